@@ -1,0 +1,1 @@
+"""PDEs on the whole real line by Sobolev-orthonormal spectral methods."""

@@ -1,0 +1,55 @@
+"""Array types, and operations along one axis of an array."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Function: TypeAlias = Callable[[Array], Array]
+
+EPS = float(np.finfo(float).eps)
+
+
+def product(values: Array, matrix: Array) -> Array:
+    """`values @ matrix` over the last axis, as one BLAS call that keeps a real matrix real."""
+    flat = values.reshape(-1, values.shape[-1])
+    if matrix.size > 8192 and flat.dtype.kind == "c" and matrix.dtype.kind != "c":
+        parts = np.concatenate([flat.real, flat.imag]) @ matrix
+        result = np.empty((len(flat), matrix.shape[1]), complex)
+        result.real, result.imag = parts[: len(flat)], parts[len(flat) :]
+    else:
+        result = flat @ matrix
+    return result.reshape(*values.shape[:-1], matrix.shape[1])
+
+
+def along(matrix: Array, values: Array, axis: int) -> Array:
+    """Apply `matrix` to the given axis of `values`, counted from the end."""
+    if axis == -1:
+        return product(values, matrix.T)
+    stack = np.ascontiguousarray(values).reshape(
+        -1, values.shape[axis], int(np.prod(values.shape[axis + 1 :]))
+    )
+    if stack.dtype.kind == "c" and matrix.dtype.kind != "c":
+        result = (matrix @ stack.view(float)).view(complex)
+    else:
+        result = matrix @ stack
+    return np.reshape(result, (*values.shape[:axis], len(matrix), *values.shape[axis + 1 :]))
+
+
+def squared(values: Array) -> Array:
+    """The squared modulus."""
+    result: Array = values.real**2 + values.imag**2 if values.dtype.kind == "c" else values**2
+    return result
+
+
+def length(values: Array) -> float:
+    """The Euclidean norm of all the entries."""
+    return float(np.vdot(values, values).real) ** 0.5  # type: ignore[no-any-return]
+
+
+def chunks(count: int, width: int) -> Iterator[slice]:
+    """Slices of range(count), each small enough to tabulate against `width` columns."""
+    rows = max(1, 2**21 // max(width, 1))
+    return (slice(start, start + rows) for start in range(0, max(count, 1), rows))

@@ -1,0 +1,1 @@
+"""Orthonormal systems on the line."""

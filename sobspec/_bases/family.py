@@ -1,0 +1,119 @@
+"""What the solver needs from an L²-orthonormal parent family."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sobspec._arrays import Array, Function, chunks, product
+from sobspec._bases import panels
+from sobspec._bases.band import Band, Matrix
+
+
+class Family(ABC):
+    """Functions φ_n(y), orthonormal in L², with a tridiagonal skew-Hermitian derivative.
+
+    Every system of the paper spans the same spaces as such a family, the one of the weight |g|².
+    Coefficients and samples run along the last axis of an array. A matrix acts on coefficients:
+    entry (i, j) is ∫ conj(φ_i) Op φ_j dy, exact also in its last rows and columns.
+    """
+
+    name: str
+    real: bool  # whether the functions are real
+    band: tuple[float, float] | None = None  # the wave numbers spanned, where not all are
+
+    def describe(self) -> Mapping[str, Any]:
+        """Plain data from which `catalogue.family` builds this family again."""
+        return {"family": self.name}
+
+    def indices(self, n: int) -> Array:
+        """The index of each of n functions, in the order of their coefficients."""
+        return np.arange(n)
+
+    def degrees(self, n: int) -> Array:
+        """For each of n functions, the number of functions that a basis needs before it."""
+        return np.arange(n)
+
+    def window(self, n: int, padded: int) -> slice:
+        """Where n functions lie among a larger number of them."""
+        return slice(0, n)
+
+    def padded(self, n: int, reach: int) -> int:
+        """A size that holds the image of n functions under an operator of that bandwidth."""
+        return n + reach
+
+    @abstractmethod
+    def derivative(self, n: int) -> Band:
+        """The matrix of d/dy: the transpose of the paper's D."""
+
+    @abstractmethod
+    def monomial(self, power: int, order: int, n: int) -> Matrix:
+        """The matrix of y^power (d/dy)^order. An InputError where that leads out of L²."""
+
+    @abstractmethod
+    def hilbert(self, n: int) -> Matrix:
+        """The matrix of the symbol −i sign(ξ)."""
+
+    @abstractmethod
+    def riesz(self, exponent: float, n: int) -> Matrix:
+        """The matrix of the symbol |ξ|^exponent."""
+
+    @abstractmethod
+    def integrals(self, n: int) -> Array:
+        """∫ φ_j dy, as a principal value."""
+
+    @abstractmethod
+    def values(self, y: Array, n: int) -> Array:
+        """φ_j(y), of shape (len(y), n)."""
+
+    @abstractmethod
+    def nodes(self, q: int) -> tuple[Array, Array]:
+        """Ascending points and weights for ∫ f dy, right for products of the first q functions."""
+
+    @abstractmethod
+    def edges(self, n: int) -> Array:
+        """Panels that cover n functions and resolve the product of any two."""
+
+    def evaluate(self, coefficients: Array, y: Array) -> Array:
+        """The series at any points: (..., n) to (..., len(y))."""
+        n = coefficients.shape[-1]
+        parts = [product(coefficients, self.values(y[part], n).T) for part in chunks(len(y), n)]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
+
+    def moments(self, weighted: Array, y: Array, n: int) -> Array:
+        """Σ_k weighted_k conj(φ_j(y_k)): (..., len(y)) to (..., n)."""
+        return np.asarray(
+            sum(
+                product(weighted[..., part], self.values(y[part], n).conj())
+                for part in chunks(len(y), n)
+            )
+        )
+
+    def synthesise(self, coefficients: Array, q: int) -> Array:
+        """The series at `nodes(q)`."""
+        return self.evaluate(coefficients, self.nodes(q)[0])
+
+    def analyse(self, samples: Array, q: int, n: int) -> Array:
+        """The first n ≤ q coefficients of a function sampled at `nodes(q)`."""
+        y, weights = self.nodes(q)
+        return self.moments(samples * weights, y, n)
+
+    def rule(self, f: Function, n: int, marks: Array) -> tuple[Array, Array]:
+        """Points and weights for ∫ f φ_i φ_j dy, however narrow or rough f is at the marks."""
+        return panels.rule(panels.refine(f, panels.cut(self.edges(n), marks)))
+
+    def project(self, f: Function, n: int, marks: Array) -> Array:
+        """The first n coefficients of any square-integrable f."""
+        y, weights = self.rule(f, n, marks)
+        return self.moments(f(y) * weights, y, n)
+
+    def multiplication(self, f: Function, n: int, marks: Array) -> Array:
+        """The matrix of multiplication by f: Hermitian if f is real, and definite if f is."""
+        y, weights = self.rule(f, n, marks)
+        weighted = f(y) * weights
+        total: Any = 0
+        for part in chunks(len(y), n):
+            table = self.values(y[part], n)
+            total = total + product(table.conj().T * weighted[part], table)
+        return np.asarray(total)

@@ -1,0 +1,101 @@
+"""A family placed on the line, and the tensor product of such placements."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from sobspec._arrays import Array, along, chunks, product
+from sobspec._bases.family import Family
+
+
+class Frame(NamedTuple):
+    """The functions exp(i carrier z + i chirp z²/2) φ_j(z/scale)/√scale, with z = x − center.
+
+    They are orthonormal in L² of x.
+    """
+
+    family: Family
+    size: int
+    scale: float = 1.0
+    center: float = 0.0
+    carrier: float = 0.0
+    chirp: float = 0.0
+
+    @property
+    def real(self) -> bool:
+        return self.family.real and not (self.carrier or self.chirp)
+
+    def envelope(self, z: Array) -> Array | float:
+        """The factor that all the functions share, at z = x − center."""
+        if not (self.carrier or self.chirp):
+            return float(self.scale**-0.5)
+        phase = z * (self.carrier + self.chirp / 2 * z)
+        return np.asarray(self.scale**-0.5 * np.exp(1j * phase))
+
+    def values(self, x: Array) -> Array:
+        """The functions at x, of shape (len(x), size)."""
+        z = x - self.center
+        return np.asarray((self.family.values(z / self.scale, self.size).T * self.envelope(z)).T)
+
+    def evaluate(self, coefficients: Array, x: Array) -> Array:
+        """The series at x: (..., size) to (..., len(x))."""
+        z = x - self.center
+        return np.asarray(self.family.evaluate(coefficients, z / self.scale) * self.envelope(z))
+
+    def points(self, q: int) -> Array:
+        """The family's `nodes(q)`, in x."""
+        return np.asarray(self.center + self.scale * self.family.nodes(q)[0])
+
+    def synthesise(self, coefficients: Array, q: int) -> Array:
+        """The series at `points(q)`."""
+        samples = self.family.synthesise(coefficients, q)
+        return np.asarray(samples * self.envelope(self.scale * self.family.nodes(q)[0]))
+
+    def analyse(self, samples: Array, q: int) -> Array:
+        """The coefficients of a function sampled at `points(q)`."""
+        envelope = self.envelope(self.scale * self.family.nodes(q)[0])
+        return self.family.analyse(samples / envelope, q, self.size)
+
+
+Space: TypeAlias = tuple[Frame, ...]
+
+
+def resized(coefficients: Array, family: Family, size: int, axis: int = -1) -> Array:
+    """Coefficients cut off or padded with zeros along one axis, counted from the end."""
+    old, after = coefficients.shape[axis], (slice(None),) * (-axis - 1)
+    if size <= old:
+        return coefficients[(..., family.window(size, old), *after)]
+    shape = list(coefficients.shape)
+    shape[axis] = size
+    result = np.zeros(shape, coefficients.dtype)
+    result[(..., family.window(old, size), *after)] = coefficients
+    return result
+
+
+def on_grid(space: Space, coefficients: Array, axes: Sequence[Array]) -> Array:
+    """The series on a tensor grid: (..., n₁, ..., n_d) to (..., len(axes[0]), ...)."""
+    if len(space) == 1:
+        return space[0].evaluate(coefficients, axes[0])
+    for axis, (frame, x) in enumerate(zip(space, axes, strict=True)):
+        coefficients = along(frame.values(x), coefficients, axis - len(space))
+    return coefficients
+
+
+def at_points(space: Space, coefficients: Array, points: Sequence[Array]) -> Array:
+    """The series at points that broadcast together: (n₁, ..., n_d) to their shape."""
+    if len(space) == 1:
+        return space[0].evaluate(coefficients, points[0].ravel()).reshape(points[0].shape)
+    spread = np.broadcast_arrays(*points)
+    flat = [x.ravel() for x in spread]
+    distinct = [np.unique(x, return_inverse=True) for x in flat]
+    if np.prod([float(len(x)) for x, _ in distinct]) <= 4 * len(flat[0]):
+        grid = on_grid(space, coefficients, [x for x, _ in distinct])
+        return np.reshape(grid[tuple(index for _, index in distinct)], spread[0].shape)
+    parts = []
+    for part in chunks(len(flat[0]), coefficients.size // space[-1].size):
+        values = product(coefficients, space[-1].values(flat[-1][part]).T)
+        for frame, x in zip(space[-2::-1], flat[-2::-1], strict=True):
+            values = (values * frame.values(x[part]).T).sum(axis=-2)
+        parts.append(values)
+    return np.concatenate(parts).reshape(spread[0].shape)

@@ -1,0 +1,170 @@
+"""Hermite functions, with the paper's sign (−1)ⁿ, accurate at any size and any point."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from sobspec._arrays import Array, Function, product
+from sobspec._bases import panels
+from sobspec._bases.band import Band, Matrix
+from sobspec._bases.family import Family
+from sobspec._bases.tables import table
+
+_BLOCK = 32  # rows of the recurrence between rescalings: they grow by at most (√2 _FAR)^_BLOCK
+_FAR = 1e6  # beyond this every function of any size that fits in memory underflows
+_TABULATED = 2**22  # entries of the largest table that is kept
+_TINY = 1e-150  # smaller values become zero, or their products would be slow subnormal numbers
+
+
+def _blocks(y: Array, n: int) -> Iterator[tuple[slice, Array]]:
+    """φ_j(y) for successive ranges of j, from a recurrence that carries its exponent apart."""
+    y = np.clip(y, -_FAR, _FAR)
+    # y = high + low with high² exact, so that the Gaussian keeps its relative accuracy.
+    high = y.astype(np.float32).astype(float)
+    exponent = np.rint(-high * high / 2 / np.log(2))
+    log2_high, log2_low = 6.93147180369123816490e-01, 1.90821492927058770002e-10
+    rest = (-high * high / 2 - exponent * log2_high) - exponent * log2_low
+    rows = np.zeros((_BLOCK + 2, len(y)))
+    rows[1] = np.exp(rest - (y - high) * (y + high) / 2) * np.pi**-0.25
+    for start in range(0, n, _BLOCK):
+        count = min(_BLOCK, n - start)
+        for k in range(count):
+            j = start + k
+            np.multiply(rows[k + 1], y, out=rows[k + 2])
+            rows[k + 2] *= -((2 / (j + 1)) ** 0.5)
+            rows[k + 2] -= (j / (j + 1)) ** 0.5 * rows[k]
+        factor = np.exp2(np.where(exponent < -500, -np.inf, exponent))
+        yield slice(start, start + count), rows[1 : count + 1] * factor
+        shift = np.frexp(np.abs(rows[count : count + 2]).max(axis=0))[1]
+        rows[:2] = np.ldexp(rows[count : count + 2], -shift)
+        exponent += shift
+
+
+@table
+def _monic(n: int) -> tuple[Array, Array]:
+    """The recurrence h_{j+1} + y h_j + (j/2) h_{j−1} = 0 as a band, and the norms' reciprocals."""
+    band = np.zeros((n, 3))
+    band[:-2, 2] = np.arange(1, n - 1) / 2
+    return band, np.cumprod(np.sqrt(np.r_[np.pi**-0.5, 2 / np.arange(1, n)]))
+
+
+def _few_values(y: Array, n: int) -> Array:
+    """A small table, with the recurrences of all points as one triangular banded solve."""
+    pattern, norms = _monic(n)
+    y = np.minimum(np.maximum(y, -40.0), 40.0)
+    band = np.empty((len(y), n, 3))
+    band[:] = pattern
+    band[:, :-1, 1] = y[:, None]
+    start = np.zeros((len(y), n))
+    start[:, 0] = np.exp(-0.5 * y * y) * (np.abs(y) < 26 + n / 16)
+    monic = blas.dtbsv(2, band.reshape(-1, 3).T, start.ravel(), lower=1, diag=1, overwrite_x=1)
+    return np.asarray(monic.reshape(-1, n) * norms)
+
+
+class Hermite(Family):
+    """The family of the weight exp(−ξ²). Each function is its own Fourier transform."""
+
+    name = "hermite"
+    real = True
+
+    @table
+    def derivative(self, n: int) -> Band:
+        b = np.sqrt(np.arange(1, n) / 2)
+        return Band.tridiagonal(b, np.zeros(n), -b)
+
+    @table
+    def monomial(self, power: int, order: int, n: int) -> Matrix:
+        size = n + power + order
+        derivative = self.derivative(size)
+        matrix = Band.diagonal(np.ones(size))
+        for factor in [Band(-np.abs(derivative.data))] * power + [derivative] * order:
+            matrix = matrix @ factor
+        return matrix.block(slice(0, n))
+
+    def _symbol(self, f: Function, n: int) -> Array:
+        """The matrix of a real-valued operator, from its symbol with a singularity at 0."""
+        phase = np.array([1, -1j, -1, 1j])[np.arange(n) % 4]
+        matrix = self.multiplication(f, n, panels.graded(1.0))
+        return np.ascontiguousarray((phase.conj()[:, None] * matrix * phase).real)
+
+    @table
+    def hilbert(self, n: int) -> Matrix:
+        return self._symbol(lambda xi: -1j * np.sign(xi), n)
+
+    @table
+    def riesz(self, exponent: float, n: int) -> Matrix:
+        return self._symbol(lambda xi: np.abs(xi) ** exponent, n)
+
+    @table
+    def integrals(self, n: int) -> Array:
+        result = np.zeros(n)
+        even = np.arange(2, n, 2)
+        result[::2] = np.cumprod(np.sqrt(np.r_[2 * np.pi**0.5, (even - 1) / even]))
+        return result
+
+    def values(self, y: Array, n: int) -> Array:
+        if 2 < n <= 160 and 0 < len(y) <= 600:
+            return _few_values(y, n)
+        result = np.empty((n, len(y)))
+        for rows, values in _blocks(y, n):
+            result[rows] = values
+        return result.T
+
+    def evaluate(self, coefficients: Array, y: Array) -> Array:
+        n = coefficients.shape[-1]
+        if n * len(y) <= _TABULATED // 8 or coefficients.size > _BLOCK * n:
+            return super().evaluate(coefficients, y)
+        result = np.zeros((*coefficients.shape[:-1], len(y)), np.result_type(coefficients, float))
+        for start in range(0, len(y), 8192):
+            part = slice(start, start + 8192)
+            for rows, values in _blocks(y[part], n):
+                result[..., part] += product(coefficients[..., rows], values)
+        return result
+
+    def moments(self, weighted: Array, y: Array, n: int) -> Array:
+        if n * len(y) <= _TABULATED // 8:
+            return super().moments(weighted, y, n)
+        return np.concatenate([product(weighted, values.T) for _, values in _blocks(y, n)], -1)
+
+    @table
+    def nodes(self, q: int) -> tuple[Array, Array]:
+        if q <= 512:
+            y = lapack.dsterf(np.zeros(q), np.sqrt(np.arange(1, max(q, 2)) / 2))[0]
+        else:
+            from scipy.special import roots_hermite
+
+            y = roots_hermite(q)[0]
+        y = (y - y[::-1])[q // 2 :] / 2
+        last = np.zeros((2, q + 1))
+        last[0, q] = last[1, q - 1] = 1
+        value, before = self.evaluate(last, y)
+        y = y + value / (np.sqrt(2 * q) * before)
+        # Christoffel's sum stays accurate where Gauss's weights times exp(y²) would overflow.
+        weights = 1 / sum(np.einsum("jk,jk->k", values, values) for _, values in _blocks(y, q))
+        mirror = slice(None, 0 if q % 2 else None, -1)
+        return np.r_[-y[mirror], y], np.r_[np.asarray(weights)[mirror], weights]
+
+    @table
+    def _at_nodes(self, q: int) -> Array:
+        values = self.values(self.nodes(q)[0], q)
+        return np.where(np.abs(values) < _TINY, 0.0, values).T.copy()
+
+    def synthesise(self, coefficients: Array, q: int) -> Array:
+        if q * q > _TABULATED or coefficients.shape[-1] > q:
+            return super().synthesise(coefficients, q)
+        return product(coefficients, self._at_nodes(q)[: coefficients.shape[-1]])
+
+    def analyse(self, samples: Array, q: int, n: int) -> Array:
+        if q * q > _TABULATED:
+            return super().analyse(samples, q, n)
+        return product(samples * self.nodes(q)[1], self._at_nodes(q)[:n].T)
+
+    def edges(self, n: int) -> Array:
+        turning = np.sqrt(2 * n + 1)
+        reach = turning + 1 + 8 * n ** (-1 / 6)
+        count = int(4 * reach * (turning + 3) / panels.PHASE) + 1
+        return np.linspace(-reach, reach, count + 1)
+
+
+HERMITE = Hermite()

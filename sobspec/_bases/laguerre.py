@@ -1,0 +1,191 @@
+"""Two-sided Laguerre (Malmquist–Takenaka) functions: a Fourier series in θ = 2 arctan 2y."""
+
+import numpy as np
+from scipy.linalg import toeplitz
+
+from sobspec._arrays import Array, Function, product
+from sobspec._bases import panels
+from sobspec._bases.band import Band, Matrix
+from sobspec._bases.family import Family
+from sobspec._bases.tables import table
+from sobspec._errors import InputError
+
+_I_POWERS = np.array([1, 1j, -1, -1j])
+_TO_HERMITE = "Use `basis: {family: hermite}`, whose functions decay fast enough."
+
+
+def _powers(z: Array, count: int) -> Array:
+    """z⁰, ..., z^(count − 1), of shape (count, len(z))."""
+    result = np.empty((count, len(z)), complex)
+    result[0], done = 1, 1
+    while done < count:
+        more = min(done, count - done)
+        np.multiply(result[:more], z, out=result[done : done + more])
+        z, done = z * z, done + more
+    return result
+
+
+def _circle(y: Array, first: int) -> tuple[Array, Array]:
+    """The ratio φ_{j+1}/φ_j, which has modulus 1, and φ_first."""
+    y = np.minimum(np.maximum(y, -1e300), 1e300)
+    reciprocal = 1 / (1 - 2j * y)
+    turn = np.exp((2j * first) * np.arctan(2 * y))
+    return 2j * reciprocal - 1j, ((2 / np.pi) ** 0.5 * _I_POWERS[first % 4]) * turn * reciprocal
+
+
+class Laguerre(Family):
+    """φ_j = √(2/π) iʲ (1 + 2iy)ʲ / (1 − 2iy)ʲ⁺¹ for j = −⌊n/2⌋, ..., from the weight exp(−|ξ|).
+
+    The halves j ≥ 0 and j < 0 carry the positive and the negative wave numbers.
+    """
+
+    name = "laguerre"
+    real = False
+
+    def indices(self, n: int) -> Array:
+        return np.arange(n) - n // 2
+
+    @table
+    def degrees(self, n: int) -> Array:
+        j = self.indices(n)
+        return np.where(j < 0, -2 * j - 1, 2 * j)
+
+    def window(self, n: int, padded: int) -> slice:
+        start = padded // 2 - n // 2
+        return slice(start, start + n)
+
+    def padded(self, n: int, reach: int) -> int:
+        return n + 2 * reach
+
+    @table
+    def derivative(self, n: int) -> Band:
+        j = self.indices(n).astype(float)
+        return Band.tridiagonal(j[1:], 1j * (2 * j + 1), -j[1:])
+
+    @table
+    def monomial(self, power: int, order: int, n: int) -> Matrix:
+        if power > order:
+            raise InputError(
+                "a coefficient grows faster than the derivative beside it decays (as in x*u), "
+                "which takes laguerre functions out of L²: they fall off only like 1/x.",
+                _TO_HERMITE,
+                "basis.family",
+            )
+        size = self.padded(n, order)
+        j = self.indices(size).astype(float)
+        matrix = Band.diagonal(np.ones(size))
+        # yᵖ ∂ᵖ = y∂ (y∂ − 1) ... (y∂ − p + 1), and y∂ is tridiagonal.
+        for k in range(power):
+            matrix = matrix @ Band.tridiagonal(0.5j * j[1:], np.full(size, -0.5 - k), 0.5j * j[1:])
+        for _ in range(order - power):
+            matrix = matrix @ self.derivative(size)
+        return matrix.block(self.window(n, size))
+
+    def hilbert(self, n: int) -> Matrix:
+        return Band.diagonal(np.where(self.indices(n) < 0, 1j, -1j))
+
+    @table
+    def riesz(self, exponent: float, n: int) -> Matrix:
+        if exponent == int(exponent):
+            order = int(exponent)
+            sign = np.where(self.indices(n) < 0, 1j, -1j) ** order
+            return Band.diagonal(sign) @ self.monomial(0, order, n)
+        # L_j is a Toeplitz combination of the Laguerre polynomials that are orthogonal for ξ^α.
+        from scipy.special import gamma
+
+        k = np.arange(1, n - n // 2)
+        mix = np.tril(toeplitz(np.cumprod(np.r_[1, (k - 1 - exponent) / k])))
+        half = (mix * np.cumprod(np.r_[gamma(exponent + 1), (k + exponent) / k])) @ mix.T
+        m = n // 2
+        matrix = np.zeros((n, n))
+        matrix[m:, m:], matrix[:m, :m] = half, half[:m, :m][::-1, ::-1]
+        phase = _I_POWERS[self.indices(n) % 4]
+        return np.asarray(phase[:, None] * matrix * phase.conj())
+
+    @table
+    def integrals(self, n: int) -> Array:
+        j = self.indices(n)
+        return np.asarray((np.pi / 2) ** 0.5 * _I_POWERS[-j % 4] * np.where(j < 0, -1, 1))
+
+    def values(self, y: Array, n: int) -> Array:
+        ratio, first = _circle(y, -(n // 2))
+        return np.asarray((_powers(ratio, n) * first).T)
+
+    def _factors(self, y: Array, n: int) -> tuple[Array, Array]:
+        """Two tables of about √n rows each, whose products are the n functions at y."""
+        ratio, first = _circle(y, -(n // 2))
+        width = int(n**0.5) + 1
+        fine = _powers(ratio, width)
+        return _powers(fine[-1] * ratio, -(-n // width)) * first, fine
+
+    def evaluate(self, coefficients: Array, y: Array) -> Array:
+        n = coefficients.shape[-1]
+        if n < 128 or coefficients.size > 8 * n or len(y) * n**0.5 > 2**21:
+            return super().evaluate(coefficients, y)
+        coarse, fine = self._factors(y, n)
+        square = np.zeros((*coefficients.shape[:-1], len(coarse) * len(fine)), complex)
+        square[..., :n] = coefficients
+        square = square.reshape(*square.shape[:-1], len(coarse), len(fine))
+        return np.asarray((product(square, fine) * coarse).sum(axis=-2))
+
+    def moments(self, weighted: Array, y: Array, n: int) -> Array:
+        if n < 128 or weighted.size > 8 * len(y) or len(y) * n**0.5 > 2**22:
+            return super().moments(weighted, y, n)
+        coarse, fine = self._factors(y, n)
+        square = product(weighted[..., None, :] * coarse.conj(), fine.conj().T)
+        return square.reshape(*weighted.shape[:-1], -1)[..., :n]
+
+    @table
+    def nodes(self, q: int) -> tuple[Array, Array]:
+        # The tangent of an angle near π/2 is taken from its complement, to full accuracy.
+        k = 2 * np.arange(q) + 1 - q
+        inner = np.tan(np.pi / (2 * q) * k)
+        outer = np.sign(k) / np.tan(np.pi / (2 * q) * (q - np.abs(k)))
+        y = np.where(2 * np.abs(k) < q, inner, outer) / 2
+        return y, np.pi / (2 * q) * (1 + 4 * y * y)
+
+    @table
+    def _twiddles(self, q: int, n: int) -> tuple[Array, Array, Array, Array]:
+        """Factors before and after the FFT, for synthesis and for analysis."""
+        y, weights = self.nodes(q)
+        turns = (-(n // 2) * np.arange(q)) % q
+        first = (2 / np.pi) ** 0.5 * np.exp(2j * np.pi / q * turns) / (1 - 2j * y)
+        j = self.indices(n)
+        phase = _I_POWERS[-j % 4] * np.exp(1j * np.pi / q * j)
+        return phase, first, first.conj() * weights, phase.conj()
+
+    def synthesise(self, coefficients: Array, q: int) -> Array:
+        n = coefficients.shape[-1]
+        if n > q:
+            return super().synthesise(coefficients, q)
+        before, after, _, _ = self._twiddles(q, n)
+        samples = np.fft.ifft(coefficients * before, q, norm="forward")
+        samples *= after
+        return samples
+
+    def analyse(self, samples: Array, q: int, n: int) -> Array:
+        _, _, before, after = self._twiddles(q, n)
+        return np.asarray(np.fft.fft(samples * before)[..., :n] * after)
+
+    def edges(self, n: int) -> Array:
+        inner = self.nodes(int(2 * np.pi * n / panels.PHASE) + 6)[0]
+        outer = inner[-1] * 5.0 ** np.arange(1, 23)
+        return np.concatenate([-outer[::-1], inner, outer])
+
+    def multiplication(self, f: Function, n: int, marks: Array) -> Array:
+        with np.errstate(all="ignore"):
+            near, far = np.abs(f(np.outer([1e7, 1e14], np.r_[-9:10:2]).ravel())).reshape(2, -1)
+        if not far.max() <= 1.5 * near.max() + 1e-9:
+            raise InputError(
+                "a coefficient is unbounded, which takes laguerre functions out of L²: "
+                "they fall off only like 1/x.",
+                _TO_HERMITE,
+                "basis.family",
+            )
+        # conj(φ_i) φ_j depends on i − j alone.
+        y, weights = self.rule(f, n, marks)
+        diagonals = self.moments(f(y) * weights * _circle(y, 0)[1], y, 2 * n - 1)
+        return np.asarray(toeplitz(diagonals[n - 1 :], diagonals[n - 1 :: -1]))
+
+
+LAGUERRE = Laguerre()

@@ -1,0 +1,1 @@
+"""Problems and settings, and the terms that an equation splits into."""

@@ -1,0 +1,45 @@
+"""The tree that every expression is parsed into."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+
+class Node(NamedTuple):
+    """One operation and its operands. Hashable, and equal when the structure is.
+
+    | op                        | args                | value                                |
+    |---------------------------|---------------------|--------------------------------------|
+    | "number"                  |                     | a float, or a complex if not real    |
+    | "name"                    |                     | a coordinate, or "t"                 |
+    | "unknown"                 |                     | the unknown's name                   |
+    | "+", "*"                  | two or more         | (a − b is a + (−1)·b)                |
+    | "/", "^", comparisons     | two                 |                                      |
+    | "sin", "where", ...       | the arguments       |                                      |
+    | "python"                  | the arguments       | a callable on arrays that broadcast  |
+    | "d"                       | the operand         | the coordinate, or "t"               |
+    | "hilbert", "integral"     | the operand         |                                      |
+    | "fractional_laplacian"    | the operand         | the power s                          |
+    """
+
+    op: str
+    args: tuple["Node", ...] = ()
+    value: Any = None
+
+
+def number(value: complex) -> Node:
+    """A constant, kept real when it is."""
+    return Node("number", (), complex(value) if value.imag else float(value.real))
+
+
+def walk(node: Node) -> Iterator[Node]:
+    """The node and all below it, parents first."""
+    stack = [node]
+    while stack:
+        node = stack.pop()
+        yield node
+        stack.extend(node.args)
+
+
+def names(node: Node) -> set[str]:
+    """The coordinates, time and unknowns that the expression depends on."""
+    return {part.value for part in walk(node) if part.op in ("name", "unknown")}

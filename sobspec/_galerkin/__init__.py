@@ -1,0 +1,1 @@
+"""Equations as matrices in a basis and a norm."""

@@ -1,0 +1,1 @@
+"""Runs: the choice of basis, error control and the monitor."""

@@ -1,0 +1,1 @@
+"""A-stable one-step methods."""
