@@ -72,11 +72,11 @@ class Laguerre(Family):
                 "basis.family",
             )
         size = self.padded(n, order)
-        j = self.indices(size).astype(float)
+        side = -0.5j * self.indices(size)[1:]
         matrix = Band.diagonal(np.ones(size))
         # yᵖ ∂ᵖ = y∂ (y∂ − 1) ... (y∂ − p + 1), and y∂ is tridiagonal.
         for k in range(power):
-            matrix = matrix @ Band.tridiagonal(0.5j * j[1:], np.full(size, -0.5 - k), 0.5j * j[1:])
+            matrix = matrix @ Band.tridiagonal(side, np.full(size, -0.5 - k), side)
         for _ in range(order - power):
             matrix = matrix @ self.derivative(size)
         return matrix.block(self.window(n, size))
