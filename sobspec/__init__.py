@@ -1,1 +1,56 @@
 """PDEs on the whole real line by Sobolev-orthonormal spectral methods."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from sobspec._errors import AccuracyWarning, InputError
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AccuracyWarning",
+    "Basis",
+    "InputError",
+    "Problem",
+    "Solution",
+    "__version__",
+    "eigen",
+    "load",
+    "matrices",
+    "resume",
+    "run",
+    "solve",
+    "steady",
+]
+
+# Each name is imported when it is first used, so that the command line starts without NumPy.
+_HOMES = {
+    "Basis": "_bases.basis",
+    "Problem": "_equations.problem",
+    "Solution": "_api.solution",
+    "eigen": "_api.solving",
+    "load": "_api.stored",
+    "matrices": "_api.matrices",
+    "resume": "_api.stored",
+    "run": "_api.solving",
+    "solve": "_api.solving",
+    "steady": "_api.solving",
+}
+
+if TYPE_CHECKING:
+    from sobspec._api.matrices import matrices
+    from sobspec._api.solution import Solution
+    from sobspec._api.solving import eigen, run, solve, steady
+    from sobspec._api.stored import load, resume
+    from sobspec._bases.basis import Basis
+    from sobspec._equations.problem import Problem
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'sobspec' has no attribute {name!r}")
+        value = globals()[name] = getattr(import_module(f"sobspec.{_HOMES[name]}"), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__} - {"TYPE_CHECKING", "import_module"})

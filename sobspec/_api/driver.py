@@ -1,0 +1,94 @@
+"""From a validated job to the record of its run."""
+
+import os
+import warnings
+from collections.abc import Callable
+from typing import TypeAlias
+
+from sobspec import _solving
+from sobspec._api import summary
+from sobspec._api.progress import Progress
+from sobspec._api.solution import Solution
+from sobspec._api.state import State
+from sobspec._config import Job
+from sobspec._equations.settings import Settings
+from sobspec._errors import AccuracyWarning, InputError
+from sobspec._files.record import Header, Memory, Record
+from sobspec._solving.result import Checkpoint, Recorder, Report, Snapshot
+
+Callback: TypeAlias = Callable[[State], object]
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def execute(
+    job: Job,
+    output: PathLike | None = None,
+    overwrite: bool = False,
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> Record:
+    """Run the job, in memory or into a file."""
+    if output is None:
+        memory = Memory(job)
+        return memory.finish(drive(job, job.settings, memory, False, callback, progress))
+    from sobspec._files.output import Output
+
+    with Output(output) as file:
+        file.create(Header.of(job), overwrite)
+        return file.finish(drive(job, job.settings, file, True, callback, progress))
+
+
+def drive(
+    job: Job,
+    settings: Settings,
+    recorder: Recorder,
+    history: bool,
+    callback: Callback | None,
+    progress: bool,
+    resume: Checkpoint | None = None,
+) -> Report:
+    """Hand the job to the solver of its task."""
+    problem = job.problem
+    if callback is not None and not (callable(callback) and settings.task == "evolve"):
+        raise InputError(
+            "a callback is a function that is called after each time step.",
+            "Pass a function of one argument, to a run that has `time`.",
+            "callback",
+        )
+    if settings.task != "evolve":
+        with job.located():
+            solver = _solving.eigen if settings.task == "eigen" else _solving.steady
+            return solver(problem, settings, recorder)
+
+    def after_step(snapshot: Snapshot) -> object:
+        assert callback is not None
+        norm = settings.norm.name if settings.norm else "norm"
+        return callback(State(snapshot, problem.coordinates, problem.unknowns, norm))
+
+    bar = Progress(settings.times[0], settings.times[-1]) if progress else None
+    try:
+        with job.located():
+            return _solving.evolve(
+                problem,
+                settings,
+                recorder,
+                history=history,
+                resume=resume,
+                callback=None if callback is None else after_step,
+                progress=bar,
+            )
+    finally:
+        if bar is not None:
+            bar.close()
+
+
+def delivered(record: Record, job: Job | None, stacklevel: int = 3) -> Solution:
+    """The solution for a caller in Python, who is warned of whatever is wrong with it."""
+    report = record.report
+    messages = summary.doubts(report)
+    for quantity, claim, passed, detail in report.verdicts:
+        if not passed:
+            messages.append(f"the check that {quantity} {claim} failed: {detail}")
+    for message in messages:
+        warnings.warn(message, AccuracyWarning, stacklevel)
+    return Solution(record, job)

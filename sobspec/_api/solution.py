@@ -1,0 +1,243 @@
+"""The result of a run."""
+
+import operator
+from collections.abc import Iterator
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sobspec import _config, _solving
+from sobspec._api import summary
+from sobspec._api.state import State, as_points, broadcast, position, real_array, values
+from sobspec._arrays import EPS, Array
+from sobspec._errors import InputError
+from sobspec._files.record import PLACEMENT, Record, integrals, norms
+from sobspec._solving.result import Snapshot
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Verdict(NamedTuple):
+    """How a check came out. True if it passed."""
+
+    passed: bool
+    claim: str
+    detail: str
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+
+class Unknown(Protocol):
+    def __call__(self, *points: ArrayLike, t: ArrayLike | None = None) -> Any: ...
+
+
+class Solution:
+    """What `solve`, `eigen`, `steady`, `run`, `load` and `resume` return.
+
+    `solution(x, t=...)` evaluates it, `solution["v"]` is one unknown of a system, and
+    `solution[k]` is the k-th snapshot or eigenfunction. Printing it gives a summary.
+    """
+
+    def __init__(self, record: Record, job: _config.Job | None = None) -> None:
+        self._record, self._job = record, job
+
+    def __call__(self, *points: ArrayLike, t: ArrayLike | None = None) -> Any:
+        """The values at points that broadcast together, one array for each coordinate.
+
+        By default at the last time, or of the first eigenfunction. The unknowns of a system are
+        stacked along a first axis.
+        """
+        return self._evaluate(None, *points, t=t)
+
+    @overload
+    def __getitem__(self, key: str) -> Unknown: ...
+    @overload
+    def __getitem__(self, key: int) -> State: ...
+    def __getitem__(self, key: str | int) -> Unknown | State:
+        record = self._record
+        if isinstance(key, str):
+            return partial(self._evaluate, position(key, record.unknowns))
+        if not -len(record) <= operator.index(key) < len(record):
+            kind = "converged eigenfunctions" if record.task == "eigen" else "snapshots"
+            raise IndexError(f"there is no number {key} among {len(record)} {kind}")
+        snapshot = record.snapshot(key % len(record))
+        return State(snapshot, record.coordinates, record.unknowns, self.norm)
+
+    def __len__(self) -> int:
+        return len(self._record)
+
+    def __iter__(self) -> Iterator[State]:
+        return (self[k] for k in range(len(self)))
+
+    @property
+    def t(self) -> Array:
+        """The saved times."""
+        return _read_only(self._record.t)
+
+    @cached_property
+    def norms(self) -> dict[str, Array]:
+        """At each saved time: "L2", "H1", and the run's own, as "norm" and by its name."""
+        return {k: _read_only(v) for k, v in norms(self._record.measures, self.norm).items()}
+
+    @cached_property
+    def integrals(self) -> dict[str, Array]:
+        """At each saved time: "mass", and the integrals that were asked for."""
+        return {k: _read_only(v) for k, v in integrals(self._record.measures).items()}
+
+    @property
+    def status(self) -> str:
+        """One of complete, stopped (by the callback), failed, interrupted and running."""
+        return self._record.status
+
+    @property
+    def norm(self) -> str:
+        """The name of the norm in which the equation was tested."""
+        return self._record.report.norm
+
+    @property
+    def growth_rate(self) -> float | None:
+        """μ with ‖u(t)‖ ≤ exp(μt) ‖u(0)‖ in the run's norm; None where nothing is proved."""
+        return self._record.report.growth_rate
+
+    @property
+    def error_estimate(self) -> float:
+        """The largest error at a saved time, in the max norm, relative to max|u|."""
+        return float(self._record.report.error_estimate)
+
+    @property
+    def resolved(self) -> bool:
+        """Whether the tolerance was met."""
+        return bool(self._record.report.resolved)
+
+    @property
+    def checks(self) -> dict[str, Verdict]:
+        """The verdict on each quantity that was checked."""
+        verdicts: dict[str, Verdict] = {}
+        for quantity, claim, passed, detail in self._record.report.verdicts:
+            if (other := verdicts.get(quantity)) is not None:
+                passed = passed and other.passed
+                claim, detail = f"{other.claim}; {claim}", f"{other.detail}; {detail}"
+            verdicts[quantity] = Verdict(bool(passed), claim, detail)
+        return verdicts
+
+    @property
+    def warnings(self) -> list[str]:
+        """Why the result may not be trusted."""
+        return summary.doubts(self._record.report)
+
+    @property
+    def eigenvalues(self) -> Array | None:
+        """The converged ones, smallest real part first; None for other kinds of run."""
+        eigenvalues = self._record.report.eigenvalues
+        return None if eigenvalues is None else _read_only(np.asarray(eigenvalues))
+
+    @property
+    def size(self) -> int | tuple[int, ...]:
+        """The final size of the basis: one for each coordinate, if there are several."""
+        if len(self):
+            return self[-1].size
+        return 0 if len(self._record.coordinates) == 1 else (0,) * len(self._record.coordinates)
+
+    @property
+    def sizes(self) -> Array:
+        """The size of the basis at each saved time: a column a coordinate, if there are several."""
+        return self._placement("size").astype(int)
+
+    @property
+    def scales(self) -> Array:
+        """The scale of the basis, shaped as `sizes`."""
+        return self._placement("scale")
+
+    @property
+    def centers(self) -> Array:
+        """The centre of the basis, shaped as `sizes`."""
+        return self._placement("center")
+
+    def plot(self, kind: str | None = None) -> "Figure":
+        """A Matplotlib figure: an overview, or the one of that kind. pyplot is not involved."""
+        from sobspec._plots.figures import figure
+
+        return figure(self._record, kind)
+
+    def __repr__(self) -> str:
+        return summary.summary(self._record)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from sobspec._files import journal
+
+        return _unpickled, (journal.dumps(self._record),)
+
+    def _placement(self, name: str) -> Array:
+        columns = self._record.placements[..., PLACEMENT.index(name)]
+        return np.array(columns[:, 0] if columns.shape[1] == 1 else columns)
+
+    def _evaluate(self, which: int | None, *given: ArrayLike, t: ArrayLike | None = None) -> Any:
+        record = self._record
+        points = as_points(given, record.coordinates)
+        if not len(record):
+            raise InputError("the run found no solution to evaluate.", " ".join(self.warnings))
+        if t is None:
+            snapshot = record.snapshot(0 if record.task == "eigen" else len(record) - 1)
+            return values(snapshot, points, which)
+        times = real_array(t, "t")
+        if not times.ndim:
+            return values(self._at(float(times)), points, which)
+        times, *points = broadcast([times, *points])
+        if not times.size:
+            return values(record.snapshot(0), points, which)
+        order = np.argsort(times, axis=None)
+        distinct, starts = np.unique(times.flat[order], return_index=True)
+        parts = [
+            values(self._at(float(time)), [x.flat[chosen] for x in points], which)
+            for time, chosen in zip(distinct, np.split(order, starts[1:]), strict=True)
+        ]
+        result = np.concatenate(parts, axis=-1)[..., np.argsort(order)]
+        return result.reshape(*result.shape[:-1], *times.shape)
+
+    def _at(self, t: float) -> Snapshot:
+        record, times = self._record, self._record.t
+        nearest = int(np.abs(times - t).argmin())
+        if abs(times[nearest] - t) <= 8 * EPS * max(abs(times[nearest]), abs(times[0])):
+            return record.snapshot(nearest)
+        if record.task != "evolve":
+            remedy = "solution[k] is the k-th eigenfunction." if record.task == "eigen" else ""
+            raise InputError(f"this solution does not depend on time, but t = {t}.", remedy)
+        if not times[0] < t < times[-1]:
+            raise InputError(
+                f"t = {t} lies outside the run, which covers {times[0]} to {times[-1]}.",
+                "Ask for a time in that range, or solve over a longer one.",
+            )
+        remedy = f"Use a saved time (the nearest is {times[nearest]}), or add {t} to `times`."
+        if self._job is None:
+            if record.header.needs_code:
+                raise InputError(
+                    f"t = {t} is not a saved time, and to integrate up to it would need the "
+                    "problem's Python code, which a loaded solution never runs.",
+                    remedy,
+                )
+            self._job = _config.restore(record.header.config, run_code=False)
+        earlier = record.snapshot(int(np.searchsorted(times, t)) - 1)
+        snapshot = _solving.between(self._job.problem, self._job.settings, earlier, t)
+        if not snapshot.error <= record.report.tolerance:
+            raise InputError(
+                f"t = {t} is not a saved time, and the error there would be about "
+                f"{snapshot.error:.1e}, above the tolerance {record.report.tolerance:g}.",
+                remedy,
+            )
+        return snapshot
+
+
+def _read_only(array: Array) -> Array:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _unpickled(data: bytes) -> Solution:
+    from sobspec._files import journal
+
+    return Solution(journal.loads(data))

@@ -1,0 +1,125 @@
+"""solve, eigen, steady and run. Their options are the keys of a configuration."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+from numpy.typing import ArrayLike
+
+from sobspec import _config
+from sobspec._api.driver import Callback, PathLike, delivered, execute
+from sobspec._api.solution import Solution
+from sobspec._equations.problem import Problem
+from sobspec._errors import InputError
+
+Options: TypeAlias = Mapping[str, Any]
+NormOption: TypeAlias = str | Sequence[Any] | None
+PerAxis: TypeAlias = Options | Sequence[Options] | None
+
+
+def solve(
+    problem: Problem,
+    end: float | str | None = None,
+    *,
+    start: float | str | None = None,
+    step: float | str | None = None,
+    method: str | None = None,
+    order: int | None = None,
+    stops: ArrayLike | None = None,
+    tolerance: float | None = None,
+    norm: NormOption = None,
+    basis: PerAxis | str = None,
+    integrals: Options | None = None,
+    checks: Options | None = None,
+    snapshots: int | None = None,
+    times: ArrayLike | None = None,
+    grid: PerAxis = None,
+    output: PathLike | None = None,
+    overwrite: bool = False,
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> Solution:
+    """Evolve the problem to the time `end`. What is left out is chosen; what is given is obeyed.
+
+    `callback(state)` is called after each step, and stops the run by returning True. `output`
+    names an HDF5 file to write. An AccuracyWarning says if the tolerance was missed or a check
+    failed.
+    """
+    time = _given(end=end, start=start, step=step, method=method, order=order, stops=stops)
+    saved = _given(snapshots=snapshots, times=times, grid=grid)
+    job = _job(problem, "time", time, tolerance, norm, basis, integrals, checks, saved)
+    return delivered(execute(job, output, overwrite, callback, progress), job)
+
+
+def eigen(
+    problem: Problem,
+    count: int | None = None,
+    *,
+    value: str | None = None,
+    tolerance: float | None = None,
+    norm: NormOption = None,
+    basis: PerAxis | str = None,
+    integrals: Options | None = None,
+    grid: PerAxis = None,
+    output: PathLike | None = None,
+    overwrite: bool = False,
+) -> Solution:
+    """The `count` eigenvalues of smallest real part, with `solution[k]` the k-th eigenfunction.
+
+    `value` is the eigenvalue's name in the equation. Only converged eigenvalues are returned.
+    """
+    wanted = _given(count=count, value=value)
+    job = _job(problem, "eigen", wanted, tolerance, norm, basis, integrals, None, _given(grid=grid))
+    return delivered(execute(job, output, overwrite), job)
+
+
+def steady(
+    problem: Problem,
+    *,
+    mass: float | None = None,
+    tolerance: float | None = None,
+    norm: NormOption = None,
+    basis: PerAxis | str = None,
+    integrals: Options | None = None,
+    grid: PerAxis = None,
+    output: PathLike | None = None,
+    overwrite: bool = False,
+) -> Solution:
+    """The steady state of a linear problem, with the integral `mass` if it has no source."""
+    saved = _given(grid=grid)
+    job = _job(problem, "steady", _given(mass=mass), tolerance, norm, basis, integrals, None, saved)
+    return delivered(execute(job, output, overwrite), job)
+
+
+def run(
+    config: PathLike | Options,
+    *,
+    output: PathLike | None = None,
+    overwrite: bool = False,
+    callback: Callback | None = None,
+    progress: bool = False,
+) -> Solution:
+    """Run a configuration: the path of a YAML file, or a mapping with the same keys."""
+    job = _config.read(config)
+    return delivered(execute(job, output, overwrite, callback, progress), job)
+
+
+def _given(**options: object) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _job(problem: Problem, task: str, details: Options, *rest: object) -> _config.Job:
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"expected a sobspec.Problem, and got {type(problem).__name__}.",
+            "Make one with sobspec.Problem(equation, initial=...), or pass a configuration to "
+            "sobspec.run.",
+            "problem",
+        )
+    options: dict[str, Any] = {task: details}
+    for key, value in zip(_SHARED, rest, strict=True):
+        if value is not None and (key != "output" or value):
+            options[key] = value
+    return _config.job(problem, options)
+
+
+_SHARED = ("tolerance", "norm", "basis", "integrals", "checks", "output")

@@ -1,0 +1,129 @@
+"""The solution at one moment, as a function."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sobspec._arrays import Array
+from sobspec._bases.frame import at_points
+from sobspec._errors import InputError
+from sobspec._files import record
+from sobspec._solving.result import Snapshot
+
+
+def real_array(value: ArrayLike, name: str) -> Array:
+    """The user's points or times as floats."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "iufb" or (array.dtype.kind == "O" and value is not None):
+            return array.astype(float, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f"{name} must be a real number or an array of real numbers.")
+
+
+def as_points(points: tuple[ArrayLike, ...], coordinates: tuple[str, ...]) -> list[Array]:
+    """One array for each coordinate."""
+    if len(points) != len(coordinates):
+        names = ", ".join(coordinates)
+        raise InputError(
+            f"the solution takes one array for each coordinate ({names}), and got {len(points)}.",
+            f"Call it as solution({names}), or give the time by name: solution({names}, t=...).",
+        )
+    return [real_array(x, name) for x, name in zip(points, coordinates, strict=True)]
+
+
+def broadcast(arrays: list[Array]) -> list[Array]:
+    try:
+        return list(np.broadcast_arrays(*arrays))
+    except ValueError:
+        shapes = " and ".join(str(array.shape) for array in arrays)
+        raise InputError(
+            f"arrays of shapes {shapes} do not broadcast together.",
+            "For a grid, give each its own axis, as in x[:, None] and y[None, :].",
+        ) from None
+
+
+def position(name: str, unknowns: tuple[str, ...]) -> int:
+    if name not in unknowns:
+        raise KeyError(f"{name!r} is not an unknown: the unknowns are {', '.join(unknowns)}")
+    return unknowns.index(name)
+
+
+def values(snapshot: Snapshot, points: list[Array], which: int | None) -> Any:
+    """One unknown at the points, or with `which` None all of them, stacked if there are several."""
+    if which is None and len(snapshot.coefficients) > 1:
+        return np.stack([values(snapshot, points, k) for k in range(len(snapshot.coefficients))])
+    if len(points) > 1:
+        points = broadcast(points)
+    coefficients = snapshot.coefficients[which or 0]
+    if points[0].size and all(np.abs(x).max() < 1e100 for x in points):
+        result = at_points(snapshot.space, coefficients, points)
+    else:
+        # Square-integrable series vanish at infinity, and are below 1e-100 beyond 1e100.
+        near = np.logical_and.reduce([np.abs(x) < 1e100 for x in points])
+        result = np.zeros(near.shape, complex)
+        if near.any():
+            result[near] = at_points(snapshot.space, coefficients, [x[near] for x in points])
+        result[np.logical_or.reduce([np.isnan(x) for x in points])] = np.nan
+    if not snapshot.real:
+        return result.astype(complex, copy=False)[()]
+    return (result.real.copy() if result.dtype.kind == "c" else result)[()]
+
+
+class State:
+    """The solution at one time, or an eigenfunction. Call it at points, one array a coordinate."""
+
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        coordinates: tuple[str, ...],
+        unknowns: tuple[str, ...],
+        norm: str = "norm",
+        which: int | None = None,
+    ) -> None:
+        self._snapshot, self._coordinates, self._unknowns = snapshot, coordinates, unknowns
+        self._norm, self._which = norm, which
+
+    def __call__(self, *points: ArrayLike) -> Any:
+        return values(self._snapshot, as_points(points, self._coordinates), self._which)
+
+    def __getitem__(self, name: str) -> "State":
+        """One unknown of a system."""
+        which = position(name, self._unknowns)
+        return State(self._snapshot, self._coordinates, self._unknowns, self._norm, which)
+
+    @property
+    def t(self) -> float:
+        return float(self._snapshot.t)
+
+    @property
+    def norms(self) -> dict[str, float]:
+        return record.norms(self._snapshot.measures, self._norm)
+
+    @property
+    def integrals(self) -> dict[str, float | complex]:
+        return record.integrals(self._snapshot.measures)
+
+    @property
+    def error_estimate(self) -> float:
+        """In the max norm, relative to max|u|."""
+        return float(self._snapshot.error)
+
+    @property
+    def coefficients(self) -> Array:
+        """In the basis that is orthonormal in the run's norm; in L² in two or three dimensions."""
+        coefficients = self._snapshot.orthonormal()
+        if self._which is not None or len(coefficients) == 1:
+            coefficients = coefficients[self._which or 0]
+        return np.array(coefficients)
+
+    @property
+    def size(self) -> int | tuple[int, ...]:
+        sizes = tuple(int(frame.size) for frame in self._snapshot.space)
+        return sizes[0] if len(sizes) == 1 else sizes
+
+    def __repr__(self) -> str:
+        names = self._unknowns if self._which is None else [self._unknowns[self._which]]
+        return f"<{', '.join(names)} at t = {self.t:g}, in a basis of size {self.size}>"
