@@ -1,0 +1,329 @@
+"""The meaning of names: syntax, numbers and callables to resolved trees."""
+
+import math
+import re
+from cmath import isfinite
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any
+
+from sobspec import _limits
+from sobspec._errors import InputError
+from sobspec._expressions import guards
+from sobspec._expressions.algebra import ZERO, add, apply, multiply, rebuild, substitute, subtract
+from sobspec._expressions.calculus import differentiate
+from sobspec._expressions.callables import Argument, Guarded, Interpolant, signature
+from sobspec._expressions.functions import ALIASES, FUNCTIONS, NONLOCAL
+from sobspec._expressions.parser import DECIMAL_COMMA, parse, too_deep
+from sobspec._expressions.printing import show
+from sobspec._expressions.spelling import plain, quote, suggest, synonyms
+from sobspec._expressions.tree import Node, names, number, walk
+
+CONSTANTS = {"pi": number(math.pi), "e": number(math.e), "i": number(1j)}
+_TIME = Node("name", (), "t")
+
+
+def split_derivative(symbol: str, coordinates: Sequence[str]) -> tuple[str, list[str]]:
+    """u_xxt as ("u", ["x", "x", "t"]). Any other symbol comes back whole, with no directions."""
+    base, _, suffix = symbol.rpartition("_")
+    if not base or not suffix:
+        return symbol, []
+    if all(letter in coordinates or letter == "t" for letter in suffix):
+        return base, list(suffix)
+    directions = re.findall("|".join(sorted((*coordinates, "t"), key=len)[::-1]), suffix)
+    return (base, directions) if "".join(directions) == suffix else (symbol, [])
+
+
+def time_derivative_name(unknown: str) -> str:
+    """u_t for u, and u_tt for u_t."""
+    return unknown + ("t" if unknown.rstrip("t").endswith("_") and unknown[-1] == "t" else "_t")
+
+
+def as_number(value: Any) -> Node | None:
+    """A Python or NumPy number as a node, and None for anything else."""
+    if type(value) is not float:
+        kind = getattr(getattr(value, "dtype", None), "kind", "f")
+        numeric = hasattr(value, "__float__") or hasattr(value, "__complex__")
+        if not numeric or isinstance(value, bool) or kind not in "iufc":
+            return None
+        try:
+            value = complex(value) if getattr(value, "ndim", 0) == 0 else None
+        except OverflowError:
+            value = math.inf
+        except (TypeError, ValueError):
+            return None
+    return None if value is None else number(value)
+
+
+class Scope:
+    """The names of one problem. `eigenvalue`, if there is one, is a further variable."""
+
+    def __init__(
+        self,
+        coordinates: Sequence[str],
+        unknowns: Sequence[str],
+        parameters: Mapping[str, Any],
+        eigenvalue: str | None = None,
+    ) -> None:
+        self.coordinates, self.unknowns = tuple(coordinates), tuple(unknowns)
+        self.parameters = {plain(name): value for name, value in parameters.items()}
+        self._known = {"t": _TIME}  # and each parameter, once it has been bound
+        for name in (*coordinates, eigenvalue) if eigenvalue else coordinates:
+            self._known[name] = Node("name", (), name)
+        for name in unknowns:
+            self._known[name] = Node("unknown", (), name)
+        # Where u_t is an unknown of its own, dt(u) means that unknown.
+        self._rates = {
+            Node("d", (self._known[name],), "t"): self._known[rate]
+            for name in unknowns
+            if (rate := time_derivative_name(name)) in unknowns
+        }
+        self._pending: list[str] = []
+        self._work = 0
+
+    def bind(self, value: Any, key: str, allowed: Collection[str] | None = None) -> Node:
+        """Text, a number, a callable or a table as a resolved tree.
+
+        `allowed` names the coordinates, "t" and unknowns that it may depend on; None allows all.
+        Derivatives are worked out if it has no unknown.
+        """
+        node = self._convert(value, key)
+        if node.op == "number" and isfinite(node.value):
+            return node
+        found, _ = guards.survey(node, key)
+        kinds = [part.op for part in found]
+        if "d" in kinds and "unknown" not in kinds:
+            node = self._work_out(node, key)
+            found, _ = guards.survey(node, key)
+        if allowed is not None:
+            guards.restrict(found, allowed, key)
+        return node
+
+    def residual(self, left: Node, right: Node, key: str) -> Node:
+        """The left side minus the right, from their syntax, with derivatives as written."""
+        node = subtract(self._resolve(left, key), self._resolve(right, key))
+        guards.survey(node, key)
+        return node
+
+    def lookup(self, name: str, key: str) -> Node | None:
+        """What a variable, a parameter or the derivative of one stands for."""
+        node = self._known.get(name)
+        if node is not None:
+            return node
+        if name in self.parameters:
+            return self._parameter(name)
+        base, directions = split_derivative(name, self.coordinates)
+        if len(directions) > _limits.DERIVATIVE_ORDER:
+            raise guards.too_high(key)
+        if directions and name.count("_") < 8 and (node := self.lookup(base, key)):
+            for direction in directions:
+                node = self._derivative(node, direction, key)
+            return node
+        other = None if name in CONSTANTS else self._synonym(name, key)
+        return self.lookup(other, key) if other else None
+
+    def _synonym(self, name: str, key: str) -> str | None:
+        found = synonyms(name, {**self._known, **self.parameters})
+        if len(found) > 1:
+            raise InputError(f"{name} could be {' or '.join(found)}.", "Write one of these.", key)
+        return found[0] if found else None
+
+    def _parameter(self, name: str) -> Node:
+        key, pending = f"parameters.{name}", self._pending
+        if name in pending:
+            cycle = " → ".join([*pending[pending.index(name) :], name])
+            raise InputError(
+                f"{name} is defined by itself: {cycle}.", "Give one of these a value.", key
+            )
+        pending.append(name)
+        try:
+            node = self._convert(self.parameters[name], key)
+        except RecursionError:
+            raise too_deep(key) from None
+        finally:
+            pending.pop()
+        if node.op != "number" or not isfinite(node.value):
+            self._spend(node, key)
+        self._known[name] = node
+        return node
+
+    def _spend(self, node: Node, key: str) -> None:
+        """Bound the work on trees that have grown by substitution, over all of them together."""
+        self._work += guards.survey(node, key)[1]
+        if self._work > 20 * _limits.TREE_SIZE:
+            raise guards.too_large(key)
+
+    def _convert(self, value: Any, key: str) -> Node:
+        if isinstance(value, str):
+            return self._resolve(parse(value, key), key)
+        if callable(value):
+            return self._bare(value, key)
+        node = as_number(value)
+        if node is None:
+            shown = "an array" if getattr(value, "ndim", 0) else quote(value)
+            raise InputError(
+                f"expected a number, an expression or a function, not {shown}.",
+                "Write a value such as 0.5 or exp(-x^2). Samples are given as {file: data.csv} "
+                "in a configuration, and as an interpolating function in Python.",
+                key,
+            )
+        return node
+
+    def _resolve(self, syntax: Node, key: str) -> Node:
+        op, args, value = syntax
+        if op == "symbol":
+            return self.lookup(value, key) or self._constant(value, key)
+        if op == "number":
+            return syntax
+        operands = [self._resolve(arg, key) for arg in args]
+        if op == "*" or op == "+":
+            node = multiply(operands) if op == "*" else add(operands)
+        else:
+            node = self._call(value, operands, key) if op == "call" else apply(op, *operands)
+        if node.op == "number" and not isfinite(node.value):
+            raise guards.not_finite(key, show(syntax))
+        if len(node.args) > _limits.TREE_SIZE:
+            raise guards.too_large(key)
+        return node
+
+    def _constant(self, name: str, key: str) -> Node:
+        node = CONSTANTS.get({"π": "pi", "1j": "i"}.get(name, name))
+        if name == "1j" and ("j" in self.parameters or "j" in self._known):
+            raise InputError("a number stands before j.", "Write *j, or *i for √-1.", key)
+        if node is None:
+            raise self.unknown_name(name, key)
+        return node
+
+    def unknown_name(self, name: str, key: str) -> InputError:
+        known = list({**self._known, **self.parameters, **CONSTANTS})
+        base, _, suffix = name.rpartition("_")
+        halves = [f"{a}*{name[len(a) :]}" for a in known if name.removeprefix(a) in known]
+        remedy = suggest(name, known) + " Define any other under `parameters`."
+        if name in FUNCTIONS or name in ALIASES or name in self._operators():
+            remedy = f"It is a function: write {name}(...), and a power of it as {name}(...)^2."
+        elif base in known:
+            along = ", ".join((*self.coordinates, "t"))
+            remedy = f"Derivatives are along {along}; to use {suffix}, list it in `coordinates`."
+        elif name[0] in known and split_derivative(f"u_{name[1:]}", self.coordinates)[1]:
+            remedy = f"Write {name[0]}_{name[1:]} for a derivative, and * between factors."
+        elif halves:
+            remedy = f"For a product, write {halves[0]}."
+        elif name[0] == "Δ" or (name[0] == "d" and name[1:] in self.unknowns):
+            remedy = "Write derivatives as u_t, u_xx, dx(...) or laplacian(u)."
+        return InputError(f"{quote(name)} is not defined.", remedy, key)
+
+    def _operators(self) -> list[str]:
+        return [*(f"d{name}" for name in (*self.coordinates, "t")), "laplacian", *NONLOCAL]
+
+    def _derivative(self, node: Node, direction: str, key: str) -> Node:
+        if node.op == "number":
+            return ZERO
+        if direction == "t" and self._rates:
+            return substitute(self._differentiate(node, "t", key), self._rates)
+        return Node("d", (node,), direction)
+
+    def _differentiate(self, node: Node, direction: str, key: str) -> Node:
+        self._spend(node, key)
+        if any(len(p.args) > 200 and p.op == "*" for p in walk(node)):  # the product rule squares
+            raise guards.too_large(key)
+        node = differentiate(node, direction)
+        self._spend(node, key)
+        return node
+
+    def _work_out(self, node: Node, key: str) -> Node:
+        args = [self._work_out(arg, key) for arg in node.args]
+        if node.op == "d":
+            return self._differentiate(args[0], node.value, key)
+        return rebuild(node, args) if args else node
+
+    def _call(self, name: str, args: list[Node], key: str) -> Node:
+        given = self.parameters.get(name)
+        if callable(given):
+            if not isinstance(given, Interpolant):
+                return Node("python", tuple(args), Guarded(given, f"parameters.{name}"))
+            _count(name, args, len(given.arguments), key)
+            return Node("python", tuple(args), given)
+        builtin = ALIASES.get(name, name)
+        if builtin in FUNCTIONS:
+            _count(name, args, FUNCTIONS[builtin].arity, key)
+            return apply(builtin, *args)
+        if name[0] == "d" and (name[1:] in self.coordinates or name == "dt"):
+            _count(name, args, 1, key)
+            return self._derivative(args[0], name[1:], key)
+        if name == "fractional_laplacian":
+            _count(name, args, 2, key)
+            power = args[1].value
+            if (
+                args[1].op != "number"
+                or power.imag
+                or not 0 <= 2 * power <= _limits.DERIVATIVE_ORDER
+            ):
+                raise InputError(
+                    f"the power in {name} is {quote(show(args[1]))}.",
+                    f"Give a constant from 0 to {_limits.DERIVATIVE_ORDER // 2}.",
+                    key,
+                )
+            return Node(name, (args[0],), power) if power else args[0]
+        if name in NONLOCAL:
+            _count(name, args, 1, key)
+            return Node(name, (args[0],))
+        if name == "laplacian":
+            _count(name, args, 1, key)
+            once = [(self._derivative(args[0], x, key), x) for x in self.coordinates]
+            return add(self._derivative(node, x, key) for node, x in once)
+        if given is None and (other := self._synonym(name, key)) not in (None, name):
+            return self._call(str(other), args, key)
+        return self._not_a_function(name, args, key)
+
+    def _not_a_function(self, name: str, args: list[Node], key: str) -> Node:
+        node = self.lookup(name, key) or CONSTANTS.get(name)
+        if node is None:
+            own = [name for name, value in self.parameters.items() if callable(value)]
+            remedy = suggest(name, [*own, *self._operators(), *FUNCTIONS], "functions")
+            raise InputError(f"{quote(name)} is not a known function.", remedy, key)
+        # V(x) for a parameter V that is an expression in x can mean nothing but V.
+        plain_variables = all(arg.op in ("name", "unknown") for arg in args)
+        if name in self.parameters and plain_variables and names(node) == {a.value for a in args}:
+            return node
+        raise InputError(
+            f"{name} is not a function, but a bracket follows it.",
+            f"Write {name} alone, or {name}*(...) for a product.",
+            key,
+        )
+
+    def _bare(self, function: Callable[..., Any], key: str) -> Node:
+        """A callable without brackets: its arguments go by name, or else are the coordinates."""
+        ours = isinstance(function, Interpolant)
+        if isinstance(function, Interpolant):
+            wanted = [Argument(name, True, False) for name in function.arguments]
+        elif (found := signature(function)) is None:
+            wanted = [Argument(name, True, False) for name in self.coordinates]
+        else:
+            wanted = found
+        bound = [(a, self.lookup(a.name, key) if a.name else None) for a in wanted]
+        missing = [a.name for a, node in bound if node is None and a.required]
+        used = [node for _, node in bound]
+        spare = [self._known[x] for x in self.coordinates if self._known[x] not in used]
+        if missing and len(missing) != len(spare):
+            raise InputError(
+                f"cannot tell what to pass for the argument {quote(missing[0] or 'x')}.",
+                "Name the arguments after coordinates, t, unknowns or parameters, or call it "
+                "with brackets, as f(x - t).",
+                key,
+            )
+        args, keywords, skipped = [], [], False
+        for argument, node in bound:
+            if node is None and not argument.required:
+                skipped = True
+            elif argument.by_keyword or not skipped:
+                args.append(node or spare.pop(0))
+                keywords += [argument.name] * argument.by_keyword
+        return Node("python", tuple(args), function if ours else Guarded(function, key, keywords))
+
+
+def _count(name: str, args: list[Node], count: int, key: str) -> None:
+    if len(args) != count:
+        raise InputError(
+            f"{name} takes {count} argument{'s' * (count > 1)}, not {len(args)}.",
+            f"Check its commas. {DECIMAL_COMMA if len(args) > count else ''}".strip(),
+            key,
+        )
