@@ -9,6 +9,7 @@ import numpy as np
 from sobspec._arrays import Array, Function, chunks, product
 from sobspec._bases import panels
 from sobspec._bases.band import Band, Matrix
+from sobspec._bases.leakage import leakage
 
 
 class Family(ABC):
@@ -22,6 +23,7 @@ class Family(ABC):
     name: str
     real: bool  # whether the functions are real
     band: tuple[float, float] | None = None  # the wave numbers spanned, where not all are
+    pointwise: bool = True  # whether `nodes` is a quadrature rule, and not just good for maxima
 
     def describe(self) -> Mapping[str, Any]:
         """Plain data from which `catalogue.family` builds this family again."""
@@ -117,3 +119,10 @@ class Family(ABC):
             table = self.values(y[part], n)
             total = total + product(table.conj().T * weighted[part], table)
         return np.asarray(total)
+
+    def outside(self, f: Function, marks: Array) -> float:
+        """The part of f that lies outside `band`, relative to f, in L²."""
+        if self.band is None:
+            return 0.0
+        spread = float(np.abs(self.derivative(2).data).max())
+        return leakage(f, self.band, spread, marks)
