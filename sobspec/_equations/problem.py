@@ -47,7 +47,7 @@ class Problem:
     ) -> None:
         texts = _texts(equation)
         self.equation = tuple(texts.values())
-        self.coordinates = _coordinates(coordinates)
+        self.coordinates = coordinate_names(coordinates)
         self.parameters = _parameters(parameters, self.coordinates)
         if eigenvalue is not None:
             eigenvalue = identifier(eigenvalue, "eigen.value")
@@ -88,7 +88,7 @@ class Problem:
                     f"parameters.{name}",
                 )
             if not callable(value):  # whose arguments may come from the place of its use
-                self.scope.lookup(name, "parameters")
+                self.scope.parameter(name)
 
     def _by_unknown(self, initial: Any) -> dict[str, Any]:
         if initial is None:
@@ -168,7 +168,7 @@ def _texts(equation: Any) -> dict[str, str]:
     return {f"equation.{k}": text for k, text in enumerate(equation)}
 
 
-def _coordinates(given: Any) -> tuple[str, ...]:
+def coordinate_names(given: Any) -> tuple[str, ...]:
     if type(given) is tuple and given == ("x",):
         return given
     if isinstance(given, str):

@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from types import FunctionType
 from typing import Any, NamedTuple
@@ -131,6 +131,7 @@ class Interpolant:
     __name__ = "table"
     arguments: tuple[str, ...]  # what it is a function of, where it is used without brackets
     marks: Array
+    source: Mapping[str, Any]  # as a configuration gives it, with the data embedded
 
     def __call__(self, *args: Any) -> Any:
         raise NotImplementedError

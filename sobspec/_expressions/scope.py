@@ -66,7 +66,9 @@ class Scope:
     ) -> None:
         self.coordinates, self.unknowns = tuple(coordinates), tuple(unknowns)
         self.parameters = {plain(name): value for name, value in parameters.items()}
-        self._known = {"t": _TIME}  # and each parameter, once it has been bound
+        self._known = {"t": _TIME}
+        self._bound: dict[str, Node] = {}
+        self.used: set[str] = set()  # the parameters that some expression has named
         for name in (*coordinates, eigenvalue) if eigenvalue else coordinates:
             self._known[name] = Node("name", (), name)
         for name in unknowns:
@@ -110,7 +112,8 @@ class Scope:
         if node is not None:
             return node
         if name in self.parameters:
-            return self._parameter(name)
+            self.used.add(name)
+            return self.parameter(name)
         base, directions = split_derivative(name, self.coordinates)
         if len(directions) > _limits.DERIVATIVE_ORDER:
             raise guards.too_high(key)
@@ -127,7 +130,9 @@ class Scope:
             raise InputError(f"{name} could be {' or '.join(found)}.", "Write one of these.", key)
         return found[0] if found else None
 
-    def _parameter(self, name: str) -> Node:
+    def parameter(self, name: str) -> Node:
+        if name in self._bound:
+            return self._bound[name]
         key, pending = f"parameters.{name}", self._pending
         if name in pending:
             cycle = " → ".join([*pending[pending.index(name) :], name])
@@ -143,7 +148,7 @@ class Scope:
             pending.pop()
         if node.op != "number" or not isfinite(node.value):
             self._spend(node, key)
-        self._known[name] = node
+        self._bound[name] = node
         return node
 
     def _spend(self, node: Node, key: str) -> None:
@@ -194,7 +199,7 @@ class Scope:
         return node
 
     def unknown_name(self, name: str, key: str) -> InputError:
-        known = list({**self._known, **self.parameters, **CONSTANTS})
+        known = [k for k in {**self._known, **self.parameters, **CONSTANTS} if k != name]
         base, _, suffix = name.rpartition("_")
         halves = [f"{a}*{name[len(a) :]}" for a in known if name.removeprefix(a) in known]
         remedy = suggest(name, known) + " Define any other under `parameters`."
@@ -238,6 +243,7 @@ class Scope:
     def _call(self, name: str, args: list[Node], key: str) -> Node:
         given = self.parameters.get(name)
         if callable(given):
+            self.used.add(name)
             if not isinstance(given, Interpolant):
                 return Node("python", tuple(args), Guarded(given, f"parameters.{name}"))
             _count(name, args, len(given.arguments), key)

@@ -1,0 +1,139 @@
+"""A configuration as it was written: its mapping, the place of each key, and overrides."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from sobspec import _limits
+from sobspec._config.decoding import decode, read_bytes
+from sobspec._config.keys import CONFIG
+from sobspec._config.kinds import Section, fold
+from sobspec._errors import InputError
+from sobspec._expressions.spelling import plain, quote
+
+Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
+# Texts such as "time.end=2", or values by their dotted keys.
+Overrides: TypeAlias = Sequence[str] | Mapping[str, Any]
+
+
+class Document(dict[str, Any]):
+    """A mapping that remembers where it came from."""
+
+    file = ""
+    places: Mapping[str, str] = {}  # by dotted key
+    added: tuple[str, ...] = ()  # the parameters that overrides brought in
+
+    def place(self, key: str) -> str:
+        """Where the key, or else the nearest section around it, was given."""
+        loose = {_loosely(name): place for name, place in self.places.items()}
+        while key:
+            if place := self.places.get(key) or loose.get(_loosely(key)):
+                return place
+            key = key.rpartition(".")[0]
+        return self.file
+
+    @contextmanager
+    def located(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            error.place = error.place or self.place(error.key)
+            raise
+
+
+def _loosely(key: str) -> str:
+    return fold(plain(key)).replace("centre", "center")
+
+
+def load_mapping(source: Source, overrides: Overrides = ()) -> tuple[Document, Path]:
+    """The configuration with its top-level keys spelled right, and the directory of its paths."""
+    if isinstance(source, Mapping):
+        document, base = Document(source), Path()
+        if isinstance(source, Document):
+            vars(document).update(vars(source))
+    elif isinstance(source, str | os.PathLike):
+        document, base = _from_file(Path(source)), Path(source).parent
+    else:
+        raise InputError(
+            f"a configuration is a path or a mapping, not {type(source).__name__}.",
+            "Pass a Problem to sobspec.solve instead.",
+        )
+    with document.located():
+        spelled = CONFIG.spelled(document, "")
+    document.clear()
+    document.update(spelled)
+    pairs = overrides.items() if isinstance(overrides, Mapping) else map(_assignment, overrides)
+    for key, value in pairs:
+        _override(document, key, value, "" if isinstance(overrides, Mapping) else "--set")
+    with document.located():
+        CONFIG.spelled(document, "")
+    return document, base
+
+
+def _from_file(path: Path) -> Document:
+    from sobspec._config.yaml_text import load
+
+    name = quote(path, 200)[1:-1]
+    data, lines = load(decode(read_bytes(path, _limits.CONFIG_BYTES), name), name)
+    if not isinstance(data, dict):
+        raise InputError(
+            "the file is empty." if data is None else "this is not a configuration.",
+            "Write lines of `key: value`, with the space. `sobspec init` gives examples.",
+            place=name,
+        )
+    document = Document(data)
+    document.file, document.places = name, {key: f"{name}:{n}" for key, n in lines.items()}
+    return document
+
+
+def _assignment(text: str) -> tuple[str, Any]:
+    from sobspec._config.yaml_text import load, scalar
+
+    key, _, value = (part.strip() for part in text.partition("="))
+    if not key or not value:
+        raise InputError(
+            f"{quote(text)} does not set a key to a value.",
+            "Write it as time.end=2, or as time.step=null to remove a key.",
+            place="--set",
+        )
+    return key, load(value, "--set")[0] if value[0] in "[{\"'" else scalar(value)
+
+
+def _override(document: Document, dotted: str, value: Any, place: str) -> None:
+    """Set one key, or remove it with None. Whatever is changed is copied first."""
+    holder: Any = document
+    section: Any = CONFIG
+    path: list[str] = []
+    parts = str(dotted).split(".")
+    for depth, part in enumerate(parts, 1):
+        name: Any = part
+        if isinstance(holder, list) and part.isdecimal() and int(part[:9]) < len(holder):
+            name = int(part[:9])
+        elif not isinstance(holder, dict) or depth > _limits.CONFIG_NESTING:
+            remedy = "Set it as a whole, or number the entries of a list from 0."
+            raise InputError(f"this has no part {quote(part)}.", remedy, ".".join(path), place)
+        elif isinstance(section, Section) and _loosely(part) in section.kinds:
+            name, section = _loosely(part), section.kinds[_loosely(part)]
+            for other in [k for k in holder if k != name and _loosely(str(k)) == name]:
+                holder[name] = holder.pop(other)
+        path.append(str(name))
+        present = isinstance(holder, list) or name in holder
+        if depth < len(parts):
+            inner = holder[name] if present else None
+            if path == ["basis"] and isinstance(inner, str):
+                inner = {"family": inner}
+            elif inner is None or inner is True or isinstance(inner, Mapping):
+                inner = dict(inner) if isinstance(inner, Mapping) else {}
+            holder[name] = list(inner) if isinstance(inner, list | tuple) else inner
+            holder = holder[name]
+        elif value is None and isinstance(holder, dict):
+            holder.pop(name, None)
+        else:
+            holder[name] = value
+            if not present and path[:-1] == ["parameters"]:
+                document.added = (*document.added, name)
+    key = ".".join(path)
+    kept = {k: v for k, v in document.places.items() if not f"{k}.".startswith(f"{key}.")}
+    document.places = {path[0]: place} | kept | {key: place}

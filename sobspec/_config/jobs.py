@@ -1,0 +1,194 @@
+"""A job: a problem with its settings, and the configuration that would repeat it."""
+
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from sobspec._config.document import Document, Overrides, Source, load_mapping
+from sobspec._config.keys import CONFIG, PROBLEM_KEYS
+from sobspec._config.kinds import fold
+from sobspec._config.options import settings
+from sobspec._equations.problem import Problem
+from sobspec._errors import InputError
+from sobspec._expressions import Scope
+from sobspec._expressions.callables import Interpolant
+from sobspec._expressions.scope import as_number
+from sobspec._expressions.spelling import plain, suggest
+
+_FUNCTION = "<Python function>"  # what a resolved configuration keeps of a callable
+
+
+class Job:
+    name = ""  # the stem of the configuration's file
+    _document: Document | None = None
+    _scripted: Mapping[str, Any] | None = None  # the problem's keys, where it came from a script
+
+    def __init__(self, problem: Problem, options: Mapping[str, Any]) -> None:
+        self.problem = problem
+        self._options = CONFIG.read(options, "", problem.scope)
+        self.settings = settings(problem, self._options)
+
+    @cached_property
+    def config(self) -> dict[str, Any]:
+        """Plain data, with numbers worked out and the contents of files embedded."""
+        stated = self._scripted or self.problem._arguments()
+        config: dict[str, Any] = _plain_data({**stated, **self._options})
+        if "eigen" in config and self.problem.eigenvalue:
+            config["eigen"]["value"] = self.problem.eigenvalue
+        return config
+
+    @property
+    def needs_code(self) -> bool:
+        """Whether the run cannot be repeated without running the user's Python."""
+        return _needs_code(self.config)
+
+    def located(self) -> AbstractContextManager[None]:
+        """A context in which an InputError gains the file and line of its key."""
+        return nullcontext() if self._document is None else self._document.located()
+
+
+def job(problem: Problem, options: Mapping[str, Any]) -> Job:
+    """`options` are the keys of a configuration, without those that state the problem."""
+    return Job(problem, options)
+
+
+def read(source: Source, overrides: Overrides = (), base: Path | str | None = None) -> Job:
+    """A file or a mapping. Its paths are relative to `base`: by default, to the file."""
+    document, directory = load_mapping(source, overrides)
+    options = {key: value for key, value in document.items() if key not in PROBLEM_KEYS}
+    options |= {task: {} for task in ("eigen", "steady") if options.get(task, 0) is None}
+    with document.located():
+        problem, scripted, added = _problem(document, options, Path(base or directory))
+        result = Job(problem, options)
+        for name in added:
+            if plain(name) not in problem.scope.used:
+                others = [other for other in problem.parameters if other not in added]
+                remedy = suggest(name, others, "parameters") or "Remove it."
+                raise InputError("nothing uses this parameter.", remedy, f"parameters.{name}")
+    result._document, result._scripted = document, scripted
+    result.name = Path(document.file).stem
+    return result
+
+
+def restore(config: Mapping[str, Any], run_code: bool) -> Job:
+    """The job of a resolved configuration. The script in it, if any, runs only with `run_code`."""
+    document, _ = load_mapping(config)
+    if _holds_function(document):
+        raise InputError(
+            "the run was given Python functions, which a file does not keep.",
+            "Repeat it from Python, or state the problem in a script named by `problem:`.",
+        )
+    if not run_code and _needs_code(document):
+        raise InputError(
+            "this needs the problem's Python script, which is not run here.",
+            "Run its configuration, or resume it, if you trust the script.",
+            "problem",
+        )
+    return read(document)
+
+
+def _problem(
+    document: Document, options: Mapping[str, Any], base: Path
+) -> tuple[Problem, dict[str, Any] | None, tuple[str, ...]]:
+    """The problem, its keys if it is a script's, and the parameters that must prove their use."""
+    given = {key: document[key] for key in PROBLEM_KEYS if document.get(key) is not None}
+    given.pop("sweep", None)
+    eigen = options.get("eigen")
+    named = (
+        [v for k, v in eigen.items() if fold(k) == "value"] if isinstance(eigen, Mapping) else []
+    )
+    value = named[0] if named else None
+    if "problem" not in given:
+        if "equation" not in given:
+            raise InputError("this key is missing.", "Give one, such as u_t = u_xx.", "equation")
+        return _build(given, value, base), None, document.added
+
+    from sobspec._config.script import read_script, run_script
+
+    for key in ("equation", "coordinates"):
+        if key in given:
+            raise InputError("the script of `problem` states this.", "Keep one of the two.", key)
+    script, path = read_script(given.pop("problem"), base)
+    original = run_script(script["source"], path)
+    arguments = original._arguments()
+    own = dict(original.parameters)
+    for key, known in (("parameters", own), ("initial", original._given)):
+        if isinstance(given.get(key), Mapping) and not _names_file(given[key]):
+            arguments[key] = known | {plain(str(k)): v for k, v in given[key].items()}
+        elif key in given:
+            arguments[key] = given[key]
+    problem = _build(arguments, value or original.eigenvalue, base) if given or value else original
+    changed = {
+        key: {name: now[name] for name in now if now[name] is not before.get(name)}
+        for key, now, before in (
+            ("parameters", problem.parameters, own),
+            ("initial", problem._given, original._given),
+        )
+    }
+    scripted = {"problem": script} | {key: values for key, values in changed.items() if values}
+    return problem, scripted, tuple(name for name in problem.parameters if name not in own)
+
+
+def _names_file(value: Any) -> bool:
+    return isinstance(value, Mapping) and any(fold(key) == "file" for key in value)
+
+
+def _build(arguments: dict[str, Any], eigenvalue: Any, base: Path) -> Problem:
+    """The problem, with each `{file: ...}` read."""
+    parameters, initial = arguments.get("parameters"), arguments.get("initial")
+    tabulated = [
+        name
+        for name, value in (parameters.items() if isinstance(parameters, Mapping) else ())
+        if isinstance(value, Mapping)
+    ]
+    files = isinstance(initial, Mapping) and any(map(_names_file, (initial, *initial.values())))
+    if not tabulated and not files:
+        return Problem(**arguments, eigenvalue=eigenvalue)
+
+    from sobspec._config.data import from_file
+    from sobspec._equations.problem import coordinate_names
+
+    parameters = arguments.get("parameters") or {}
+    if tabulated:
+        scope = Scope(coordinate_names(arguments.get("coordinates", ("x",))), (), parameters)
+        tables = {n: from_file(parameters[n], n, scope, base, f"parameters.{n}") for n in tabulated}
+        arguments = arguments | {"parameters": {**parameters, **tables}}
+    if isinstance(initial, Mapping) and files:
+        rest = {key: value for key, value in arguments.items() if key != "initial"}
+        bare = Problem(**rest, eigenvalue=eigenvalue)
+        whole = _names_file(initial)
+        values = dict.fromkeys(bare.unknowns, initial) if whole else dict(initial)
+        for name, value in values.items():
+            if _names_file(value):
+                key = "initial" if whole else f"initial.{name}"
+                values[name] = from_file(
+                    value, name, bare.scope, base, key, whole and len(values) > 1
+                )
+        arguments = arguments | {"initial": values}
+    return Problem(**arguments, eigenvalue=eigenvalue)
+
+
+def _plain_data(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _plain_data(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain_data(item) for item in value]
+    if isinstance(value, Interpolant):
+        return _plain_data(value.source)
+    if callable(value):
+        return _FUNCTION
+    if isinstance(value, str) or type(value) is int or (node := as_number(value)) is None:
+        return value
+    return node.value if isinstance(node.value, float) else repr(node.value)
+
+
+def _holds_function(value: Any) -> bool:
+    if isinstance(value, Mapping | list):
+        return any(map(_holds_function, value.values() if isinstance(value, Mapping) else value))
+    return isinstance(value, str) and value == _FUNCTION
+
+
+def _needs_code(config: Mapping[str, Any]) -> bool:
+    return config.get("problem") is not None or _holds_function(config)

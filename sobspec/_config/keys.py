@@ -1,0 +1,193 @@
+"""The table of keys, which drives validation, suggestions and the JSON Schema."""
+
+import re
+from typing import Any
+
+from sobspec import _limits
+from sobspec._config.kinds import (
+    Bound,
+    Choice,
+    Kind,
+    List,
+    Named,
+    PerAxis,
+    Real,
+    Schema,
+    Section,
+    Whole,
+    is_list,
+)
+from sobspec._errors import InputError
+from sobspec._expressions import Scope
+from sobspec._expressions.spelling import identifier, plain, quote
+
+_EXPRESSION = Kind({"type": ["string", "number"]})
+_TEXT = Kind({"type": "string"})
+_TIMES = List(Real(), _limits.SNAPSHOTS)
+_SIZE = Whole(1, _limits.SIZE)
+_CLAIM = Choice("decays", "conserved")
+
+
+def sobolev_order(name: object) -> int | None:
+    """0 for L2 and s for Hs, however they are typed; None for any other name."""
+    text = re.sub(r"[\s^_()]", "", plain(name)).upper() if isinstance(name, str) else ""
+    match = re.fullmatch("L2|H([0-9]{1,2})", text)
+    order = int(match[1] or 0) if match else None
+    return order if order is not None and order <= _limits.NORM_ORDER else None
+
+
+def sobolev_name(order: int) -> str:
+    return f"H{order}" if order else "L2"
+
+
+class _Norm(Kind):
+    weights = List(_EXPRESSION, _limits.NORM_ORDER + 1, 1)
+
+    def read(self, value: Any, key: str, scope: Scope) -> Any:
+        if is_list(value):
+            return self.weights.read(value, key, scope)
+        if (order := 1 if type(value) is str and value == "H1" else sobolev_order(value)) is None:
+            raise InputError(
+                f"{quote(value)} is not a norm.",
+                f"Give L2, H1 to H{_limits.NORM_ORDER}, or a list of weights such as [1, 0.5].",
+                key,
+            )
+        return sobolev_name(order)
+
+    def schema(self) -> Schema:
+        name = {"type": "string", "pattern": "^([Ll]2|[Hh][0-9]+)$"}
+        return {"anyOf": [name, self.weights.schema()["anyOf"][0]]}
+
+
+class _Name(Kind):
+    def read(self, value: Any, key: str, scope: Scope) -> str:
+        return identifier(value, key)
+
+
+class _Claim(Section):
+    def read(self, value: Any, key: str, scope: Scope) -> Any:
+        if isinstance(value, str):
+            return _CLAIM.read(value, key, scope)
+        if not (claims := super().read(value, key, scope)):
+            raise InputError("nothing is claimed.", "Write decays, or {decays: RATE}.", key)
+        return claims
+
+    def schema(self) -> Schema:
+        return {"anyOf": [_CLAIM.schema(), super().schema()]}
+
+
+class _Task(Section):
+    """A section that may be empty, and is then written as `true`."""
+
+    def read(self, value: Any, key: str, scope: Scope) -> dict[str, Any]:
+        return super().read({} if value is True else value, key, scope)
+
+    def schema(self) -> Schema:
+        return {"anyOf": [super().schema(), {"const": True}]}
+
+
+FILE = Section(
+    {
+        "file": (_TEXT, "A table (CSV, TSV, text or .npy) or an earlier result (HDF5)."),
+        "columns": (
+            List(Kind({"type": ["string", "integer"]}), 3, 2),
+            "Names, or numbers from 1: [x, value] or [x, real part, imaginary part].",
+        ),
+        "t": (Real(), "The time in an earlier result, or the number of its eigenfunction."),
+        "data": (Kind({"type": "object"}), "The contents of the file, as a result stores them."),
+    }
+)
+_VALUE = {"anyOf": [_EXPRESSION.schema(), FILE.schema() | {"required": ["file"]}]}
+_VALUES = {"type": ["object", "null"], "additionalProperties": _VALUE}
+_TEXTS = {"type": ["string", "array"], "items": _TEXT.schema()}
+
+PROBLEM_KEYS = {
+    "equation": (Kind(_TEXTS), "The equation, or a list of them for a system."),
+    "problem": (
+        Kind({"type": ["string", "object"]}),
+        "In place of `equation`: a Python file that defines `problem`. It is run.",
+    ),
+    "parameters": (Kind(_VALUES), "Numbers, expressions or tables, by name."),
+    "initial": (Kind({"anyOf": [_VALUE, _VALUES]}), "The initial value, or one for each unknown."),
+    "coordinates": (Kind(_TEXTS), "The names of up to three coordinates. Default: [x]."),
+    "sweep": (
+        Kind({"type": "object", "additionalProperties": {"type": "array"}}),
+        "For `sobspec sweep`: dotted keys, each with a list of values.",
+    ),
+}
+
+_TIME = {
+    "end": (Real(), "The final time."),
+    "start": (Real(), "The initial time. Default: 0."),
+    "step": (Real(positive=True), "A fixed time step."),
+    "method": (
+        Choice("backward_euler", "crank_nicolson", "gauss", "radau", "exponential"),
+        "The integrator.",
+    ),
+    "order": (Whole(1, max(_limits.METHOD_ORDER.values())), "The order of gauss or radau."),
+    "stops": (_TIMES, "Times that a step must land on."),
+}
+_FAMILY = Choice(
+    *("hermite", "laguerre", "shifted_hermite", "hermite_infinity", "bilateral_laguerre"),
+    *("legendre", "ultraspherical", "chebyshev", "custom"),
+    malmquist_takenaka="laguerre",
+)
+_BASIS = {
+    "family": (_FAMILY, "The family of functions."),
+    "size": (_SIZE, "The number of functions."),
+    "scale": (Real(positive=True), "The basis is built on (x - center)/scale."),
+    "center": (Real(), "The centre of the basis."),
+    "carrier": (Real(), "The wave number k of a factor exp(ikx)."),
+    "kind": (Choice("first", "second"), "The cascade. Default: second."),
+    "max_size": (_SIZE, "The largest size that may be chosen."),
+    "rho": (Real(), "The shift of shifted_hermite."),
+    "sigma": (Real(), "The parameter of hermite_infinity."),
+    "alpha": (Real(), "The exponent of ultraspherical."),
+    "weight": (_EXPRESSION, "The weight of custom, an expression in xi."),
+    "phase": (_EXPRESSION, "The phase of the mollifier of custom, an expression in xi."),
+    "support": (List(Bound(), 2, 2), "The interval on which the weight of custom lives."),
+}
+FAMILY_OF = {"rho": "shifted_hermite", "sigma": "hermite_infinity", "alpha": "ultraspherical"}
+FAMILY_OF |= dict.fromkeys(("weight", "phase", "support"), "custom")
+_GRID = {
+    "from": (Real(), "The first point."),
+    "to": (Real(), "The last point."),
+    "points": (Whole(2, _limits.GRID_POINTS), "The number of points."),
+}
+_OUTPUT = {
+    "snapshots": (Whole(1, _limits.SNAPSHOTS), "The number of equal intervals. Default: 50."),
+    "times": (_TIMES, "In place of `snapshots`: the times to save."),
+    "grid": (PerAxis(_GRID), "The points at which the file and the plots show the solution."),
+}
+_CHECK = {
+    "decays": (Real(0), "It falls at least as fast as exp(-RATE t)."),
+    "conserved": (Real(positive=True), "The relative drift that is allowed."),
+    "rate": (_Name(_TEXT.schema()), "The integral that equals its time derivative."),
+}
+_EIGEN = {
+    "count": (Whole(1, _limits.EIGENVALUES), "How many, smallest real part first. Default: 4."),
+    "value": (_Name(_TEXT.schema()), "The name of the eigenvalue in the equation."),
+}
+
+CONFIG = Section(
+    {
+        **PROBLEM_KEYS,
+        "time": (Section(_TIME), "Evolve in time."),
+        "eigen": (_Task(_EIGEN), "In place of `time`: find eigenvalues."),
+        "steady": (
+            _Task({"mass": (Real(), "The integral of the steady state.")}),
+            "In place of `time`: find a steady state.",
+        ),
+        "tolerance": (Real(*_limits.TOLERANCE), "The max-norm error, relative to max|u|."),
+        "norm": (_Norm(), "L2, H1, H2, ..., or the weights of |u|^2, |u_x|^2, ..."),
+        "basis": (PerAxis(_BASIS, centre="center"), "What is pinned of the basis."),
+        "integrals": (Named(_EXPRESSION, "{moment: x^2*u}"), "Integrands, by name."),
+        "checks": (Named(List(_Claim(_CHECK), 3, 1), "{H1: decays}"), "Claims to judge."),
+        "output": (Section(_OUTPUT), "What is saved."),
+    }
+)
+
+
+def json_schema() -> Schema:
+    head = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "sobspec configuration"}
+    return head | CONFIG.schema() | {"type": "object"}
