@@ -11,6 +11,8 @@ from sobspec._bases import panels
 from sobspec._bases.band import Band, Matrix
 from sobspec._bases.leakage import leakage
 
+I_POWERS = np.array([1, 1j, -1, -1j])
+
 
 class Family(ABC):
     """Functions φ_n(y), orthonormal in L², with a tridiagonal skew-Hermitian derivative.

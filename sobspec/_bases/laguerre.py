@@ -6,11 +6,10 @@ from scipy.linalg import toeplitz
 from sobspec._arrays import Array, Function, product
 from sobspec._bases import panels
 from sobspec._bases.band import Band, Matrix
-from sobspec._bases.family import Family
+from sobspec._bases.family import I_POWERS, Family
 from sobspec._bases.tables import table
 from sobspec._errors import InputError
 
-_I_POWERS = np.array([1, 1j, -1, -1j])
 _TO_HERMITE = "Use `basis: {family: hermite}`, whose functions decay fast enough."
 
 
@@ -30,16 +29,18 @@ def _circle(y: Array, first: int) -> tuple[Array, Array]:
     y = np.minimum(np.maximum(y, -1e300), 1e300)
     reciprocal = 1 / (1 - 2j * y)
     turn = np.exp((2j * first) * np.arctan(2 * y))
-    return 2j * reciprocal - 1j, ((2 / np.pi) ** 0.5 * _I_POWERS[first % 4]) * turn * reciprocal
+    return 2j * reciprocal - 1j, ((2 / np.pi) ** 0.5 * I_POWERS[first % 4]) * turn * reciprocal
 
 
-class Laguerre(Family):
-    """φ_j = √(2/π) iʲ (1 + 2iy)ʲ / (1 − 2iy)ʲ⁺¹ for j = −⌊n/2⌋, ..., from the weight exp(−|ξ|).
+def mirrored(values: Array, n: int, xi: Array) -> Array:
+    """n two-sided polynomials from the p_m(|ξ|): each is zero on the other half of the line."""
+    negative, xi = values[:, : n // 2][:, ::-1], xi[:, None]
+    return np.concatenate([np.where(xi <= 0, negative, 0), np.where(xi >= 0, values, 0)], axis=1)
 
-    The halves j ≥ 0 and j < 0 carry the positive and the negative wave numbers.
-    """
 
-    name = "laguerre"
+class TwoSided(Family):
+    """Functions j = −⌊n/2⌋, ...: j ≥ 0 carry the positive wave numbers, and j < 0 the negative."""
+
     real = False
 
     def indices(self, n: int) -> Array:
@@ -56,6 +57,15 @@ class Laguerre(Family):
 
     def padded(self, n: int, reach: int) -> int:
         return n + 2 * reach
+
+    def hilbert(self, n: int) -> Matrix:
+        return Band.diagonal(np.where(self.indices(n) < 0, 1j, -1j))
+
+
+class Laguerre(TwoSided):
+    """φ_j = √(2/π) iʲ (1 + 2iy)ʲ / (1 − 2iy)ʲ⁺¹, from the weight exp(−|ξ|)."""
+
+    name = "laguerre"
 
     @table
     def derivative(self, n: int) -> Band:
@@ -81,9 +91,6 @@ class Laguerre(Family):
             matrix = matrix @ self.derivative(size)
         return matrix.block(self.window(n, size))
 
-    def hilbert(self, n: int) -> Matrix:
-        return Band.diagonal(np.where(self.indices(n) < 0, 1j, -1j))
-
     @table
     def riesz(self, exponent: float, n: int) -> Matrix:
         if exponent == int(exponent):
@@ -99,13 +106,13 @@ class Laguerre(Family):
         m = n // 2
         matrix = np.zeros((n, n))
         matrix[m:, m:], matrix[:m, :m] = half, half[:m, :m][::-1, ::-1]
-        phase = _I_POWERS[self.indices(n) % 4]
+        phase = I_POWERS[self.indices(n) % 4]
         return np.asarray(phase[:, None] * matrix * phase.conj())
 
     @table
     def integrals(self, n: int) -> Array:
         j = self.indices(n)
-        return np.asarray((np.pi / 2) ** 0.5 * _I_POWERS[-j % 4] * np.where(j < 0, -1, 1))
+        return np.asarray((np.pi / 2) ** 0.5 * I_POWERS[-j % 4] * np.where(j < 0, -1, 1))
 
     def values(self, y: Array, n: int) -> Array:
         ratio, first = _circle(y, -(n // 2))
@@ -151,7 +158,7 @@ class Laguerre(Family):
         turns = (-(n // 2) * np.arange(q)) % q
         first = (2 / np.pi) ** 0.5 * np.exp(2j * np.pi / q * turns) / (1 - 2j * y)
         j = self.indices(n)
-        phase = _I_POWERS[-j % 4] * np.exp(1j * np.pi / q * j)
+        phase = I_POWERS[-j % 4] * np.exp(1j * np.pi / q * j)
         return phase, first, first.conj() * weights, phase.conj()
 
     def synthesise(self, coefficients: Array, q: int) -> Array:

@@ -1,6 +1,7 @@
 """Composite Gauss–Legendre quadrature on panels that are split until they resolve a function."""
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,24 +13,32 @@ _MOST_PANELS = 4096
 _INSIDE = 1 - 1e-12  # end points are sampled from inside, so that a jump on an edge is no jump
 
 
-@cache
-def _tables() -> tuple[Array, Array, Array]:
-    """Nodes and weights on (−1, 1), and the map from samples to evidence of poor resolution.
+class Panel(NamedTuple):
+    """The panel (−1, 1).
 
-    The samples are at the nodes and at both ends. The evidence is the last Legendre coefficients,
-    and the misfit of the interpolant at the ends, where a jump could hide from the nodes.
+    Evidence of poor resolution is drawn from samples at the nodes and at both ends. It is the last
+    Legendre coefficients, and the misfit of the interpolant at the ends, where a jump could hide.
     """
+
+    nodes: Array
+    weights: Array
+    transform: Array  # from samples at the nodes to Legendre coefficients
+    evidence: Array
+
+
+@cache
+def reference() -> Panel:
     legendre = np.polynomial.legendre
     nodes, weights = legendre.leggauss(POINTS)
     transform = np.linalg.inv(legendre.legvander(nodes, POINTS - 1))
     ends = legendre.legvander(np.array([-_INSIDE, _INSIDE]), POINTS - 1) @ transform
     evidence = np.block([[transform[-4:], np.zeros((4, 2))], [ends / 8, -np.eye(2) / 8]])
-    return nodes, weights, evidence.T
+    return Panel(nodes, weights, transform, evidence.T)
 
 
 def rule(edges: Array) -> tuple[Array, Array]:
     """Nodes and weights for the panels between consecutive edges."""
-    nodes, weights, _ = _tables()
+    nodes, weights, _, _ = reference()
     half = np.diff(edges)[:, None] / 2
     return (edges[:-1, None] + half * (1 + nodes)).ravel(), (half * weights).ravel()
 
@@ -40,7 +49,7 @@ def refine(f: Function, edges: Array, tolerance: float = 1e-14) -> Array:
     `f` maps points of shape (q,) to values of shape (..., q). Jumps, kinks and singularities are
     closed in on until their panel no longer matters to an integral.
     """
-    nodes, _, evidence = _tables()
+    nodes, _, _, evidence = reference()
     samples = np.concatenate([nodes, [-_INSIDE, _INSIDE]])
     left, right, found = edges[:-1], edges[1:], [edges]
     typical: Array | None = None
