@@ -116,11 +116,8 @@ def _from_text(text: str, name: str, key: str) -> Columns:
     rows: dict[int, list[str]] = {}
     for n, line in lines.items():
         cells = _cells(line.lstrip("#%! ") if n in comments else line.partition(" #")[0], delimiter)
-        if rows or n not in comments:
-            # A title may hold numbers, but a row that starts with one and is as long is data.
-            first = cells[numeric[0]] if len(cells) >= length else ""
-            if n not in comments and (rows or _is_number(first)):
-                rows[n] = cells
+        if n not in comments and (rows or _is_data(cells, numeric, length)):
+            rows[n] = cells
         if not rows:
             headings = [cells, *headings[:9]]
     _check_length(len(rows), key)

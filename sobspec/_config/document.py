@@ -9,7 +9,8 @@ from typing import Any, TypeAlias
 from sobspec import _limits
 from sobspec._config.decoding import decode, read_bytes
 from sobspec._config.keys import CONFIG
-from sobspec._config.kinds import Section, fold
+from sobspec._config.kinds import fold
+from sobspec._config.sections import PerAxis, Section
 from sobspec._errors import InputError
 from sobspec._expressions.spelling import plain, quote
 
@@ -115,9 +116,18 @@ def _override(document: Document, dotted: str, value: Any, place: str) -> None:
             remedy = "Set it as a whole, or number the entries of a list from 0."
             raise InputError(f"this has no part {quote(part)}.", remedy, ".".join(path), place)
         elif isinstance(section, Section) and _loosely(part) in section.kinds:
-            name, section = _loosely(part), section.kinds[_loosely(part)]
-            for other in [k for k in holder if k != name and _loosely(str(k)) == name]:
-                holder[name] = holder.pop(other)
+            name = _loosely(part)
+            for other, item in list(holder.items()):
+                if other != name and _loosely(str(other)) == name:
+                    holder[name] = holder.pop(other)
+                elif (
+                    isinstance(section, PerAxis)
+                    and isinstance(item, Mapping)
+                    and depth == len(parts)
+                ):
+                    # What is set for all axes replaces what was given for one.
+                    holder[other] = {k: v for k, v in item.items() if _loosely(str(k)) != name}
+            section = section.kinds[name]
         path.append(str(name))
         present = isinstance(holder, list) or name in holder
         if depth < len(parts):

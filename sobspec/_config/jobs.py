@@ -10,11 +10,11 @@ from sobspec._config.document import Document, Overrides, Source, load_mapping
 from sobspec._config.keys import CONFIG, PROBLEM_KEYS
 from sobspec._config.kinds import fold
 from sobspec._config.options import settings
-from sobspec._equations.problem import Problem
+from sobspec._equations.problem import Problem, coordinate_names
 from sobspec._errors import InputError
 from sobspec._expressions import Scope
 from sobspec._expressions.callables import Interpolant
-from sobspec._expressions.scope import as_number
+from sobspec._expressions.python_values import as_number
 from sobspec._expressions.spelling import plain, suggest
 
 _FUNCTION = "<Python function>"  # what a resolved configuration keeps of a callable
@@ -35,6 +35,10 @@ class Job:
         """Plain data, with numbers worked out and the contents of files embedded."""
         stated = self._scripted or self.problem._arguments()
         config: dict[str, Any] = _plain_data({**stated, **self._options})
+        if len(self.problem.coordinates) == 1:  # one axis needs no name
+            for holder, key in ((config, "basis"), (config.get("output", {}), "grid")):
+                if key in holder:
+                    holder[key] = holder[key][self.problem.coordinates[0]]
         if "eigen" in config and self.problem.eigenvalue:
             config["eigen"]["value"] = self.problem.eigenvalue
         return config
@@ -148,11 +152,11 @@ def _build(arguments: dict[str, Any], eigenvalue: Any, base: Path) -> Problem:
         return Problem(**arguments, eigenvalue=eigenvalue)
 
     from sobspec._config.data import from_file
-    from sobspec._equations.problem import coordinate_names
 
     parameters = arguments.get("parameters") or {}
     if tabulated:
-        scope = Scope(coordinate_names(arguments.get("coordinates", ("x",))), (), parameters)
+        plain_names = {str(name): value for name, value in parameters.items()}
+        scope = Scope(coordinate_names(arguments.get("coordinates", ("x",))), (), plain_names)
         tables = {n: from_file(parameters[n], n, scope, base, f"parameters.{n}") for n in tabulated}
         arguments = arguments | {"parameters": {**parameters, **tables}}
     if isinstance(initial, Mapping) and files:

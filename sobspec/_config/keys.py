@@ -10,13 +10,12 @@ from sobspec._config.kinds import (
     Kind,
     List,
     Named,
-    PerAxis,
     Real,
     Schema,
-    Section,
     Whole,
     is_list,
 )
+from sobspec._config.sections import PerAxis, Section
 from sobspec._errors import InputError
 from sobspec._expressions import Scope
 from sobspec._expressions.spelling import identifier, plain, quote

@@ -17,11 +17,12 @@ from sobspec._expressions import Scope, evaluate, show
 from sobspec._expressions.algebra import ONE, ZERO
 from sobspec._expressions.spelling import plain, quote, suggest, synonyms
 from sobspec._expressions.tree import Node, walk
+from sobspec._expressions.vocabulary import undefined
 
 TASKS = ("time", "eigen", "steady")
 _EIGENVALUES = 4
 # The datasets and groups of a result file, which no name of the user's may take.
-_RESERVED = re.compile(r"t|norm(_L2|_H\d+)?|history|snapshots|eigenvalues|error_estimate")
+_RESERVED = re.compile(r"t|norm(_L2|_H\d+)?|snapshots|steps|resume|eigenvalues")
 _FREE_AXIS, _FREE_GRID = Axis(), Grid()
 
 
@@ -60,7 +61,12 @@ def _task(
         )
     task = tasks[0]
     if task != "eigen" and problem.eigenvalue and (task == "steady" or problem.initial):
-        raise problem.scope.unknown_name(problem.eigenvalue, "equation")
+        raise undefined(
+            problem.eigenvalue,
+            [*problem.unknowns, *problem.parameters],
+            problem.coordinates,
+            "equation",
+        )
     if task == "time":
         if not problem.evolves:
             raise InputError(

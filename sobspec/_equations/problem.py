@@ -9,9 +9,9 @@ from sobspec._expressions import Scope
 from sobspec._expressions.algebra import subtract
 from sobspec._expressions.inference import infer
 from sobspec._expressions.parser import parse_equation
-from sobspec._expressions.scope import split_derivative, time_derivative_name
 from sobspec._expressions.spelling import identifier, plain, quote, suggest, synonyms
 from sobspec._expressions.tree import Node
+from sobspec._expressions.vocabulary import split_derivative, time_derivative_name
 
 
 class Problem:

@@ -1,57 +1,24 @@
-"""The user's Python functions, made safe to call on arrays, and their numerical derivatives."""
+"""The user's Python functions, made safe to call on arrays."""
 
-import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from types import FunctionType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from sobspec._arrays import EPS, Array
+from sobspec._arrays import Array
 from sobspec._errors import InputError
+from sobspec._expressions.differences import Derivative
 from sobspec._expressions.spelling import quote
-
-
-class Argument(NamedTuple):
-    name: str
-    required: bool
-    by_keyword: bool  # whether it can be passed by its name
-
-
-def signature(function: Callable[..., Any]) -> list[Argument] | None:
-    """The named arguments of a callable, or None if it does not tell them."""
-    if isinstance(function, np.ufunc):
-        return [Argument("", True, False)] * function.nin
-    if isinstance(function, np.vectorize):
-        function = function.pyfunc
-    if type(function) is FunctionType and not function.__dict__:
-        code = function.__code__
-        if code.co_argcount and not code.co_kwonlyargcount and not code.co_posonlyargcount:
-            required = code.co_argcount - len(function.__defaults__ or ())
-            names = code.co_varnames[: code.co_argcount]
-            return [Argument(name, k < required, True) for k, name in enumerate(names)]
-    try:
-        found = list(inspect.signature(function).parameters.values())
-    except (TypeError, ValueError):
-        return None
-    named = [
-        # The names of positional-only arguments, as of math.sin, were not the user's choice.
-        Argument("", p.default is p.empty, False)
-        if p.kind is p.POSITIONAL_ONLY and inspect.isbuiltin(function)
-        else Argument(p.name, p.default is p.empty, p.kind is not p.POSITIONAL_ONLY)
-        for p in found
-        if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)
-    ]
-    return named if named or not found else None
 
 
 class Guarded:
     """A callable that takes arrays whatever it was written for, and fails only by InputError."""
 
     def __init__(self, function: Callable[..., Any], key: str, keywords: Sequence[str] = ()):
-        self.function, self.key = function, key
+        # np.vectorize takes its type from the first value, so that a 0 there truncates the rest.
+        self.function = function.pyfunc if isinstance(function, np.vectorize) else function
+        self.key, self._pointwise = key, False
         self.keywords = keywords  # the names under which the last arguments are passed
         self.__name__ = key.rpartition(".")[2]
         if hasattr(function, "marks"):
@@ -59,6 +26,26 @@ class Guarded:
 
     def __call__(self, *args: Any) -> Any:
         shape = np.broadcast(*args).shape if args else ()
+        if shape and math.prod(shape) == 1:  # which the math module would take, with a warning
+            return self(*(np.repeat(arg, 2) for arg in args))[:1].reshape(shape)
+        result = self._at_once(args, shape)
+        if result is not None:
+            if shape and not self._pointwise:
+                self._check_pointwise(args, result)
+            return result
+        try:
+            return self._one_by_one(args).reshape(shape)
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(
+                f"the function raised {type(error).__name__}: {quote(str(error), 200)}.",
+                "It must return a number for any real arguments, however large.",
+                self.key,
+            ) from error
+
+    def _at_once(self, args: Sequence[Any], shape: tuple[int, ...]) -> Array | None:
+        """The values from one call, or None if the function was written for scalars."""
         try:
             # Copies, because the function may work in place.
             copies = [arg.copy() if isinstance(arg, np.ndarray) else arg for arg in args]
@@ -71,18 +58,27 @@ class Guarded:
             spread = [np.broadcast_to(arg, shape).flat[probes] for arg in args]
             if np.allclose(self._one_by_one(spread), result.flat[probes], 1e-12, 0, True):
                 return result
-        except Exception:  # written for scalars; any other fault is met again below
+        except Exception:  # a fault of any other kind is met again, point by point
             pass
-        try:
-            return self._one_by_one(args).reshape(shape)
-        except InputError:
-            raise
-        except Exception as error:
+        return None
+
+    def _check_pointwise(self, args: Sequence[Any], result: Array) -> None:
+        """Refuse a function that normalises or differences over the array that it is given."""
+        sizes = abs(result).ravel()
+        peak = np.fmax.reduce(sizes, initial=0.0, where=sizes < math.inf)
+        if not peak:
+            return
+        index = np.fmin(abs(sizes - peak / 2), peak).argmin()
+        point = [np.full(2, np.broadcast_to(arg, result.shape).flat[index]) for arg in args]
+        alone = self._at_once(point, (2,))
+        if alone is not None and not abs(alone[0] - result.flat[index]) <= 1e-6 * peak:
             raise InputError(
-                f"the function raised {type(error).__name__}: {quote(str(error), 200)}.",
-                "It must return a number for any real arguments, however large.",
+                "the function's value at one point depends on the other points, or on chance.",
+                "It is called on many different grids: do not normalise, sum or difference over "
+                "its argument.",
                 self.key,
-            ) from error
+            )
+        self._pointwise = True
 
     def _call(self, args: Sequence[Any]) -> Any:
         split = len(args) - len(self.keywords)
@@ -137,74 +133,13 @@ class Interpolant:
         raise NotImplementedError
 
     def derivative(self, index: int) -> Callable[..., Any]:
-        return _Derivative(self, index, 1.0, 1)
+        return Derivative(self, index, 1.0, 1)
 
 
 def partial_derivative(function: Any, index: int, direction: complex) -> Callable[..., Any]:
     """The derivative in one argument, along the real (1) or the imaginary (1j) axis."""
     if isinstance(function, Interpolant) and direction == 1:
         return function.derivative(index)
-    if isinstance(function, _Derivative) and (function.index, function.way) == (index, direction):
-        return _Derivative(function.function, index, direction, function.order + 1)
-    return _Derivative(function, index, direction, 1)
-
-
-_STEPS = 2.0 ** np.arange(-24, 9)[:, None]
-_EXTRAPOLATIONS = 4
-
-
-@dataclass(frozen=True)
-class _Derivative:
-    """Central differences with Richardson extrapolation, at the best step for each point."""
-
-    function: Any
-    index: int
-    way: complex
-    order: int
-
-    def __getattr__(self, name: str) -> Any:
-        if name not in ("marks", "__name__"):
-            raise AttributeError(name)
-        found = getattr(self.function, name)
-        return found if name == "marks" else found + "'" * self.order
-
-    def __call__(self, *args: Any) -> Any:
-        arrays = np.broadcast_arrays(*args)
-        if not arrays[0].size or (self.way != 1 and not np.iscomplexobj(args[self.index])):
-            return np.zeros(arrays[0].shape)
-        flat = [array.ravel() for array in arrays]
-        with np.errstate(all="ignore"):
-            parts = [
-                self._estimate([array[start : start + 4096] for array in flat])
-                for start in range(0, flat[0].size, 4096)
-            ]
-        return np.concatenate(parts).reshape(arrays[0].shape)
-
-    def _estimate(self, args: list[Array]) -> Array:
-        x, order = args[self.index], self.order
-        steps = _STEPS * 2.0 ** np.ceil(np.log2(np.maximum(abs(x) * 2.0**-20, 1)))
-        spread = [np.broadcast_to(arg, steps.shape).ravel() for arg in args]
-        table: Any = 0.0
-        height: Any = 0.0
-        for k in range(order + 1):
-            spread[self.index] = (x + (order / 2 - k) * self.way * steps).ravel()
-            values = np.broadcast_to(self.function(*spread), (steps.size,)).reshape(steps.shape)
-            table = table + (-1) ** k * math.comb(order, k) * values
-            height = np.maximum(height, abs(values))
-        gain = 2.0**order * EPS / steps**order  # of rounding errors
-        table = table / steps**order
-        for level in range(1, _EXTRAPOLATIONS + 1):
-            change = (table[:-1] - table[1:]) / (4.0**level - 1)
-            previous, table = table[:-1], table[:-1] + change
-        count = len(table)
-        error = np.maximum(abs(table - previous), abs(np.diff(table, axis=0, prepend=table[1:2])))
-        error += (gain * height)[:count]
-        # A long step may miss a narrow feature and look exact, so it has to agree with the best
-        # of the shorter ones, up to the rounding that cancellation inside the function can hide.
-        slack = 8 * error + gain[:count] * np.where(np.isfinite(height), height, 0).max(axis=0)
-        best, least, allowed = table[0], error[0], slack[0]
-        for k in range(1, count):
-            better = (error[k] < least) & (abs(table[k] - best) <= allowed)
-            best = np.where(better, table[k], best)
-            least, allowed = np.where(better, error[k], least), np.where(better, slack[k], allowed)
-        return np.asarray(best)
+    if isinstance(function, Derivative) and (function.index, function.way) == (index, direction):
+        return Derivative(function.function, index, direction, function.order + 1)
+    return Derivative(function, index, direction, 1)

@@ -6,9 +6,9 @@ from typing import Any
 
 from sobspec._errors import InputError
 from sobspec._expressions.guards import too_high
-from sobspec._expressions.scope import CONSTANTS, Scope, split_derivative
 from sobspec._expressions.spelling import synonyms
 from sobspec._expressions.tree import Node
+from sobspec._expressions.vocabulary import CONSTANTS, split_derivative, undefined
 from sobspec._limits import DERIVATIVE_ORDER
 
 _IN_SPACE = {"laplacian": 2, "fractional_laplacian": 1, "hilbert": 1}
@@ -107,5 +107,5 @@ def infer(
                 uses[name].key,
             )
         if name != eigenvalue:
-            raise Scope(coordinates, unknowns, parameters).unknown_name(name, uses[name].key)
+            raise undefined(name, [*unknowns, *parameters], coordinates, uses[name].key)
     return {name: uses[name].in_time for name in unknowns}, eigenvalue

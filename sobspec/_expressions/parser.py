@@ -18,9 +18,9 @@ _BINDING = {"or": _OR, "and": _AND, "+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _P
 _BINDING |= dict.fromkeys(("<", "<=", ">", ">=", "==", "!="), _COMPARISON)
 _BINDING |= {"^": _POWER, "**": _POWER}
 _MINUS = Node("number", (), -1.0)
-_DERIVATIVES = "Write derivatives as u_t, u_xx, dx(...) or laplacian(u)."
+DERIVATIVES = "Write derivatives as u_t, u_xx, dx(...) or laplacian(u)."
 _REMEDIES = {
-    **dict.fromkeys("∂∇∆'′’", _DERIVATIVES),
+    **dict.fromkeys("∂∇∆'′’", DERIVATIVES),
     **dict.fromkeys("[]{}", "Use round brackets, and write derivatives as u_xx."),
     **dict.fromkeys("\\$", "Write plain text, not LaTeX: sqrt(x)/2, exp(-x^2)."),
     **dict.fromkeys("&|", "Join conditions with `and` or `or`, and write a modulus as abs(...)."),
@@ -156,8 +156,12 @@ class _Parser:
         return Node("call", tuple(arguments), name)
 
     def raised_call(self, name: str, depth: int) -> Node:
-        """sech^2(x), which is sech(x)^2. The inverse sin^-1(x) is left to be refused."""
+        """sech^2(x), which is sech(x)^2."""
         match = re.match(r"\^ (?:([0-9]+)|\( ([0-9]+) \)) \(", " ".join(self.tokens[self.at :][:5]))
+        if not match and re.match(r"\^\(?-1\)?\(", "".join(self.tokens[self.at :][:6])):
+            self.fail(
+                "the power -1 is ambiguous", f"Write 1/{name}(...), or an inverse such as asin."
+            )
         if not match:
             return Node("symbol", (), name)
         self.at += 2 if match[1] else 4

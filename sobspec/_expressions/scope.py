@@ -1,9 +1,7 @@
 """The meaning of names: syntax, numbers and callables to resolved trees."""
 
-import math
-import re
 from cmath import isfinite
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from sobspec import _limits
@@ -11,47 +9,22 @@ from sobspec._errors import InputError
 from sobspec._expressions import guards
 from sobspec._expressions.algebra import ZERO, add, apply, multiply, rebuild, substitute, subtract
 from sobspec._expressions.calculus import differentiate
-from sobspec._expressions.callables import Argument, Guarded, Interpolant, signature
+from sobspec._expressions.callables import Guarded, Interpolant
 from sobspec._expressions.functions import ALIASES, FUNCTIONS, NONLOCAL
 from sobspec._expressions.parser import DECIMAL_COMMA, parse, too_deep
 from sobspec._expressions.printing import show
+from sobspec._expressions.python_values import as_number, bare_call
 from sobspec._expressions.spelling import plain, quote, suggest, synonyms
-from sobspec._expressions.tree import Node, names, number, walk
+from sobspec._expressions.tree import Node, names, walk
+from sobspec._expressions.vocabulary import (
+    CONSTANTS,
+    operators,
+    split_derivative,
+    time_derivative_name,
+    undefined,
+)
 
-CONSTANTS = {"pi": number(math.pi), "e": number(math.e), "i": number(1j)}
 _TIME = Node("name", (), "t")
-
-
-def split_derivative(symbol: str, coordinates: Sequence[str]) -> tuple[str, list[str]]:
-    """u_xxt as ("u", ["x", "x", "t"]). Any other symbol comes back whole, with no directions."""
-    base, _, suffix = symbol.rpartition("_")
-    if not base or not suffix:
-        return symbol, []
-    if all(letter in coordinates or letter == "t" for letter in suffix):
-        return base, list(suffix)
-    directions = re.findall("|".join(sorted((*coordinates, "t"), key=len)[::-1]), suffix)
-    return (base, directions) if "".join(directions) == suffix else (symbol, [])
-
-
-def time_derivative_name(unknown: str) -> str:
-    """u_t for u, and u_tt for u_t."""
-    return unknown + ("t" if unknown.rstrip("t").endswith("_") and unknown[-1] == "t" else "_t")
-
-
-def as_number(value: Any) -> Node | None:
-    """A Python or NumPy number as a node, and None for anything else."""
-    if type(value) is not float:
-        kind = getattr(getattr(value, "dtype", None), "kind", "f")
-        numeric = hasattr(value, "__float__") or hasattr(value, "__complex__")
-        if not numeric or isinstance(value, bool) or kind not in "iufc":
-            return None
-        try:
-            value = complex(value) if getattr(value, "ndim", 0) == 0 else None
-        except OverflowError:
-            value = math.inf
-        except (TypeError, ValueError):
-            return None
-    return None if value is None else number(value)
 
 
 class Scope:
@@ -161,7 +134,7 @@ class Scope:
         if isinstance(value, str):
             return self._resolve(parse(value, key), key)
         if callable(value):
-            return self._bare(value, key)
+            return bare_call(value, self.coordinates, self.lookup, key)
         node = as_number(value)
         if node is None:
             shown = "an array" if getattr(value, "ndim", 0) else quote(value)
@@ -195,29 +168,8 @@ class Scope:
         if name == "1j" and ("j" in self.parameters or "j" in self._known):
             raise InputError("a number stands before j.", "Write *j, or *i for √-1.", key)
         if node is None:
-            raise self.unknown_name(name, key)
+            raise undefined(name, {**self._known, **self.parameters}, self.coordinates, key)
         return node
-
-    def unknown_name(self, name: str, key: str) -> InputError:
-        known = [k for k in {**self._known, **self.parameters, **CONSTANTS} if k != name]
-        base, _, suffix = name.rpartition("_")
-        halves = [f"{a}*{name[len(a) :]}" for a in known if name.removeprefix(a) in known]
-        remedy = suggest(name, known) + " Define any other under `parameters`."
-        if name in FUNCTIONS or name in ALIASES or name in self._operators():
-            remedy = f"It is a function: write {name}(...), and a power of it as {name}(...)^2."
-        elif base in known:
-            along = ", ".join((*self.coordinates, "t"))
-            remedy = f"Derivatives are along {along}; to use {suffix}, list it in `coordinates`."
-        elif name[0] in known and split_derivative(f"u_{name[1:]}", self.coordinates)[1]:
-            remedy = f"Write {name[0]}_{name[1:]} for a derivative, and * between factors."
-        elif halves:
-            remedy = f"For a product, write {halves[0]}."
-        elif name[0] == "Δ" or (name[0] == "d" and name[1:] in self.unknowns):
-            remedy = "Write derivatives as u_t, u_xx, dx(...) or laplacian(u)."
-        return InputError(f"{quote(name)} is not defined.", remedy, key)
-
-    def _operators(self) -> list[str]:
-        return [*(f"d{name}" for name in (*self.coordinates, "t")), "laplacian", *NONLOCAL]
 
     def _derivative(self, node: Node, direction: str, key: str) -> Node:
         if node.op == "number":
@@ -284,7 +236,7 @@ class Scope:
         node = self.lookup(name, key) or CONSTANTS.get(name)
         if node is None:
             own = [name for name, value in self.parameters.items() if callable(value)]
-            remedy = suggest(name, [*own, *self._operators(), *FUNCTIONS], "functions")
+            remedy = suggest(name, [*own, *operators(self.coordinates), *FUNCTIONS], "functions")
             raise InputError(f"{quote(name)} is not a known function.", remedy, key)
         # V(x) for a parameter V that is an expression in x can mean nothing but V.
         plain_variables = all(arg.op in ("name", "unknown") for arg in args)
@@ -295,35 +247,6 @@ class Scope:
             f"Write {name} alone, or {name}*(...) for a product.",
             key,
         )
-
-    def _bare(self, function: Callable[..., Any], key: str) -> Node:
-        """A callable without brackets: its arguments go by name, or else are the coordinates."""
-        ours = isinstance(function, Interpolant)
-        if isinstance(function, Interpolant):
-            wanted = [Argument(name, True, False) for name in function.arguments]
-        elif (found := signature(function)) is None:
-            wanted = [Argument(name, True, False) for name in self.coordinates]
-        else:
-            wanted = found
-        bound = [(a, self.lookup(a.name, key) if a.name else None) for a in wanted]
-        missing = [a.name for a, node in bound if node is None and a.required]
-        used = [node for _, node in bound]
-        spare = [self._known[x] for x in self.coordinates if self._known[x] not in used]
-        if missing and len(missing) != len(spare):
-            raise InputError(
-                f"cannot tell what to pass for the argument {quote(missing[0] or 'x')}.",
-                "Name the arguments after coordinates, t, unknowns or parameters, or call it "
-                "with brackets, as f(x - t).",
-                key,
-            )
-        args, keywords, skipped = [], [], False
-        for argument, node in bound:
-            if node is None and not argument.required:
-                skipped = True
-            elif argument.by_keyword or not skipped:
-                args.append(node or spare.pop(0))
-                keywords += [argument.name] * argument.by_keyword
-        return Node("python", tuple(args), function if ours else Guarded(function, key, keywords))
 
 
 def _count(name: str, args: list[Node], count: int, key: str) -> None:

@@ -3,11 +3,11 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from itertools import groupby
 
 from sobspec._errors import InputError
 
 _WORDS = ("and", "or", "not")
-_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
 _SIGNS = str.maketrans(
     dict.fromkeys("−–—‐‑‒﹣", "-")
     | dict.fromkeys("×·⋅∙•∗\u2062", "*")
@@ -21,14 +21,11 @@ def plain(text: str) -> str:
     """The text with typographic signs, superscripts and subscripts written out."""
     if text.isascii():
         return text
-    text = re.sub(f"[{_RAISED}]+", r"^(\g<0>)", text)
+    # Normalising alone would lower a superscript into what stands before it: eˣ is not `ex`.
+    runs = groupby(text, lambda letter: unicodedata.decomposition(letter).startswith("<super>"))
+    text = "".join(f"^({''.join(run)})" if raised else "".join(run) for raised, run in runs)
     text = re.sub("[¼-¾⅐-⅞]", r"(\g<0>)", text)
     text = re.sub("_?([ₐ-ₜᵢ-ᵪ]+)", r"_\1", text)
-    # Any other raised letter would be lowered into the name before it: eˣ is not `ex`.
-    text = "".join(
-        f"^{c}" if unicodedata.decomposition(c).startswith("<super>") and c not in _RAISED else c
-        for c in text
-    )
     return unicodedata.normalize("NFKC", text).translate(_SIGNS)
 
 
@@ -70,7 +67,9 @@ def suggest(name: str, known: Iterable[str], what: str = "names") -> str:
 
     choices = list(dict.fromkeys(known))
     folded = {_spelled(choice).lower(): choice for choice in choices}
-    close = get_close_matches(_spelled(name[:100]).lower(), folded, 1, 0.65)
+    typed = _spelled(name[:100]).lower()
+    close = [typed] if typed in folded else [c for c in folded if sorted(c) == sorted(typed)]
+    close = close or get_close_matches(typed, folded, 1, 0.65)
     if close:
         return f"Did you mean {folded[close[0]]}?"
     listed = ", ".join(choices[:24]) + (", ..." if len(choices) > 24 else "")

@@ -1,0 +1,170 @@
+import json
+import random
+
+import numpy as np
+import pytest
+
+import sobspec
+from sobspec import InputError, _limits
+from sobspec._config import read, restore
+from sobspec._expressions import evaluate
+
+X = np.linspace(-6, 6, 121).round(1)
+U = np.exp(-((X - 0.5) ** 2))
+BETWEEN = np.linspace(-7, 7, 57) + 0.013
+EXACT = np.exp(-((BETWEEN - 0.5) ** 2))
+HEAT = {"equation": "u_t = u_xx", "time": {"end": 1}}
+
+
+def rows(layout, x=X, u=U):
+    return "".join(
+        layout.format(x=a, u=b, k=k) + "\n" for k, (a, b) in enumerate(zip(x, u, strict=True))
+    )
+
+
+@pytest.fixture
+def table(tmp_path):
+    def save(content, **keys):
+        path = tmp_path / ("data.npy" if isinstance(content, np.ndarray) else "data.csv")
+        if isinstance(content, np.ndarray):
+            np.save(path, content)
+        else:
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return {"file": str(path), **keys}
+
+    return save
+
+
+def initial(value):
+    return evaluate(read(HEAT | {"initial": value}).problem.initial[0], {"x": BETWEEN})
+
+
+FORMS = {
+    "bare": rows("{x},{u}"),
+    "spaces": "# x u\n" + rows("  {x:.18e}   {u:.18e}"),
+    "fortran": rows("{x:.15E} {u:.15E}").replace("E", "D"),
+    "quoted": '"x","u"\n' + rows('"{x}", "{u}"'),
+    "european": "sep=;\nMessung 3;;\n;;\nx [µm];u;\n" + rows("{x};{u};\n;;").replace(".", ","),
+    "quoted commas": rows('"{x}","{u}"').replace(".", ","),
+    "spaces and commas": rows("{x} {u}").replace(".", ","),
+    "unicode text": ("x\tu\r\n" + rows("{x}\t{u}\r").replace("-", "−")).encode("utf-16"),
+    "code page": ("x (µm),u\n" + rows("{x},{u}")).encode("cp1252"),
+    "unsorted": rows("{x},{u}", X[::-1], U[::-1]) + rows("{x},{u}", X[:3], U[:3]),
+    "swapped": "u,x\n" + rows("{u},{x}"),
+    "index": ",x,density\n" + rows("{k},{x},{u}"),
+    "named": "x,v,u,note\nm,1/s,kg,\n" + rows("{x},{k},{u},fine"),
+    "columns": np.column_stack([X, U]),
+    "rows": np.array([X, U]),
+    "records": np.rec.fromarrays([U, X], names="u,x"),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_forms_of_one_table(table, form):
+    np.testing.assert_allclose(initial(table(FORMS[form])), EXACT, 0, 2e-8)
+
+
+@pytest.mark.parametrize(
+    ("content", "keys"),
+    [
+        (rows("{x},0,{u}"), {"columns": [1, 2, 3]}),
+        ("x,im,re\n" + rows("{x},{u},0"), {}),
+        (rows("{x} (0+{u}j)"), {}),
+        (rows("{x},0 + {u}i"), {}),
+        (np.column_stack([X, 1j * U]), {}),
+    ],
+    ids=range(5),
+)
+def test_complex_samples(table, content, keys):
+    np.testing.assert_allclose(initial(table(content, **keys)), 1j * EXACT, 0, 2e-8)
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        (rows("{x},{u},{k}"), "columns: "),
+        (rows("{x:.1f},{u:.9f}").replace(".", ","), "semicolons"),
+        (rows("{x},{u}").replace("\n0.0,", "\n0.0,n/a"), r"data\.csv:61: .*not a finite number"),
+        (rows("{x},{u}") + "7,\n", r"data\.csv:122: .*missing"),
+        (rows("{x},{u}") + "7,nan\n", "not a finite number"),
+        (rows("{x},{u}") + "1,000,0\n", "more numbers"),
+        (rows("{x},{u}") + "0,5\n", "two different values"),
+        ("0,1\n" + rows("{x},{u}", X + 0.05), "heading"),
+        ("0;0\n500;1\n1.000;0\n", "thousands"),
+        (rows("{x},{u}", X[:70], U[:70]), "not decayed"),
+        (rows("{u}"), "no two columns"),
+        ("0,0\n" * (_limits.TABLE_ROWS + 1), "more than"),
+        (b"PK\x03\x04\0\0", "as CSV"),
+        (np.array([{}, {}]), "objects"),
+        (U, "column_stack"),
+    ],
+    ids=range(15),
+)
+def test_refusals(table, content, said):
+    with pytest.raises(InputError, match=said):
+        initial(table(content))
+
+
+def coefficient(value, text, **variables):
+    problem = read(HEAT | {"initial": 1, "parameters": {"a": value}}).problem
+    return evaluate(problem.scope.bind(text, ""), variables)
+
+
+def test_coefficients(table):
+    x = np.array([-50, -1.23, 0.77, 50])
+    wave = table(rows("{x},{u}", X, np.sin(X)))
+    np.testing.assert_allclose(coefficient(wave, "a", x=x), np.sin(x.clip(-6, 6)), 0, 1e-9)
+    np.testing.assert_allclose(coefficient(wave, "a_x", x=x), np.cos(x) * (abs(x) < 6), 0, 1e-7)
+    assert coefficient(wave, "a(2*t)", t=0.3) == pytest.approx(np.sin(0.6))
+    assert coefficient(table("t,a\n0,0\n2,1\n"), "a", t=0.5) == pytest.approx(0.25)
+
+
+def test_a_jump_does_not_ring_and_is_marked(table):
+    step = table(rows("{x},{u}", X, 1.0 * (X > 1)))
+    values = coefficient(step, "a", x=np.linspace(-7, 7, 5001))
+    assert (values.min(), values.max()) == (0, 1)
+    marks = read(HEAT | {"initial": 1, "parameters": {"a": step}}).problem.parameters["a"].marks
+    assert marks.tolist() == [-6, 1, 1.1, 6]
+
+
+def test_the_resolved_configuration_needs_no_file(table, tmp_path):
+    table(rows("{x},{u}"))
+    (tmp_path / "run.yaml").write_text(
+        "equation: u_t = a*u_xx\ninitial: {File: ./data.csv}\n"
+        "parameters: {a: {file: .\\data.csv}}\ntime: {end: 1}"
+    )
+    job = read(tmp_path / "run.yaml")
+    (tmp_path / "data.csv").unlink()
+    again = restore(json.loads(json.dumps(job.config)), run_code=False)
+    assert not job.needs_code and again.config == job.config
+    first, second = (evaluate(j.problem.initial[0], {"x": BETWEEN}) for j in (job, again))
+    assert (first == second).all()
+
+
+def test_an_earlier_result(tmp_path):
+    path = tmp_path / "earlier.h5"
+    sobspec.run(HEAT | {"initial": "exp(-x^2)", "output": {"snapshots": 2}}, output=path)
+    for t, keys in ((1, {}), (0.5, {"t": "1/2"})):
+        exact = np.exp(-(BETWEEN**2) / (1 + 4 * t)) / np.sqrt(1 + 4 * t)
+        np.testing.assert_allclose(initial({"file": path, **keys}), exact, 0, 1e-7)
+    config = json.loads(json.dumps(read(HEAT | {"initial": {"file": path}}).config))
+    with pytest.raises(InputError, match="outside"):
+        initial({"file": path, "t": 3})
+    path.unlink()
+    np.testing.assert_allclose(sobspec.run(config)(BETWEEN), np.exp(-(BETWEEN**2) / 9) / 3, 0, 1e-7)
+
+
+@pytest.mark.filterwarnings("error")
+def test_any_text_gives_samples_or_an_input_error(table):
+    generator, accepted = random.Random(5), 0
+    pieces = [*',;\t"\n #.-+ej()', "", "1e308", "1e-320", "nan", "é", "\x0c"]
+    for _ in range(1000):
+        text = "x,u\n" + rows("{x},{u:.3f}", X[::12], U[::12])
+        for _ in range(generator.randint(1, 3)):
+            at = generator.randrange(len(text))
+            text = text[:at] + generator.choice(pieces) + text[at + generator.randrange(4) :]
+        try:
+            accepted += initial(table(text)).shape == BETWEEN.shape
+        except InputError as error:
+            assert error.key.startswith("initial")
+    assert accepted > 50
