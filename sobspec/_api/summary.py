@@ -27,13 +27,14 @@ def doubts(report: Report) -> list[str]:
     return []
 
 
-def summary(record: Record, *more: tuple[str, str]) -> str:
-    lines = []
-    for label, line in (*_rows(record), *more):
-        body = text.one_line(line, 2000)
-        wrapped = textwrap.wrap(body, 86, break_long_words=False, break_on_hyphens=False)
-        lines.append(f"{label:<13}" + ("\n" + " " * 13).join(wrapped))
-    return "\n".join(lines)
+def row(label: str, line: str) -> str:
+    body = text.one_line(line, 4096)
+    wrapped = textwrap.wrap(body, 86, break_long_words=False, break_on_hyphens=False)
+    return f"{label:<13}" + ("\n" + " " * 13).join(wrapped)
+
+
+def summary(record: Record) -> str:
+    return "\n".join(row(*parts) for parts in _rows(record))
 
 
 def _rows(record: Record) -> Iterator[tuple[str, str]]:

@@ -1,0 +1,33 @@
+"""sobspec info."""
+
+import argparse
+
+from sobspec._cli import shared
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    shared.add_result(parser)
+    parser.add_argument(
+        "--config", action="store_true", help="print only the configuration that repeats the run"
+    )
+
+
+def main(args: argparse.Namespace) -> int:
+    import json
+
+    from sobspec._api.summary import row, summary
+    from sobspec._files import reader, text
+    from sobspec._files.output import resume_command
+
+    record = reader.read(args.file)
+    if args.config:
+        print(text.printable(json.dumps(record.header.config, indent=2, ensure_ascii=False)))
+        return 0
+    print(summary(record))
+    for name, values in record.measures.items():
+        ends = values[[0, -1]] if record.task == "evolve" else values[:12]
+        joint = " to " if record.task == "evolve" else ", "
+        print(row("measure", f"{name}: {joint.join(text.number(value, 10) for value in ends)}"))
+    if record.task == "evolve" and record.status in ("interrupted", "stopped"):
+        print(row("to go on", resume_command(args.file)))
+    return 0

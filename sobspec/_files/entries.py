@@ -1,0 +1,140 @@
+"""Headers, checkpoints and reports as bytes: JSON followed by raw arrays, exact to the bit."""
+
+import json
+import math
+import struct
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from sobspec._arrays import Array
+from sobspec._bases import catalogue
+from sobspec._bases.family import Family
+from sobspec._bases.frame import Frame
+from sobspec._equations.settings import Grid
+from sobspec._files.record import Header
+from sobspec._solving.result import Checkpoint, Report, Snapshot, Verdict
+
+_LENGTH = struct.Struct("<Q")
+_REPORTED = (
+    *("status", "resolved", "binding", "tolerance", "error_estimate", "norm", "norm_reason"),
+    *("method", "steps", "warnings", "notes"),
+)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return dict(value)
+    raise TypeError(f"{type(value).__name__} is not plain data")
+
+
+to_json = json.JSONEncoder(default=_plain).encode
+
+
+def families() -> Callable[[str], Family]:
+    """From descriptions in JSON to families, each built once for as long as it is in use."""
+    return lru_cache(16)(lambda description: catalogue.family(json.loads(description)))
+
+
+def _pack(data: Any, **groups: Mapping[str, Array]) -> bytes:
+    arrays = [(g, name, np.asarray(a)) for g, group in groups.items() for name, a in group.items()]
+    layout = [(group, name, a.dtype.str, a.shape) for group, name, a in arrays]
+    text = to_json([data, layout]).encode()
+    return b"".join([_LENGTH.pack(len(text)), text, *(a.tobytes() for _, _, a in arrays)])
+
+
+def _unpack(payload: bytes) -> tuple[Any, dict[str, dict[str, Array]]]:
+    offset = _LENGTH.size + _LENGTH.unpack_from(payload)[0]
+    data, layout = json.loads(payload[_LENGTH.size : offset])
+    groups: dict[str, dict[str, Array]] = {}
+    for group, name, dtype, shape in layout:
+        array = np.frombuffer(payload, dtype, math.prod(shape), offset)
+        groups.setdefault(group, {})[name] = array.reshape(shape).copy()
+        offset += array.nbytes
+    return data, groups
+
+
+def pack_header(header: Header) -> bytes:
+    return _pack(header._replace(times=())._asdict(), header={"times": np.array(header.times)})
+
+
+def unpack_header(payload: bytes) -> Header:
+    data, groups = _unpack(payload)
+    return Header(
+        data["task"],
+        tuple(data["coordinates"]),
+        tuple(data["unknowns"]),
+        tuple(Grid(*grid) for grid in data["grid"]),
+        tuple(groups["header"]["times"].tolist()),
+        data["config"],
+        data["needs_code"],
+    )
+
+
+def _report_parts(report: Report) -> tuple[dict[str, Any], dict[str, Array]]:
+    data = {name: getattr(report, name) for name in (*_REPORTED, "verdicts")}
+    # The certificate is costly, and is not final while the run goes on.
+    data["growth_rate"] = None if report.status == "running" else report.growth_rate
+    return data, {} if report.eigenvalues is None else {"eigenvalues": report.eigenvalues}
+
+
+def _report(data: Mapping[str, Any], groups: Mapping[str, Mapping[str, Array]]) -> Report:
+    return Report(
+        **{name: data[name] for name in _REPORTED},
+        certify=lambda: data["growth_rate"],
+        verdicts=[Verdict(*verdict) for verdict in data["verdicts"]],
+        eigenvalues=groups.get("report", {}).get("eigenvalues"),
+    )
+
+
+def pack_report(report: Report) -> bytes:
+    data, arrays = _report_parts(report)
+    return _pack(data, report=arrays)
+
+
+def unpack_report(payload: bytes) -> Report:
+    return _report(*_unpack(payload))
+
+
+def pack_checkpoint(checkpoint: Checkpoint) -> bytes:
+    snapshot = checkpoint.snapshot
+    report, reported = _report_parts(checkpoint.report)
+    coefficients = {"parent": snapshot.coefficients}
+    if len(snapshot.space) == 1:
+        coefficients["orthonormal"] = snapshot.orthonormal()
+    data = {
+        "number": checkpoint.number,
+        "t": snapshot.t,
+        "space": [(to_json(frame.family.describe()), *frame[1:]) for frame in snapshot.space],
+        "real": snapshot.real,
+        "error": snapshot.error,
+        "measures": {
+            name: [value.real, value.imag] if isinstance(value, complex) else value
+            for name, value in snapshot.measures.items()
+        },
+        "state": checkpoint.state,
+        "report": report,
+    }
+    history, arrays = checkpoint.history, checkpoint.arrays
+    return _pack(data, coefficients=coefficients, history=history, arrays=arrays, report=reported)
+
+
+def unpack_checkpoint(payload: bytes, family: Callable[[str], Family]) -> Checkpoint:
+    data, groups = _unpack(payload)
+    parent = groups["coefficients"]["parent"]
+    snapshot = Snapshot(
+        data["t"],
+        tuple(Frame(family(description), *rest) for description, *rest in data["space"]),
+        parent,
+        data["real"],
+        data["error"],
+        lambda: {k: complex(*v) if isinstance(v, list) else v for k, v in data["measures"].items()},
+        lambda: groups["coefficients"].get("orthonormal", parent),
+    )
+    history, arrays = groups.get("history", {}), groups.get("arrays", {})
+    report = _report(data["report"], groups)
+    return Checkpoint(data["number"], snapshot, history, data["state"], arrays, report)

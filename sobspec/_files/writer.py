@@ -1,0 +1,212 @@
+"""A run as an HDF5 file of format 1, written from front to back in a few large datasets."""
+
+import math
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sobspec import __version__
+from sobspec._arrays import Array
+from sobspec._errors import InputError
+from sobspec._files import disk, entries, grid, journal
+from sobspec._files.record import PLACEMENT, Header, Record
+from sobspec._solving.result import Snapshot
+
+FORMAT = 1
+_BUFFERED = 2**18  # bytes for each dataset, and at most a few hundred pieces
+
+
+def leading(task: str) -> str:
+    """The name of the dimension along which the snapshots lie."""
+    return "mode" if task == "eigen" else "t"
+
+
+def check_names(header: Header, measures: Iterable[str]) -> None:
+    """Refuse names that would need the same dataset, or that HDF5 cannot hold."""
+    taken = {leading(header.task), "snapshots", "history"}
+    taken |= {"eigenvalues"} if header.task == "eigen" else set()
+    for key, names in (
+        ("coordinates", header.coordinates),
+        ("equation", header.unknowns),
+        ("integrals", measures),
+    ):
+        for name in names:
+            if name in taken or "/" in name or not name.isprintable() or not name.strip("."):
+                cause = f"the output file cannot give the name {name!r} to a dataset of its own."
+                raise InputError(cause, "Choose another name.", key)
+            taken.add(name)
+
+
+def checksum(arrays: Iterable[Array]) -> int:
+    total = 0
+    for array in arrays:
+        total = zlib.crc32(array.tobytes(), total)
+    return total
+
+
+class _Column:
+    """A dataset that is filled in order along its first axis."""
+
+    def __init__(self, dataset: Any) -> None:
+        self.dataset, self.dtype, self.filled = dataset, dataset.dtype, 0
+        self._pieces: list[Array] = []
+        self._written = self._bytes = 0
+
+    def extend(self, rows: Any) -> Array:
+        piece = np.asarray(rows, self.dtype)
+        self._pieces.append(piece)
+        self.filled += len(piece)
+        self._bytes += piece.nbytes + 1024
+        if self._bytes > _BUFFERED:
+            self.flush()
+        return piece
+
+    def flush(self) -> None:
+        if self.filled > self._written:
+            self.dataset[self._written : self.filled] = np.concatenate(self._pieces)
+        self._pieces, self._written, self._bytes = [], self.filled, 0
+
+
+class _Survey:
+    """The lengths and types that the datasets need."""
+
+    def __init__(self, record: Record) -> None:
+        self.coefficients = self.steps = 0
+        self.types: dict[str, dict[str, type]] = {"measures": {}, "steps": {}, "series": {}}
+        self.field: type = float
+        for number in range(len(record)):
+            _, snapshot, history, *_ = record.checkpoint(number)
+            self.coefficients += snapshot.coefficients.size
+            self.steps += len(history.get("t", ()))
+            self.field = self.field if snapshot.real else complex
+            self._note("measures", snapshot.measures)
+            self._note("steps", history)
+            self._note("series", _series(snapshot))
+
+    def _note(self, group: str, values: Mapping[str, Any]) -> None:
+        types = self.types[group]
+        for name, value in values.items():
+            types[name] = complex if np.iscomplexobj(value) else types.get(name, float)
+
+
+def _series(snapshot: Snapshot) -> dict[str, Array]:
+    extra = {"orthonormal": snapshot.orthonormal()} if len(snapshot.space) == 1 else {}
+    return {"coefficients": snapshot.coefficients, **extra}
+
+
+def write(path: Path, record: Record, status: str, journal_name: bytes = b"") -> None:
+    """Put the run at `path` in one step. A file that names a journal defers to that journal."""
+    axes, survey = grid.choose(record), _Survey(record)
+    with disk.new_hdf5(path, durable=True) as (file, check):
+        _attributes(file, record, status, journal_name)
+        _snapshots(file, record, axes, survey, check)
+        parts = [
+            journal.entry(journal.HEADER, entries.pack_header(record.header._replace(config={})))
+        ]
+        if record.last is not None:
+            parts.append(journal.entry(journal.CHECKPOINT, entries.pack_checkpoint(record.last)))
+        parts.append(journal.entry(journal.REPORT, entries.pack_report(record.report)))
+        file["snapshots/resume"] = np.frombuffer(b"".join(parts), np.uint8)
+
+
+def _attributes(file: Any, record: Record, status: str, journal_name: bytes) -> None:
+    report, attributes = record.report, file.attrs
+    attributes["format_version"] = FORMAT
+    attributes["sobspec_version"] = __version__
+    attributes["config"] = entries.to_json(record.header.config)
+    attributes["status"] = status
+    attributes["norm_name"] = report.norm
+    attributes["resolved"] = int(report.resolved)
+    attributes["tolerance"] = float(report.tolerance)
+    attributes["error_estimate"] = float(report.error_estimate)
+    if report.status != "running" and report.growth_rate is not None:
+        attributes["growth_rate"] = float(report.growth_rate)
+    if journal_name:
+        attributes["journal"] = journal_name.decode()
+
+
+def _snapshots(
+    file: Any, record: Record, axes: list[Array], survey: _Survey, check: Callable[[], None]
+) -> None:
+    count, dimension = len(record), len(axes)
+    columns: dict[str, _Column] = {}
+
+    def column(name: str, shape: tuple[int, ...], dtype: Any, *scales: Any) -> Any:
+        dataset = file.create_dataset(name, shape, dtype, fill_time="never")
+        for number, scale in enumerate(scales):
+            dataset.dims[number].attach_scale(scale)
+        columns[name] = _Column(dataset)
+        return dataset
+
+    def scale(name: str, size: int, dtype: type = float) -> Any:
+        dataset = column(name, (size,), dtype)
+        dataset.make_scale(name.rpartition("/")[2])
+        return dataset
+
+    lead = leading(record.task)
+    first = scale(lead, count, int if record.task == "eigen" else float)
+    others = [scale(name, len(x)) for name, x in zip(record.coordinates, axes, strict=True)]
+    for name, x in zip(record.coordinates, axes, strict=True):
+        columns[name].extend(x)
+    for name in record.unknowns:
+        column(name, (count, *map(len, axes)), survey.field, first, *others)
+    for name, dtype in survey.types["measures"].items():
+        column(name, (count,), dtype, first)
+    if (eigenvalues := record.report.eigenvalues) is not None:
+        column("eigenvalues", (count,), np.result_type(eigenvalues, float), first)
+        columns["eigenvalues"].extend([*eigenvalues, *[math.nan] * count][:count])
+    if steps := survey.types["steps"]:
+        every = scale("history/t", survey.steps)
+        for name in [name for name in steps if name != "t"]:
+            column(f"history/{name}", (survey.steps,), steps[name], every)
+    for name, dtype in survey.types["series"].items():
+        column(f"snapshots/{name}", (survey.coefficients,), dtype)
+    for name in ("family", *PLACEMENT):
+        column(
+            f"snapshots/{name}", (count, dimension), int if name in ("family", "size") else float
+        )
+    column("snapshots/error", (count,), float)
+    for name in ("real", "steps", "checksum", "history_checksum"):
+        column(f"snapshots/{name}", (count,), np.int64)
+    families: dict[str, int] = {}
+
+    def tabulated() -> Iterator[Snapshot]:
+        for number in range(count):
+            check()
+            _, snapshot, history, *_ = record.checkpoint(number)
+            taken = len(history.get("t", ()))
+            missing = np.full(taken, math.nan)
+            series = [
+                columns[f"snapshots/{name}"].extend(values.ravel())
+                for name, values in _series(snapshot).items()
+            ]
+            stepped = [
+                columns[f"history/{k}"].extend(history.get(k, missing)) for k in sorted(steps)
+            ]
+            placement = np.array([frame[1:] for frame in snapshot.space], float)
+            described = [entries.to_json(frame.family.describe()) for frame in snapshot.space]
+            row = {
+                "family": [families.setdefault(text, len(families)) for text in described],
+                **dict(zip(PLACEMENT, placement.T, strict=True)),
+                "error": snapshot.error,
+                "real": snapshot.real,
+                "steps": taken,
+                "checksum": checksum([placement, *series]),
+                "history_checksum": checksum(stepped),
+            }
+            for name, value in row.items():
+                columns[f"snapshots/{name}"].extend([value])
+            columns[lead].extend([snapshot.t])
+            for name in survey.types["measures"]:
+                columns[name].extend([snapshot.measures.get(name, math.nan)])
+            yield snapshot
+
+    for block in grid.sample(tabulated(), axes):
+        for index, name in enumerate(record.unknowns):
+            columns[name].extend(block[:, index])
+    for filled in columns.values():
+        filled.flush()
+    file["snapshots"].attrs["families"] = f"[{', '.join(families)}]"

@@ -1,0 +1,66 @@
+"""The norms over time against the certified bound, and the drift of what is conserved."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import FigureBase
+
+from sobspec._arrays import EPS, Array
+from sobspec._files.record import Record, integrals, norms
+from sobspec._plots.style import COLORS, legend, panels, plain
+
+_CONSERVED = 1e-6  # a relative change too small to see, except as a drift
+
+
+def draw(figure: FigureBase, record: Record) -> None:
+    history, own = record.history(), record.report.norm
+    t, curves = history.pop("t"), norms(history, own)
+    curves = {own: curves.pop("norm"), **curves}
+    claimed = {v.quantity for v in record.report.verdicts if "conserved" in v.claim}
+    claimed |= {own} if "norm" in claimed else set()
+    drifts = {}
+    for name, values in {**curves, **integrals(history)}.items():
+        with np.errstate(all="ignore"):
+            scale = abs(values[0])
+            relative = scale > 1e-12 * curves[own][0] or name in curves
+            drift = np.abs(values - values[0]) / (scale if relative else 1)
+        steady = name in curves and len(t) > 1 and drift.max() < _CONSERVED
+        if name in claimed or steady:
+            label = f"{plain(name, 30)} norm" if name in curves else plain(name, 30)
+            drifts[label if relative else f"{label} (absolute)"] = drift
+    grid = panels(figure, 1, 1 + bool(drifts), 2.7)[0]
+    _norms(grid[0], t, curves, own, record.report.growth_rate)
+    if drifts:
+        _drifts(grid[1], t, drifts)
+    for axes in grid:
+        axes.set_xlabel("t")
+        axes.margins(x=0)
+        legend(axes)
+
+
+def _norms(axes: Any, t: Array, curves: dict[str, Array], own: str, rate: float | None) -> None:
+    for number, (name, values) in enumerate(curves.items()):
+        width = 1.8 if name == own else 1.1
+        axes.plot(t, values, color=COLORS[number % 6], lw=width, gid=f"{plain(name, 30)} norm")
+    everything = np.concatenate(list(curves.values()))
+    seen = everything[np.isfinite(everything) & (everything > 0)]
+    low, high = (seen.min(), seen.max()) if seen.size else (1.0, 1.0)
+    if high > 10 * low:
+        axes.set_yscale("log")
+    else:
+        axes.set_ylim(0, 1.35 * high)
+    if rate is not None and np.isfinite(rate):
+        fine = np.linspace(t[0], t[-1], 200)
+        bound = curves[own][0] * np.exp(np.minimum(rate * (fine - t[0]), 200))
+        if high > 10 * low and bound.max() > 1e3 * high:  # it must not squeeze the norms flat
+            axes.set_ylim(low / 2, 1e3 * high)
+        label = f"certified bound, $\\mu$ = {round(rate, 10) + 0.0:.4g}"
+        axes.plot(fine, bound, color="black", ls="--", lw=1, gid=label)
+    axes.set_ylabel("norm")
+
+
+def _drifts(axes: Any, t: Array, drifts: dict[str, Array]) -> None:
+    for number, (label, drift) in enumerate(drifts.items()):
+        axes.plot(t, np.maximum(drift, EPS / 2), color=COLORS[number % 6], lw=1.1, gid=label)
+    axes.set(yscale="log", ylabel="relative drift")
+    axes.set_ylim(EPS / 4, 30 * max(axes.get_ylim()[1], 1e-15))

@@ -1,0 +1,1 @@
+"""One configuration over a grid of values, on local processes or on Dask."""
