@@ -1,6 +1,7 @@
 """Array types, and operations along one axis of an array."""
 
 from collections.abc import Callable, Iterator
+from math import prod, sqrt
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -29,7 +30,7 @@ def along(matrix: Array, values: Array, axis: int) -> Array:
     if axis == -1:
         return product(values, matrix.T)
     stack = np.ascontiguousarray(values).reshape(
-        -1, values.shape[axis], int(np.prod(values.shape[axis + 1 :]))
+        -1, values.shape[axis], prod(values.shape[axis + 1 :])
     )
     if stack.dtype.kind == "c" and matrix.dtype.kind != "c":
         result = (matrix @ stack.view(float)).view(complex)
@@ -45,8 +46,11 @@ def squared(values: Array) -> Array:
 
 
 def length(values: Array) -> float:
-    """The Euclidean norm of all the entries."""
-    return float(np.vdot(values, values).real) ** 0.5  # type: ignore[no-any-return]
+    """The Euclidean norm of all the entries, also where their squares leave the range of floats."""
+    square = float(np.vdot(values, values).real)
+    if not 1e-280 < square < 1e280 and 1e-305 < (top := np.abs(values).max(initial=0)) < np.inf:
+        return float(top * np.linalg.norm(values.ravel() / top))
+    return sqrt(square)
 
 
 def chunks(count: int, width: int) -> Iterator[slice]:

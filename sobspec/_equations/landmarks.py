@@ -1,0 +1,101 @@
+"""Where an expression may be narrow or rough, read off its structure.
+
+No sampling finds exp(−((x − 800)/0.001)²) for sure, but its inner sum vanishes at 800.
+"""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from sobspec._arrays import Array, Function
+from sobspec._equations.algebra import add, degree, multiply, polynomial
+from sobspec._expressions import evaluate
+from sobspec._expressions.tree import Node, names, number, walk
+
+_SWITCHES = frozenset({"<", "<=", ">", ">=", "==", "!=", "min", "max"})
+_MOST = 2048
+
+
+def _inner(node: Node, inside: bool = False) -> Iterator[Node]:
+    """The parts whose zeros may be the centre of a feature."""
+    if node.op in _SWITCHES and len(node.args) == 2:
+        yield add([node.args[0], multiply(number(-1), node.args[1])])
+    elif inside and node.op in ("+", "sin", "cos", "log"):
+        yield node
+    elif node.op == "python":
+        for mark in list(getattr(node.value, "marks", ()))[:_MOST]:
+            yield add([node.args[0], number(-float(mark))])
+    for part in node.args:
+        yield from _inner(part, inside or node.op not in ("+", "*"))
+
+
+def _zeros(f: Function, x: Array) -> list[float]:
+    """The points where f changes sign between samples, by bisection."""
+    positive = f(x).real > 0
+    change = np.flatnonzero(positive[1:] != positive[:-1])
+    change = change[np.argsort(np.abs(x[change]))[:_MOST]]
+    left, right = x[change], x[change + 1]
+    for _ in range(52 if len(change) else 0):
+        middle = (left + right) / 2
+        same = (f(middle).real > 0) == positive[change]
+        left, right = np.where(same, middle, left), np.where(same, right, middle)
+    return list(right)
+
+
+def _peaks(f: Function, x: Array) -> list[float]:
+    """Where a function that can only be sampled has its extremes, the most marked first."""
+    values = np.nan_to_num(np.abs(f(x)), posinf=0.0)
+    rise = np.diff(values)
+    moving = np.flatnonzero(np.abs(rise) > 1e-13 * np.maximum(values[1:], values[:-1]))
+    turns = np.flatnonzero((rise[moving[:-1]] > 0) != (rise[moving[1:]] > 0))
+    left, right = moving[turns], moving[turns + 1] + 1
+    # A turn that is sharp at the spacing of the samples may hide any height.
+    sharpness = np.abs(rise[left] - rise[right - 1]) / (values[left] + values[left + 1])
+    lone = np.minimum(np.diff(left, prepend=-len(x)), np.diff(left, append=2 * len(x)))
+    keep = np.argsort(-(sharpness * lone))[:24]
+    sign, left, right = np.sign(rise[left[keep]]), x[left[keep]], x[right[keep]]
+    for _ in range(5 if len(keep) else 0):
+        zoom = np.linspace(left, right, 17)
+        heights = np.nan_to_num(np.abs(f(zoom.ravel())), posinf=0.0).reshape(17, -1)
+        best, width = zoom[(sign * heights).argmax(axis=0), np.arange(len(keep))], right - left
+        left, right = best - width / 16, best + width / 16
+    return list((left + right) / 2)
+
+
+def _samples(span: tuple[float, float] | None, count: int) -> Array:
+    if span:
+        return np.linspace(*span, count)
+    side = np.sinh(np.linspace(0, 21, count // 2)) / 64  # even near 0, geometric up to 1e7
+    return np.concatenate([-side[:0:-1], side])
+
+
+def landmarks(nodes: Iterable[Node], name: str, span: tuple[float, float] | None = None) -> Array:
+    """Ascending values of one variable, on the whole line or strictly inside a span."""
+    found: list[float] = []
+    for node in nodes:
+        for part in dict.fromkeys(_inner(node)):
+            if names(part) != {name} or any(p.op == "unknown" for p in walk(part)):
+                continue
+            if degree(part) is None:
+                zeros = _zeros(_function(part, name), _samples(span, 8192))
+                found += zeros if span else zeros[:8]
+                continue
+            terms = polynomial(part, [(name, 0.0, 1.0)])
+            c = [terms.get((k,), 0.0) for k in range(max(terms)[0], -1, -1)]
+            if len(c) == 2 and c[0]:
+                found.append((-c[1] / c[0]).real)
+            elif len(c) == 3 and c[0]:
+                middle = -c[1] / (2 * c[0])
+                half = complex(middle * middle - c[2] / c[0]) ** 0.5
+                found += [middle.real, (middle - half).real, (middle + half).real]
+            elif np.isfinite(c).all():
+                found += [*np.roots(c).real, *np.roots(np.polyder(c)).real]
+        for part in walk(node):
+            if part.op == "python" and names(part) == {name} and not hasattr(part.value, "marks"):
+                found += _peaks(_function(part, name), _samples(span, 2**16))
+    low, high = span or (-1e15, 1e15)
+    return np.array(sorted({mark for mark in found if low < mark < high}), float)
+
+
+def _function(node: Node, name: str) -> Function:
+    return lambda x: np.broadcast_to(evaluate(node, {name: x}), x.shape)

@@ -1,0 +1,209 @@
+"""A problem in the form that the Galerkin layer takes: M u_t = L(t) u + N(u, t)."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sobspec._equations.algebra import (
+    NONLOCAL,
+    ONE,
+    OPERATORS,
+    ZERO,
+    add,
+    at_zero,
+    general_parts,
+    has_unknown,
+    multiply,
+    prepare,
+    reciprocal,
+)
+from sobspec._equations.terms import Link, Term, scaled, split
+from sobspec._errors import InputError
+from sobspec._expressions import evaluate
+from sobspec._expressions.tree import Node, names, number, walk
+
+if TYPE_CHECKING:
+    from sobspec._equations.problem import Problem
+
+_DT = Link("d", "t")
+_TRIAL = np.array([-31.7, -2.3, -0.61, 0.17, 0.83, 3.1, 27.3])
+
+Rows = tuple[tuple[Term, ...], ...]  # a linear operator: for each equation, its terms
+
+
+class Model:
+    """The equations, one row for each unknown.
+
+    An eigenproblem E·M u = A u is held as M u_t = −A u, whose modes decay like exp(−Et).
+    """
+
+    def __init__(self, problem: "Problem", start: float = 0.0) -> None:
+        self.coordinates, self.unknowns = problem.coordinates, problem.unknowns
+        self.start = start
+        self.eigenvalue = problem.eigenvalue
+        self.evolves = False
+        self._clocks = frozenset({"t", problem.eigenvalue or "t"})
+        rows = [self._row(prepare(residual)) for residual in problem.residuals]
+        if any(inertia for inertia, _, _ in rows):
+            rows = self._ordered(rows)
+        self.identity: Rows = tuple((Term(name),) for name in self.unknowns)
+        inertia = tuple(tuple(row[0]) for row in rows)
+        self.inertia = inertia if any(inertia) and inertia != self.identity else None
+        self.linear: Rows = tuple(tuple(row[1]) for row in rows)
+        self.terms = [term for row in self.linear for term in row]
+        self.rest = tuple(add(row[2]) for row in rows)
+        self.has_rest = any(row[2] for row in rows)
+        self.clocks = list(dict.fromkeys(term.clock for term in self.terms if term.clock != ONE))
+        self.links = {link for term in self.terms for link in term.chain}
+        # Whether it is u_t = L u with a fixed L: then steps are rational functions of a matrix.
+        self.simple = not (self.has_rest or self.clocks)
+
+    def reverse(self) -> None:
+        """Change the sign of L."""
+        self.linear = tuple(tuple(t._replace(scalar=-t.scalar) for t in row) for row in self.linear)
+        self.terms = [term for row in self.linear for term in row]
+
+    def _row(self, residual: Node) -> tuple[list[Term], list[Term], list[Node]]:
+        """The terms of M and of L, and the summands of N, in one equation."""
+        terms, rest = split(residual, self._clocks)
+        inertia, linear = [], []
+        for term in terms:
+            if _DT in term.chain:
+                self.evolves = True
+                place = term.chain.index(_DT)
+                inertia.append(term._replace(chain=term.chain[:place] + term.chain[place + 1 :]))
+            elif self.eigenvalue and self.eigenvalue in names(term.clock):
+                slope, constant = self._affine(term.clock)
+                inertia.append(term._replace(scalar=-slope * term.scalar, clock=ONE))
+                if constant:
+                    linear.append(term._replace(scalar=constant * term.scalar, clock=ONE))
+            else:
+                linear.append(term)
+        hidden = any(part.op == "d" and part.value == "t" for r in rest for part in walk(r))
+        if hidden or any(_DT in term.chain for term in inertia):
+            raise InputError(
+                "a time derivative stands inside a nonlinear term, or beside a factor that mixes "
+                "x and t.",
+                "Solve the equation for the time derivative: u_t = ...",
+                "equation",
+            )
+        lead = inertia[0] if inertia else Term("")
+        divisor = multiply(number(-lead.scalar), lead.clock)
+        if any(term.clock != lead.clock for term in inertia):
+            raise InputError(
+                "the time derivatives have different factors that depend on t.",
+                "Solve the equation for the time derivative: u_t = ...",
+                "equation",
+            )
+        return (
+            [Term(u, chain, scalar / lead.scalar) for u, chain, scalar, _ in inertia],
+            scaled(reciprocal(divisor), linear, self._clocks)[0],
+            [multiply(reciprocal(divisor), part) for part in rest],
+        )
+
+    def _affine(self, clock: Node) -> tuple[complex, complex]:
+        """The slope and the constant of a factor that holds the eigenvalue."""
+        assert self.eigenvalue
+        if names(clock) == {self.eigenvalue}:
+            at = evaluate(clock, {self.eigenvalue: np.array([0.0, 1.0, -2.3])}).tolist()
+            if abs(at[2] - at[0] + 2.3 * (at[1] - at[0])) <= 1e-12 * abs(at[2] - at[0]):
+                return at[1] - at[0], at[0]
+        raise InputError(
+            f"the equation is not linear in the eigenvalue {self.eigenvalue}.",
+            f"Write it as {self.eigenvalue}*u = ..., giving a power of it a name of its own.",
+            "equation",
+        )
+
+    def _ordered(self, rows: list[Any]) -> list[Any]:
+        """The rows in the order of the unknowns whose rates they give."""
+        ordered = []
+        for name in self.unknowns:
+            own = [row for row in rows if any(term.unknown == name for term in row[0])]
+            if not own:
+                raise InputError(
+                    f"no equation gives {name}_t, and constraints are not supported.",
+                    f"Eliminate {name}, or give it an equation {name}_t = ...",
+                    "equation",
+                )
+            ordered.append(min(own, key=lambda row: len(row[0])))
+            rows = [row for row in rows if row is not ordered[-1]]
+        return ordered
+
+    @cached_property
+    def sources(self) -> list[Node]:
+        """Known functions that every basis of the run has to hold."""
+        found = [at_zero(part) for part in self.rest]
+        found += [
+            at_zero(part.args[0])
+            for node in self.rest
+            for part in walk(node)
+            if part.op in NONLOCAL
+        ]
+        return [part for node in found if (part := _local_part(node)) != ZERO]
+
+    @cached_property
+    def known_functions(self) -> list[Node]:
+        """Every coefficient and source that is no polynomial."""
+        found = [link.value for link in self.links if link.op == "function"]
+        parts = [part for node in (*self.rest, *self.clocks) for part in general_parts(node)]
+        return sorted({node for node in (*found, *parts) if isinstance(node, Node)}, key=repr)
+
+    @cached_property
+    def depends_on_time(self) -> bool:
+        return bool(self.clocks) or any("t" in names(node) for node in self.rest)
+
+    @cached_property
+    def is_nonlocal(self) -> bool:
+        """Whether a symbol with a kink at ξ = 0 acts, which gives solutions algebraic tails."""
+        ops = {link.op for link in self.links} | {p.op for node in self.rest for p in walk(node)}
+        return bool(ops & {"hilbert", "fractional_laplacian"})
+
+    def trial(self, node: Node, phase: complex = 1.0) -> Any:
+        """The expression at a few points, with made-up values for the unknowns times `phase`."""
+        variables: dict[str, Any] = {
+            name: np.roll(_TRIAL, axis) for axis, name in enumerate(self.coordinates)
+        }
+        variables["t"] = self.start + np.abs(_TRIAL) / 7
+
+        def other(part: Node) -> Any:
+            if part.op == "unknown":
+                return phase * (0.6 + 0.3 * np.sin(_TRIAL + self.unknowns.index(part.value)))
+            return 0.7 * evaluate(part.args[0], variables, other)
+
+        return evaluate(node, variables, other)
+
+    @cached_property
+    def real(self) -> bool:
+        """Whether real data stay real."""
+        terms = self.terms + [term for row in self.inertia or () for term in row]
+        if any(term.scalar.imag for term in terms):
+            return False
+        nodes = {link.value for term in terms for link in term.chain} | {*self.clocks, *self.rest}
+        return not any(
+            np.iscomplexobj(self.trial(node))
+            for node in nodes
+            if isinstance(node, Node)
+            and any(p.op == "python" or isinstance(p.value, complex) for p in walk(node))
+        )
+
+    def ignores_phase(self, integrands: Iterable[Node]) -> bool:
+        """Whether all that is ever expanded turns with the phase of u, as a carrier wave needs."""
+        if self.is_nonlocal:
+            return False
+        inner = [p for node in (*self.rest, *integrands) for p in walk(node) if p.op in OPERATORS]
+        turn = np.exp(0.9j)
+        return all(part.op == "d" for part in inner) and all(
+            np.allclose(self.trial(node, 1j * turn), turn * self.trial(node, 1j), 1e-12, 0, True)
+            for node in (*self.rest, *inner)
+            if node != ZERO
+        )
+
+
+def _local_part(node: Node) -> Node:
+    """A known function without its nonlocal operators, whose operands are sources themselves."""
+    if node.op in NONLOCAL:
+        return ONE if node.op == "integral" else ZERO
+    assert not has_unknown(node)
+    return Node(node.op, tuple(map(_local_part, node.args)), node.value)

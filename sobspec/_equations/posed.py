@@ -1,0 +1,85 @@
+"""Refusing equations whose short waves grow without bound."""
+
+import numpy as np
+
+from sobspec._arrays import Array
+from sobspec._equations.model import Model, Rows
+from sobspec._equations.terms import Term
+from sobspec._expressions import evaluate
+from sobspec._expressions.tree import Node
+
+
+def _symbol(model: Model, rows: Rows, variables: dict[str, Array], xi: Array) -> Array:
+    """The symbol with frozen coefficients, of shape (wave vectors, points, rows, columns)."""
+    count = len(model.unknowns)
+    result = np.zeros((len(xi), len(variables["t"]), count, count), complex)
+    for row, terms in enumerate(rows):
+        for term in terms:
+            value = term.scalar * evaluate(term.clock, variables)
+            for op, operand in term.chain:
+                if isinstance(operand, Node):
+                    value = value * evaluate(operand, variables)
+                elif isinstance(operand, str):
+                    value = value * 1j * xi[:, model.coordinates.index(operand), None]
+                elif isinstance(operand, float):
+                    value = value * (xi * xi).sum(axis=1, keepdims=True) ** operand
+                elif op == "hilbert":
+                    value = value * -1j * np.sign(xi[:, :1])
+            result[..., row, model.unknowns.index(term.unknown)] += value
+    return np.nan_to_num(result, nan=0, posinf=0, neginf=0)
+
+
+def _plainly_well_posed(model: Model) -> bool:
+    """Whether one equation in one coordinate leads with constant dissipation or dispersion."""
+    if len(model.unknowns) > 1 or len(model.coordinates) > 1 or model.inertia or model.clocks:
+        return False
+
+    def fine(term: Term) -> bool:
+        symbol = term.scalar * (1, 1j, -1, -1j)[len(term.chain) % 4]
+        return (
+            all(link.op == "d" for link in term.chain)
+            and symbol.real * (-1) ** len(term.chain) <= 0 >= symbol.real
+        )
+
+    active = sorted((term for term in model.terms if term.order), key=lambda term: -term.order)
+    for term, following in zip(active, [*active[1:], None], strict=False):
+        if not fine(term):
+            return False
+        damps = (term.scalar * (1, 1j, -1, -1j)[len(term.chain) % 4]).real < 0
+        if damps and (following is None or following.order < term.order):
+            return True
+    return True
+
+
+def ill_posed(model: Model, points: list[Array], end: float) -> str | None:
+    """Where the growth rate of a wave rises without bound with its wave number, if anywhere.
+
+    With variable coefficients only the leading order counts: lower orders depend on how the
+    equation is written.
+    """
+    if _plainly_well_posed(model):
+        return None
+    dimensions = len(model.coordinates)
+    times = np.linspace(model.start, end, 17 if model.clocks else 1)
+    varies = any(isinstance(link.value, Node) for link in model.links)
+    most = (400, 20, 8)[dimensions - 1] if varies else 1
+    axes = [x[np.linspace(0, len(x) - 1, min(most, len(x))).astype(int)] for x in points]
+    mesh = [part.ravel() for part in np.meshgrid(times, *axes, indexing="ij")]
+    variables = dict(zip(("t", *model.coordinates), mesh, strict=True))
+    grid = np.indices((3,) * dimensions).reshape(dimensions, -1).T - 1.0
+    directions = grid[grid.any(axis=1)]
+    rates = []
+    for wave_number in (1e8, 1e10):
+        xi = wave_number * directions
+        symbol = _symbol(model, model.linear, variables, xi)
+        if model.inertia:
+            symbol = np.linalg.pinv(_symbol(model, model.inertia, variables, xi)) @ symbol
+        roots = symbol[..., 0] if len(model.unknowns) == 1 else np.linalg.eigvals(symbol)
+        noise = 1e-7 if varies or len(model.unknowns) > 1 else 1e-30
+        rates.append(roots.real.max(axis=-1) - noise * np.abs(roots).max())
+    growing = ((rates[0] > 0) & (rates[1] > 1.2 * rates[0])).any(axis=0)
+    if not growing.any():
+        return None
+    where = [name for name in variables if (model.clocks if name == "t" else varies)]
+    place = ", ".join(f"{name} = {variables[name][growing][0]:.3g}" for name in where)
+    return f" (at {place})" if place else ""

@@ -1,0 +1,184 @@
+"""Finding given functions on the line, wherever they sit and however wide they are."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from sobspec._arrays import Array, Function
+from sobspec._equations.landmarks import landmarks
+from sobspec._errors import InputError
+from sobspec._expressions import evaluate, show
+from sobspec._expressions.tree import Node, names, walk
+
+_SUBTRACT = "Subtract a fixed profile with the same limits and solve for the difference."
+_MOST_MARKS = (64, 6, 3)  # that get samples of their own, by dimension
+_SLICES = 24
+
+
+def sample(node: Node, variables: Mapping[str, Any]) -> Array:
+    """A known function's values, with a point such as 0 in sin(x)/x taken from beside it."""
+    values = np.asarray(evaluate(node, variables))
+    if not np.isfinite(values).all():
+        beside = {name: x * (1 + 4e-16) + 1e-100 for name, x in variables.items()}
+        values = np.where(np.isfinite(values), values, evaluate(node, beside))
+    return values
+
+
+@cache
+def _offsets(inner: float, outer: float, ratio: float) -> Array:
+    side = np.exp(np.arange(np.log(inner), np.log(outer), np.log(ratio)))
+    side = np.concatenate([inner * np.array([1e-6, 1e-4, 1e-3, 1e-2, 1e-1]), side])
+    return np.concatenate([-side[::-1], [0.0], side])
+
+
+def _around(marks: Array, offsets: Array, most: int) -> Array:
+    """Samples that close in on each mark, or on evenly chosen ones if they are too many."""
+    if len(marks) == 1:
+        return np.asarray(marks[0] + offsets)
+    chosen = marks[np.linspace(0, len(marks) - 1, min(most, len(marks))).astype(int)]
+    borders = np.concatenate([[-np.inf], (chosen[1:] + chosen[:-1]) / 2, [np.inf]])
+    x = chosen[:, None] + offsets
+    return np.unique(
+        np.concatenate([x[(x > borders[:-1, None]) & (x <= borders[1:, None])], marks])
+    )
+
+
+class Survey:
+    """Functions sampled on a tensor grid that is fine wherever they may have a feature.
+
+    Refuses functions that are not finite or not square-integrable.
+    """
+
+    def __init__(self, nodes: Sequence[Node], coordinates: Sequence[str], key: str) -> None:
+        self.nodes, self.coordinates, self.key = nodes, coordinates, key
+        self.marks = [np.array(sorted({0.0, *landmarks(nodes, name)})) for name in coordinates]
+        opaque = any(part.op == "python" for node in nodes for part in walk(node))
+        offsets = (
+            _offsets(1e-7, 1e14, 1.02 if opaque else 1.3),
+            _offsets(1e-3, 1e7, 1.08 if opaque else 1.4),
+            _offsets(3e-2, 1e4, 1.3 if opaque else 1.8),
+        )[len(coordinates) - 1]
+        self.axes = [_around(m, offsets, _MOST_MARKS[len(coordinates) - 1]) for m in self.marks]
+        values = self._raw(np.ix_(*self.axes))
+        if not np.isfinite(values).all():
+            values = self._without_overflow(values)
+        self.values = values
+        self.real = values.dtype.kind != "c"
+        self.height = np.abs(values)
+        self.peak = float(self.height.max())
+        for axis in range(len(coordinates) if self.peak else 0):
+            self._require_square_integrable(axis)
+
+    def _raw(self, points: Sequence[Array]) -> Array:
+        variables = dict(zip(self.coordinates, points, strict=True))
+        shape = np.broadcast(*points).shape
+        parts = [sample(node, variables) for node in self.nodes]
+        values = np.empty((len(parts), *shape), np.result_type(float, *parts))
+        for row, part in zip(values, parts, strict=True):
+            row[...] = part
+        return values
+
+    def __call__(self, *points: Array) -> Array:
+        """The functions, along a new first axis, at points that broadcast together."""
+        values = self._raw(points)
+        values[~np.isfinite(values)] = 0
+        return values
+
+    def _without_overflow(self, values: Array) -> Array:
+        """Zero where a function that has decayed overflows, as sinh(x)/cosh(x)² does."""
+        bad = ~np.isfinite(values)
+        values = np.where(bad, 0, values)
+        large = np.abs(values) > 1e-15 * np.abs(values).max()
+        near = np.zeros_like(bad)
+        for axis in range(1, values.ndim):
+            near |= np.roll(large, 1, axis) | np.roll(large, -1, axis)
+        for row, node in enumerate(self.nodes):
+            if np.abs(values[row]).max() > 1e100:
+                raise InputError(
+                    f"{show(node)} grows without bound, so it is not square-integrable.",
+                    "Check the signs in its exponents: data have to decay in both directions.",
+                    self.key,
+                )
+            wrong = (bad & near)[row] if large.any() else bad[row]
+            if wrong.any():
+                index = np.argwhere(wrong)[0]
+                place = ", ".join(
+                    f"{name} = {x[k]:.4g}"
+                    for name, x, k in zip(self.coordinates, self.axes, index, strict=True)
+                )
+                raise InputError(
+                    f"{show(node)} is not finite near {place}.",
+                    "Define it on the whole line, for instance with where(condition, value, 0).",
+                    self.key,
+                )
+        return values
+
+    def envelope(self, axis: int) -> Array:
+        """The largest modulus at each sample of one axis."""
+        return np.asarray(self.height.max(tuple({*range(self.height.ndim)} - {axis + 1})))
+
+    def _require_square_integrable(self, axis: int) -> None:
+        x, name = self.axes[axis], self.coordinates[axis]
+        height = self.envelope(axis) / self.peak
+        top = int(height.argmax())
+        singular = any(
+            0 < top + 2 * side < len(x) - 1
+            and abs(x[top + side] - x[top]) < 1e-12 * (1 + abs(x[top]))
+            and 0 < 3 * height[top + 5 * side] < height[top + 2 * side]
+            for side in (-1, 1)
+            if 5 < top < len(x) - 6
+        )
+        if singular:
+            raise InputError(
+                f"the data are unbounded near {name} = {x[top]:.4g}.",
+                "Smooth the singularity: the tolerance is relative to the largest value.",
+                self.key,
+            )
+        if not (height[0] or height[-1] or height[1] or height[-2]):
+            return
+        density = height * height * np.abs(x - x[len(x) // 2])  # the mass in a decade of x
+        for end, limit in ((slice(-4, None), "∞"), (slice(4), "−∞")):
+            if density[end].max() > 0.05 * density.max():
+                far = np.moveaxis(self.values, axis + 1, -1)[..., end].reshape(-1, 4)
+                row = int(np.abs(far).max(axis=1).argmax())
+                level = np.allclose(far[row], far[row, 0], rtol=1e-3, atol=0)
+                does = f"tends to {far[row, 0]:.3g}" if level else "does not decay fast enough"
+                raise InputError(
+                    f"{show(self.nodes[row * len(self.nodes) // len(far)])} {does} as "
+                    f"{name} → {limit}, so it is not square-integrable.",
+                    _SUBTRACT,
+                    self.key,
+                )
+
+    def slices(self, axis: int) -> Function:
+        """The functions along lines parallel to one axis that between them show their variety."""
+        if len(self.axes) == 1:
+            return self
+        table = np.moveaxis(self.values, axis + 1, -1)
+        rest = table.reshape(-1, table.shape[-1]) / self.peak
+        rows = np.flatnonzero(np.abs(rest).max(axis=1) > 1e-14)
+        rest, chosen = rest[rows], []
+        while len(chosen) < _SLICES:  # elimination with complete pivoting
+            row, column = np.unravel_index(np.abs(rest).argmax(), rest.shape)
+            if abs(rest[row, column]) < 1e-13:
+                break
+            chosen.append(rows[row])
+            rest = rest - np.outer(rest[:, column] / rest[row, column], rest[row])
+        function, *index = np.unravel_index(np.array(chosen), table.shape[:-1])
+        others = [x for k, x in enumerate(self.axes) if k != axis]
+        fixed = [x[k][:, None] for x, k in zip(others, index, strict=True)]
+        return lambda x: self(*fixed[:axis], x, *fixed[axis:])[function, np.arange(len(chosen))]
+
+
+def at_time(node: Node, t: float) -> Node:
+    """A known function at one time."""
+    if "t" not in names(node):
+        return node
+    if node.op == "name":
+        return Node("number", (), t)
+    node = Node(node.op, tuple(at_time(part, t) for part in node.args), node.value)
+    if node.args and not names(node):
+        return Node("number", (), np.asarray(evaluate(node, {})).item() + 0.0)
+    return node

@@ -1,0 +1,217 @@
+"""From chains of derivatives and multiplications to their Galerkin matrices.
+
+Polynomials and derivatives are multiplied out exactly, into monomials yᵃ∂ᵇ whose matrices the
+family knows. Other factors are multiplied as matrices at a padded size, and truncated last.
+"""
+
+from collections.abc import Sequence
+from math import prod
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from sobspec._arrays import Array, Function
+from sobspec._bases.band import Matrix, block, dense
+from sobspec._bases.frame import Frame, Space
+from sobspec._equations.algebra import polynomial
+from sobspec._equations.landmarks import landmarks
+from sobspec._equations.model import Rows
+from sobspec._equations.survey import sample
+from sobspec._equations.terms import Link
+from sobspec._errors import InputError
+from sobspec._expressions import show
+from sobspec._expressions.tree import Node, names
+from sobspec._galerkin.grid import Grid
+from sobspec._galerkin.operator import Operator, Piece
+
+# What acts along one axis: (a, b) for yᵃ∂ᵇ, or (a, b, link, *word) for yᵃ∂ᵇ link word.
+Word: TypeAlias = tuple[Any, ...]
+Sum: TypeAlias = dict[tuple[Word, ...], complex]
+
+_IDENTITY: Word = (0, 0)
+
+
+def finite(node: Node, variables: dict[str, Any]) -> Array:
+    """A coefficient's values, which have to be finite."""
+    values = sample(node, variables)
+    if not np.isfinite(values).all():
+        *points, wrong = np.broadcast_arrays(*variables.values(), ~np.isfinite(values))
+        place = ", ".join(
+            f"{n} = {x[wrong][0]:.4g}" for n, x in zip(variables, points, strict=True)
+        )
+        raise InputError(
+            f"the coefficient {show(node)} is not finite at {place}.",
+            "Define it on the whole line, for instance with where(condition, a, b). "
+            "If it overflows there, use `basis: {family: hermite}` with a smaller scale.",
+            "equation",
+        )
+    return values
+
+
+def in_frame(node: Node, name: str, frame: Frame) -> tuple[Function, Array]:
+    """A function of one coordinate, and its landmarks, in the frame's own variable."""
+
+    def f(y: Array) -> Array:
+        return np.broadcast_to(finite(node, {name: frame.center + frame.scale * y}), y.shape)
+
+    return f, (landmarks([node], name) - frame.center) / frame.scale
+
+
+class Assembler:
+    """Builds operators on one space, sharing the quadratures between them."""
+
+    def __init__(self, space: Space, coordinates: Sequence[str], unknowns: Sequence[str]) -> None:
+        self.space, self.coordinates, self.unknowns = space, coordinates, unknowns
+        self.shape = (len(unknowns), *(frame.size for frame in space))
+        self._axes = [(n, f.center, f.scale) for n, f in zip(coordinates, space, strict=True)]
+        self._links: dict[tuple[Link, int, int], Matrix] = {}
+
+    def __call__(self, rows: Rows) -> Operator:
+        """The leading block of an operator; the terms' clocks are left out."""
+        sums: dict[tuple[int, int], Sum] = {}
+        for row, terms in enumerate(rows):
+            for term in terms:
+                total: Sum = {(_IDENTITY,) * len(self.space): term.scalar}
+                for link in reversed(term.chain):
+                    total = self._times(link, total)
+                gathered = sums.setdefault((row, self.unknowns.index(term.unknown)), {})
+                for words, value in total.items():
+                    gathered[words] = gathered.get(words, 0) + value
+        pieces = [piece for place, total in sums.items() for piece in self._pieces(place, total)]
+        return Operator(self.shape, pieces)
+
+    def _times(self, link: Link, total: Sum) -> Sum:
+        """The link composed with a sum of words."""
+        result: Sum = {}
+        if link.op == "d":
+            axis = self.coordinates.index(link.value)
+            _, _, scale, _, carrier, chirp = self.space[axis]
+            for words, value in total.items():
+                a, b, *rest = words[axis]
+                for power, order, factor in (
+                    (a, b + 1, 1 / scale),
+                    (a - 1, b, a / scale),
+                    (a, b, 1j * carrier),
+                    (a + 1, b, 1j * chirp * scale),
+                ):
+                    if factor:
+                        key = (*words[:axis], (power, order, *rest), *words[axis + 1 :])
+                        result[key] = result.get(key, 0) + value * factor
+        elif link.op == "polynomial":
+            assert isinstance(link.value, Node)
+            for powers, factor in polynomial(link.value, self._axes).items():
+                for words, value in total.items() if factor else ():
+                    key = tuple((w[0] + p, *w[1:]) for w, p in zip(words, powers, strict=True))
+                    result[key] = result.get(key, 0) + value * factor
+        else:
+            acts = names(link.value) if isinstance(link.value, Node) else self.coordinates
+            for words, value in total.items():
+                pairs = zip(words, self.coordinates, strict=True)
+                result[tuple((0, 0, link, *w) if name in acts else w for w, name in pairs)] = value
+        return result
+
+    def _pieces(self, place: tuple[int, int], total: Sum) -> list[Piece]:
+        """Kronecker products, those that differ along their first axis alone added into one."""
+        pieces = []
+        groups: dict[tuple[int, tuple[Word, ...]], Matrix] = {}
+        for words, value in total.items():
+            if not value:
+                continue
+            value = value if value.imag else value.real
+            axis = 0
+            if len(words) > 1:
+                if fields := {w for word in words for w in word[2::3] if _is_field(w)}:
+                    pieces.append(self._field_piece(place, words, fields).times(value))
+                    continue
+                axis = next((k for k, word in enumerate(words) if word != _IDENTITY), 0)
+            key, matrix = (axis, words[axis + 1 :]), self._matrix(axis, words[axis]) * value
+            groups[key] = groups[key] + matrix if key in groups else matrix
+        for (axis, later), matrix in groups.items():
+            others = [
+                None if word == _IDENTITY else self._matrix(k, word)
+                for k, word in enumerate(later, axis + 1)
+            ]
+            pieces.append(Piece(*place, (*[None] * axis, matrix, *others)))
+        return pieces
+
+    def _padded(self, axis: int) -> int:
+        """The one size at which all products are taken, so that L*L is exactly semidefinite."""
+        frame = self.space[axis]
+        return frame.family.padded(frame.size, 12)
+
+    def _matrix(self, axis: int, word: Word, size: int = 0) -> Matrix:
+        """A word's leading block, of the frame's size unless another is given."""
+        family, size = self.space[axis].family, size or self.space[axis].size
+        if len(word) == 2:
+            return family.monomial(word[0], word[1], size)
+        padded = self._padded(axis)
+        factors = []
+        for k in range(0, len(word), 3):
+            if word[k : k + 2] != _IDENTITY:
+                factors.append(family.monomial(word[k], word[k + 1], padded))
+            if k + 2 < len(word):
+                factors.append(self.link(word[k + 2], axis, padded))
+        matrix = factors.pop()
+        while factors:
+            matrix = factors.pop() @ matrix
+        return block(matrix, family.window(size, padded))
+
+    def link(self, link: Link, axis: int, size: int) -> Matrix:
+        """The matrix of one link along one axis."""
+        if (link, axis, size) in self._links:
+            return self._links[link, axis, size]
+        frame, name = self.space[axis], self.coordinates[axis]
+        matrix: Matrix
+        if link.op == "d":
+            alone = Assembler((frame._replace(size=size),), [name], ["u"])
+            total = alone._times(link, {(_IDENTITY,): 1.0})
+            matrix = Operator(alone.shape, alone._pieces((0, 0), total)).line
+        elif isinstance(link.value, Node):
+            f, marks = in_frame(link.value, name, frame)
+            matrix = frame.family.multiplication(f, size, marks)
+        elif len(self.space) > 1 or frame.carrier or frame.chirp:
+            raise InputError(
+                f"{link.op} acts in one dimension only, and on a basis without a carrier wave.",
+                "Remove basis.carrier, or the term.",
+                "equation",
+            )
+        elif isinstance(link.value, float):
+            exponent = 2 * link.value
+            matrix = frame.family.riesz(exponent, size) * frame.scale**-exponent
+        else:
+            matrix = frame.family.hilbert(size)
+        self._links[link, axis, size] = matrix
+        return matrix
+
+    def _field_piece(
+        self, place: tuple[int, int], words: tuple[Word, ...], fields: set[Link]
+    ) -> Piece:
+        link = fields.pop()
+        if fields or any(word.count(link) > 1 for word in words):
+            raise InputError(
+                "two coefficients that do not separate are nested, in the equation or the norm.",
+                "Multiply the derivatives out, or use a norm with constant weights.",
+                "equation",
+            )
+        assert isinstance(link.value, Node)
+        sizes = [self._padded(axis) for axis in range(len(words))]
+        grid = Grid(self.space, self.coordinates, sizes, [link.value], fast=False)
+        outer: list[Matrix | None] = []
+        inner: list[Matrix | None] = []
+        for axis, (word, size) in enumerate(zip(words, sizes, strict=True)):
+            if link not in word:
+                outer.append(self._matrix(axis, word))
+                inner.append(None)
+                continue
+            frame, k = self.space[axis], word.index(link)
+            window = frame.family.window(frame.size, size)
+            synthesis, analysis = grid.axes[axis].tables
+            outer.append(dense(self._matrix(axis, word[:k], size))[window] @ analysis)
+            inner.append(synthesis @ dense(self._matrix(axis, word[k + 1 :], size))[:, window])
+        field = finite(link.value, grid.variables)
+        assert prod(field.shape) > 1
+        return Piece(*place, tuple(outer), field, tuple(inner))
+
+
+def _is_field(link: Link) -> bool:
+    return isinstance(link.value, Node) and len(names(link.value)) > 1

@@ -1,0 +1,90 @@
+"""The growth rate μ, the top eigenvalue of ((A + Aᴴ)/2, G), which proves ‖u(t)‖ ≤ e^{μt}‖u(0)‖."""
+
+from typing import Any
+
+import numpy as np
+from scipy.linalg import eigh, lapack
+
+from sobspec._arrays import EPS, length
+from sobspec._bases.band import Band, Matrix, adjoint, dense, entries
+from sobspec._bases.tables import table
+from sobspec._galerkin.operator import Operator
+from sobspec._galerkin.solvers import Pencil
+
+
+@table
+def noise(state_shape: tuple[int, ...]) -> Any:
+    """The same normally distributed numbers every time."""
+    return np.random.default_rng(0).standard_normal(state_shape)
+
+
+def is_skew(operator: Operator) -> bool:
+    """Whether the operator is skew-Hermitian to rounding, so that it conserves the norm."""
+    if len(operator.shape) == 2:
+        matrix = operator.line
+        return length(entries(matrix + adjoint(matrix))) <= 16 * EPS * length(entries(matrix))
+    state = noise(operator.shape)
+    image = operator(state)
+    return length(image + operator.adjoint()(state)) <= 64 * EPS * length(image)
+
+
+def _definite(band: Band) -> bool:
+    factorise = lapack.zpbtrf if band.dtype.kind == "c" else lapack.dpbtrf
+    return not factorise(band.data[band.width :], lower=1)[1]
+
+
+def top_eigenvalue(matrix: Matrix, gram: Matrix) -> float:
+    """Of the Hermitian part of the matrix, in the inner product of `gram`."""
+    part = (matrix + adjoint(matrix)) * 0.5
+    n = entries(part).shape[1]
+    if not (isinstance(part, Band) and isinstance(gram, Band) and n > 40):
+        return float(eigh(dense(part), dense(gram), eigvals_only=True, driver="gv")[-1])
+    # μG − H is definite exactly above the top eigenvalue, and a banded Cholesky tells in O(n).
+    diagonal = (part.data[part.width] / gram.data[gram.width]).real
+    low, negative = float(diagonal.max()), part * -1.0
+    gap = abs(low) or float(np.abs(part.data).max())
+    floor = 1e-14 * gap
+    if not gap or not np.isfinite(gap):
+        return gap
+    while not _definite(gram * (low + gap) + negative):
+        low, gap = low + gap, 4 * gap
+    while gap > 1e-13 * abs(low) + floor:
+        gap /= 2
+        if not _definite(gram * (low + gap) + negative):
+            low += gap
+    return low + gap
+
+
+def growth_rate(pencil: Pencil) -> float:
+    """Smallest μ with ‖u(t)‖ ≤ exp(μt) ‖u(0)‖ for every initial value."""
+    operator = pencil.operator
+    if is_skew(operator):
+        return 0.0
+    if pencil.is_line:
+        return top_eigenvalue(operator.line, pencil.gram_line)
+    parts, separable = operator.separated()
+    if separable and pencil.gram is None:
+        return max(sum(top_eigenvalue(m, np.eye(len(m))) for m in axes) for axes in parts)
+    return _lanczos((operator + operator.adjoint()) * 0.5, pencil)
+
+
+def _lanczos(part: Operator, pencil: Pencil) -> float:
+    from scipy.sparse.linalg import LinearOperator, eigsh
+
+    dtype = np.result_type(part.dtype, (pencil.gram or part).dtype)
+
+    def wrap(f: Any) -> Any:
+        return LinearOperator((part.size,) * 2, lambda x: f(x.reshape(part.shape)), dtype=dtype)
+
+    start = noise(part.shape)
+    # ARPACK's tolerance is relative, so the spectrum is moved away from 0.
+    shift = length(pencil.unweigh(part(start))) / length(start)
+    moved = wrap(lambda x: part(x) + shift * pencil.weigh(x))
+    weights = {"M": wrap(pencil.weigh), "Minv": wrap(pencil.unweigh)} if pencil.gram else {}
+    if part.size < 4:
+        columns = np.eye(part.size)
+        return top_eigenvalue(moved @ columns, wrap(pencil.weigh) @ columns) - shift
+    value = eigsh(
+        moved, 1, which="LA", v0=start.ravel(), ncv=min(48, part.size), tol=1e-9, **weights
+    )
+    return float(value[0][0] - shift)

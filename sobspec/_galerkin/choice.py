@@ -1,0 +1,108 @@
+"""Which norm suits an equation: the default, and the refusal of one that does not."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import eigvals
+
+from sobspec._bases.frame import Frame, Space
+from sobspec._bases.hermite import HERMITE
+from sobspec._equations.algebra import degree
+from sobspec._equations.model import Model
+from sobspec._equations.settings import Norm
+from sobspec._equations.survey import sample
+from sobspec._errors import InputError
+from sobspec._expressions import show
+from sobspec._expressions.tree import Node
+from sobspec._galerkin.certificate import growth_rate, is_skew
+from sobspec._galerkin.norms import H1, L2
+from sobspec._galerkin.system import System
+
+_BOUNDED = "its growth rate stays bounded as the basis grows"
+_LARGEST_SPECTRUM = 384  # unknowns of the largest block whose eigenvalues are all computed
+
+
+def _commutes(model: Model) -> bool:
+    """Whether [∇, L] has constant coefficients and order at most 1, so that H¹ is as good as L²."""
+    for term in model.terms:
+        factors = [link.value for link in term.chain if isinstance(link.value, Node)]
+        if factors and (len(factors) > 1 or degree(factors[0]) != 1 or term.order not in (0, 1)):
+            return False
+    return True
+
+
+def _bounded(system: System) -> bool:
+    """Whether μ levels off as the size doubles twice."""
+    rates = []
+    for size in (24, 48, 96) if len(system.space) == 1 else (4, 8, 16):
+        space = tuple(frame._replace(size=size) for frame in system.space)
+        rates.append(growth_rate(System(system.model, space, H1, system.real).pencil))
+    rise = rates[2] - rates[1]
+    return rates[2] <= 0 or rise <= 0.8 * (rates[1] - rates[0]) + 1e-3 * abs(rates[2])
+
+
+def default_system(
+    model: Model, space: Space, real: bool, times: Sequence[float], jumps: bool
+) -> tuple[System, str]:
+    """The system in H¹ where that suits the equation, else in L², and the reason."""
+    plain = System(model, space, L2, real, times)
+    if model.has_rest:
+        return plain, "the equation has nonlinear terms or sources, and its invariants live there"
+    if model.clocks or model.inertia:
+        return plain, "no growth rate can be certified for this equation"
+    if jumps:
+        return plain, "the initial value jumps, so it is outside H1"
+    varies = any(isinstance(link.value, Node) for link in model.links)
+    if varies and is_skew(plain.pencil.operator):
+        return plain, "the equation conserves it, and does not conserve H1"
+    system = System(model, space, H1, real)
+    if (len(model.unknowns) == 1 and _commutes(model)) or _bounded(system):
+        return system, _BOUNDED
+    return plain, "the growth rate in H1 rises without bound as the basis grows"
+
+
+def require_suitable(system: System, duration: float) -> None:
+    """Refuse a norm that is none, or whose Galerkin system has modes the equation has not."""
+    if system.product.plain:
+        return
+    _require_weights(system.norm, system.space, system.model)
+    model = system.model
+    if model.inertia or (len(model.unknowns) == 1 and _commutes(model)):
+        return
+    most = int((_LARGEST_SPECTRUM / len(model.unknowns)) ** (1 / len(system.space)))
+    if any(frame.size > most for frame in system.space):
+        space = tuple(frame._replace(size=min(frame.size, most)) for frame in system.space)
+        system = System(model, space, system.norm, system.real)
+    pencil = system.frozen(model.start)
+    plain = System(model, system.space, L2, system.real).frozen(model.start)
+    true_bound = max(growth_rate(plain), 0.0)  # no true mode grows faster
+    if growth_rate(pencil) <= true_bound:
+        return
+    assert pencil.gram
+    matrix, gram = pencil.operator.sparse.toarray(), pencil.gram.sparse.toarray()
+    spectrum = eigvals(np.linalg.solve(gram, matrix))
+    fastest = float(spectrum.real.max())
+    if fastest - true_bound > max(0.1 / duration, 1e-9 * float(np.abs(spectrum).max())):
+        raise InputError(
+            f"tested in {system.norm.name}, this equation gets spurious modes that grow like "
+            f"exp({fastest:.3g} t), although none of its own grows faster than "
+            f"exp({true_bound:.3g} t).",
+            "Use `norm: L2`, or leave the norm out.",
+            "norm",
+        )
+
+
+def _require_weights(norm: Norm, space: Space, model: Model) -> None:
+    for weight in norm.weights:
+        if weight.op == "number":
+            continue
+        wide = [Frame(HERMITE, 0, f.scale * (f.size / 48 + 1) ** 0.5, f.center) for f in space]
+        points = np.ix_(*(frame.points(64) for frame in wide))
+        values = sample(weight, dict(zip(model.coordinates, points, strict=True)))
+        if np.iscomplexobj(values) or not (values >= 0).all():
+            raise InputError(
+                f"the weight {show(weight)} is not everywhere real and non-negative, "
+                "so it gives no norm.",
+                "Add a constant to it, or use `norm: L2`.",
+                "norm",
+            )

@@ -1,0 +1,127 @@
+"""Quadrature grids, and the way between coefficients and values on them."""
+
+from collections.abc import Sequence
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from sobspec._arrays import Array, along
+from sobspec._bases import panels
+from sobspec._bases.family import Family
+from sobspec._bases.frame import Frame, Space
+from sobspec._bases.laguerre import LAGUERRE
+from sobspec._bases.tables import table
+from sobspec._equations.landmarks import landmarks
+from sobspec._equations.survey import sample
+from sobspec._expressions.tree import Node, names
+
+
+@table
+def _at_nodes(family: Family, q: int, n: int) -> Array:
+    return np.ascontiguousarray(family.values(family.nodes(q)[0], n))
+
+
+class Line:
+    """The points and weights of one axis, for the frame's functions."""
+
+    def __init__(self, frame: Frame, q: int, edges: Array | None = None, fast: bool = True) -> None:
+        self.frame, self._q = frame, q if edges is None else 0
+        self._y, weights = frame.family.nodes(q) if edges is None else panels.rule(edges)
+        self.points, self.weights = frame.center + frame.scale * self._y, frame.scale * weights
+        self._fft = fast and edges is None and frame.family is LAGUERRE and q > 80
+
+    @cached_property
+    def _envelope(self) -> Any:
+        return self.frame.envelope(self.frame.scale * self._y)
+
+    @cached_property
+    def tables(self) -> tuple[Array, Array]:
+        """The matrices of synthesis and analysis."""
+        family, size = self.frame.family, self.frame.size
+        values = _at_nodes(family, self._q, size) if self._q else family.values(self._y, size)
+        values = (values.T * self._envelope).T
+        return values, values.conj().T * self.weights
+
+    def synthesise(self, coefficients: Array, axis: int) -> Array:
+        if not self._fft:
+            return along(self.tables[0], coefficients, axis)
+        samples = LAGUERRE.synthesise(coefficients.swapaxes(axis, -1), self._q)
+        samples *= self._envelope
+        return samples.swapaxes(axis, -1)
+
+    def analyse(self, samples: Array, axis: int) -> Array:
+        if not self._fft:
+            return along(self.tables[1], samples, axis)
+        samples = samples.swapaxes(axis, -1) * (1 / self._envelope)
+        return LAGUERRE.analyse(samples, self._q, self.frame.size).swapaxes(axis, -1)
+
+
+class Grid:
+    """A tensor grid for products of the first `sizes` functions with the `features`.
+
+    An axis takes its family's own nodes, `density` to a function, unless a feature is narrow or
+    rough along it: then it takes panels that resolve the feature.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        coordinates: Sequence[str],
+        sizes: Sequence[int],
+        features: Sequence[Node] = (),
+        times: Sequence[float] = (0.0,),
+        density: float = 1.5,
+        fast: bool = True,
+    ) -> None:
+        self.axes = []
+        for frame, size, name in zip(space, sizes, coordinates, strict=True):
+            q = 8 * int(density * size / 8 + 1)
+            varying = [node for node in features if name in names(node)]
+            edges = _edges(space, coordinates, name, size, varying, times) if varying else None
+            self.axes.append(Line(frame._replace(size=size), q, edges, fast))
+        points = np.ix_(*(line.points for line in self.axes))
+        self.variables: dict[str, Any] = dict(zip(coordinates, points, strict=True))
+        self.shape = tuple(len(line.points) for line in self.axes)
+
+    @cached_property
+    def weights(self) -> Array:
+        return np.asarray(reduce(np.multiply.outer, [line.weights for line in self.axes]))
+
+    def synthesise(self, coefficients: Array) -> Array:
+        for axis, line in enumerate(self.axes, -len(self.axes)):
+            coefficients = line.synthesise(coefficients, axis)
+        return coefficients
+
+    def analyse(self, samples: Array) -> Array:
+        for axis, line in reversed(list(enumerate(self.axes, -len(self.axes)))):
+            samples = line.analyse(samples, axis)
+        return samples
+
+
+def _edges(
+    space: Space,
+    coordinates: Sequence[str],
+    name: str,
+    size: int,
+    features: Sequence[Node],
+    times: Sequence[float],
+) -> Array | None:
+    """Panels along one axis that resolve the features, or None if the family's nodes do."""
+    frame = space[coordinates.index(name)]
+    lines: dict[str, Array] = {"t": np.array(times)}
+    for other, f in zip(coordinates, space, strict=True):
+        if other != name:
+            lines[other] = np.concatenate([f.points(4), [0.0], landmarks(features, other)[:4]])
+    fixed = dict(zip(lines, (x.reshape(-1, 1) for x in np.meshgrid(*lines.values())), strict=True))
+
+    def slices(y: Array) -> Array:
+        variables = fixed | {name: frame.center + frame.scale * y}
+        return np.concatenate([sample(node, variables).reshape(-1, len(y)) for node in features])
+
+    plain = frame.family.edges(size)
+    marks = (landmarks(features, name) - frame.center) / frame.scale
+    edges = panels.cut(plain, marks)
+    refined = panels.refine(slices, edges)
+    smooth = len(refined) == len(edges) and len(panels.refine(slices, plain)) == len(plain)
+    return None if smooth else refined

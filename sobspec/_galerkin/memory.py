@@ -1,0 +1,56 @@
+"""Estimating the memory of a run before it is spent."""
+
+import os
+from contextlib import suppress
+from functools import cache
+from math import prod
+from pathlib import Path
+
+from sobspec._bases.frame import Space
+from sobspec._equations.model import Model
+from sobspec._errors import InputError
+
+
+@cache
+def _available() -> float:
+    """The least of the machine's memory and the limits on this process."""
+    limits = [2.0**37]
+    with suppress(AttributeError, OSError, ValueError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(OSError, ValueError):
+        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    with suppress(ImportError):
+        import resource
+
+        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    return min(limit for limit in limits if limit > 0)
+
+
+def needed(model: Model, space: Space, stages: int) -> float:
+    """Roughly the bytes that steps with so many stages take."""
+    unknowns = len(model.unknowns) * prod(frame.size for frame in space)
+    largest = max(frame.size for frame in space)
+    arrays = 40.0 if model.simple else stages * (60 + 12 * 1.5 ** len(space))
+    dense = any(link.op != "polynomial" and link.op != "d" for link in model.links) and not (
+        all(link.op != "function" and link.value in (None, 0.5, "x") for link in model.links)
+    )
+    if len(space) > 1:
+        return 16 * (arrays * unknowns + 40 * largest**2)
+    tables = 8 * largest**2 if model.has_rest and space[0].family.name != "laguerre" else 0
+    return 16 * ((arrays + 24 * stages) * unknowns + (40 * unknowns**2 if dense else 0) + tables)
+
+
+def fits(model: Model, space: Space, stages: int) -> bool:
+    bytes_ = needed(model, space, stages)
+    return bytes_ < 2**28 or bytes_ < 0.8 * _available()
+
+
+def require_memory(model: Model, space: Space, stages: int) -> None:
+    if not fits(model, space, stages):
+        raise InputError(
+            f"a basis of {' × '.join(str(frame.size) for frame in space)} functions would take "
+            f"about {needed(model, space, stages) / 2**30:.3g} GB for this equation, and "
+            f"{_available() / 2**30:.3g} GB are at hand.",
+            "Use a smaller basis.size, or leave it out.",
+            "basis.size",
+        )

@@ -1,0 +1,108 @@
+"""The inner product of a norm: its operator B, testing against it, and projecting in it."""
+
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+from itertools import product
+
+import numpy as np
+
+from sobspec._arrays import Array, length
+from sobspec._bases.frame import resized
+from sobspec._equations.algebra import ONE, ZERO
+from sobspec._equations.model import Rows
+from sobspec._equations.settings import Norm
+from sobspec._equations.terms import Link, Term, scaled
+from sobspec._galerkin.assembly import Assembler
+from sobspec._galerkin.operator import Operator
+from sobspec._galerkin.solvers import Pencil
+
+
+def sobolev(order: int) -> Norm:
+    return Norm(f"H{order}" if order else "L2", (ONE,) * (order + 1))
+
+
+L2, H1 = sobolev(0), sobolev(1)
+
+
+@lru_cache(maxsize=16)
+def _derivatives(order: int, coordinates: tuple[str, ...]) -> list[tuple[Link, ...]]:
+    return [tuple(Link("d", name) for name in path) for path in product(coordinates, repeat=order)]
+
+
+def _terms(norm: Norm, coordinates: Sequence[str]) -> list[Term]:
+    """B = Σ (−∇)ˡ wₗ ∇ˡ: the true norm of the plane or of space, not a product of norms."""
+    terms = []
+    for order, weight in enumerate(norm.weights):
+        for path in _derivatives(order, tuple(coordinates)) if weight != ZERO else ():
+            inner = scaled(weight, [Term("", path, (-1.0) ** order)], frozenset("t"))[0]
+            terms += [Term("", path + term.chain, term.scalar) for term in inner]
+    return terms
+
+
+class Product:
+    def __init__(self, norm: Norm, assembler: Assembler) -> None:
+        self.norm, self.assembler = norm, assembler
+        self.plain = norm.weights == L2.weights
+        self._terms = [] if self.plain else _terms(norm, assembler.coordinates)
+        self._wider: dict[tuple[int, ...], Product] = {}
+        self.reach = max((len(term.chain) for term in self._terms), default=0)
+        if any(weight.op != "number" for weight in norm.weights):
+            self.reach += 8
+
+    def tested(self, rows: Rows) -> Operator:
+        """(B L)ₙ, composed before it is truncated."""
+        if not self.plain:
+            rows = tuple(
+                tuple(
+                    Term(term.unknown, b.chain + term.chain, b.scalar * term.scalar)
+                    for b in self._terms
+                    for term in row
+                )
+                for row in rows
+            )
+        return self.assembler(rows)
+
+    @cached_property
+    def gram(self) -> Operator | None:
+        """(B)ₙ, or None for the identity."""
+        identity = tuple((Term(name),) for name in self.assembler.unknowns)
+        return None if self.plain else self.tested(identity)
+
+    def length(self, state: Array) -> float:
+        size = length(state)
+        if self.gram is None or not size:
+            return size
+        state = state / size
+        return size * float(np.sqrt(max(np.vdot(state, self.gram(state)).real, 0.0)))
+
+    def test(self, series: Array) -> Array:
+        """(B f)ₙ, from the coefficients of f at a larger size."""
+        assembler = self.assembler
+        if not self.plain:
+            sizes = series.shape[-len(assembler.space) :]
+            if sizes not in self._wider:
+                space = tuple(
+                    f._replace(size=n) for f, n in zip(assembler.space, sizes, strict=True)
+                )
+                wide = Assembler(space, assembler.coordinates, assembler.unknowns)
+                self._wider[sizes] = Product(self.norm, wide)
+            gram = self._wider[sizes].gram
+            assert gram
+            series = gram(series)
+        return self._leading(series)
+
+    def _leading(self, series: Array, reach: int = 0) -> Array:
+        for axis, frame in enumerate(self.assembler.space, -len(self.assembler.space)):
+            if (size := frame.family.padded(frame.size, reach)) != series.shape[axis]:
+                series = resized(series, frame.family, size, axis)
+        return series
+
+    def project(self, series: Array) -> Array:
+        """The orthogonal projection of a longer series, which cannot have a larger norm."""
+        kept = self._leading(series)
+        if self.gram is None:
+            return kept
+        cut = self._leading(series, self.reach) - self._leading(kept, self.reach)
+        if length(cut) <= 1e-15 * length(kept):
+            return kept
+        return np.asarray(kept + Pencil(self.gram, self.gram).unweigh(self.test(cut)))

@@ -1,0 +1,101 @@
+"""How large a series is in the max norm, and how much of it a basis is missing."""
+
+from math import prod
+
+import numpy as np
+
+from sobspec._arrays import Array, length, squared
+from sobspec._bases.frame import Frame, Space, resized
+from sobspec._bases.laguerre import LAGUERRE
+
+_LARGEST_SYNTHESIS = 8192  # without an FFT, a longer series is gauged by its coefficients
+_SMALL = 1024
+
+
+def ladder(size: float) -> int:
+    """The next size with at most three significant bits: few enough for their tables to be kept."""
+    unit = 2 ** max(int(size).bit_length() - 3, 2)
+    return unit * int(np.ceil(size / unit))
+
+
+def _block(size: int) -> int:
+    """How many of the last functions count as the tail."""
+    return min(max(4, size // 8), (size + 1) // 2)
+
+
+def _outer(frame: Frame, state: Array, axis: int, first: int) -> list[Array]:
+    """Views of the coefficients that the first so many functions leave over."""
+    kept, after = frame.family.window(first, frame.size), (slice(None),) * (-axis - 1)
+    sides = [slice(kept.stop, None)] + [slice(kept.start)] * bool(kept.start)
+    return [state[(..., side, *after)] for side in sides]
+
+
+def tails(space: Space, state: Array) -> list[float]:
+    """For each axis, the L² norm of the tail, relative to the whole."""
+    size = length(state) or 1.0
+    return [
+        float(np.hypot.reduce([length(v) for v in _outer(f, state, axis, f.size - _block(f.size))]))
+        / size
+        for axis, f in enumerate(space, -len(space))
+    ]
+
+
+def least_resolved(space: Space, states: Array) -> Array:
+    """Of a batch of states, the one with the largest tail."""
+    energy = squared(states / (length(states) or 1.0))
+    outer = sum(
+        view.reshape(len(states), -1).sum(axis=1)
+        for axis, f in enumerate(space, -len(space))
+        for view in _outer(f, energy, axis, f.size - _block(f.size))
+    )
+    return np.asarray(states[np.argmax(outer / (energy.reshape(len(states), -1).sum(1) + 1e-300))])
+
+
+def remainder(space: Space, state: Array) -> Array:
+    """A stand-in for the part beyond the basis: the tail, scaled by how fast it falls off."""
+    result = np.zeros_like(state)
+    for axis, frame in enumerate(space, -len(space)):
+        first = frame.size - _block(frame.size)
+        views = _outer(frame, state, axis, first)
+        last = float(np.hypot.reduce([length(view) for view in views]))
+        if last:
+            wider = _outer(frame, state, axis, max(first - _block(frame.size), 0))
+            both = float(np.hypot.reduce([length(view) for view in wider]))
+            ratio = max((both / last) ** 2 - 1, 1.0) ** -0.5 if both < 1e8 * last else 0.0
+            factor = min(max(2 * ratio / (1.01 - ratio), 0.15), 6.0)
+            for target, view in zip(_outer(frame, result, axis, first), views, strict=True):
+                target += factor * view
+    return result
+
+
+def _significant(frame: Frame, states: Array, axis: int) -> int:
+    """The size that holds all but a thousandth of each state."""
+    energy = np.moveaxis(np.abs(states), axis, -1).reshape(len(states), -1, frame.size).max(axis=1)
+    large = (energy > 1e-3 / frame.size * energy.max(axis=1, keepdims=True)).any(axis=0)
+    return int(frame.family.degrees(frame.size)[large].max(initial=0)) + 1
+
+
+def heights(space: Space, *states: Array) -> list[float]:
+    """The largest modulus of each series, over the unknowns and the families' own points."""
+    if len(states) > 1 and max(frame.size for frame in space) > _SMALL:
+        return [heights(space, state)[0] for state in states]
+    values = np.array(states)
+    for axis, frame in enumerate(space, -len(space)):
+        size = frame.size
+        if size > _SMALL:
+            size = min(ladder(_significant(frame, values, axis)), size)
+            values = resized(values, frame.family, size, axis)
+        if size > _LARGEST_SYNTHESIS and frame.family is not LAGUERRE:
+            return [length(states[0]) / prod(f.scale for f in space) ** 0.5]
+        q = 2 * size if size <= _SMALL and len(space) == 1 else size
+        values = frame.family.synthesise(values.swapaxes(axis, -1), q).swapaxes(axis, -1)
+    top = np.abs(values).reshape(len(states), -1).max(axis=1)
+    return list(map(float, top / prod(frame.scale for frame in space) ** 0.5))
+
+
+def angle(before: Array, after: Array) -> float:
+    """The sine of the angle between two states: how much the shape has changed."""
+    if not (length(before) and length(after)):
+        return 1.0
+    overlap = abs(np.vdot(before / length(before), after / length(after)))
+    return float(np.sqrt(max(1 - overlap * overlap, 0.0)))

@@ -1,0 +1,253 @@
+"""Stepping across an interval, with the step and the basis under control."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import ceil, inf, isfinite, log2
+
+import numpy as np
+
+from sobspec._arrays import EPS, Array, length
+from sobspec._bases.frame import Space
+from sobspec._galerkin.solvers import SolveError
+from sobspec._galerkin.system import System
+from sobspec._solving import gauge
+from sobspec._solving.ledger import Ledger
+from sobspec._solving.meter import Meter
+from sobspec._solving.moving import Mover, transfer
+from sobspec._solving.schedule import Interval
+from sobspec._solving.setup import FINEST, Setup
+from sobspec._stepping.methods import Method
+
+_SAMPLED = 8  # with nothing to adapt, the error of one step in so many is measured
+
+
+class Breakdown(Exception):
+    """No step can be taken. The argument says why."""
+
+
+@dataclass
+class Pace:
+    """The state of the step control. Plain data, for checkpoints."""
+
+    h: float = inf  # the step to try next
+    wait: int = 0  # steps before it may be doubled
+    steps: int = 0
+    unmeasured: int = 0  # steps since the error in time was measured
+    error: float = 0.0  # as last measured, relative
+    gain: float = 1.0  # from the L² norm of the tail to the max norm of what lies beyond it
+    floored: bool = False  # whether the steps were too many to be made shorter
+
+
+class March:
+    """Steps are an interval over a power of two, so that factorisations are used again."""
+
+    def __init__(
+        self, setup: Setup, system: System, state: Array, ledger: Ledger, mover: Mover, pace: Pace
+    ) -> None:
+        self.setup, self.ledger, self.mover, self.pace = setup, ledger, mover, pace
+        self.settings, self.planner = setup.settings, setup.planner
+        self.t, self.state = self.settings.times[0], state
+        self.duration = self.settings.times[-1] - self.settings.times[0]
+        axes = range(len(system.space))
+        self._free = [k for k in axes if not (self.planner.placed(k) and self.planner.pins[k].size)]
+        self.adapts = bool(self._free)
+        self._couples = setup.model.has_rest or bool(setup.model.known_functions)
+        self.spaces: list[Space] = []  # those not yet certified
+        self._enter(system)
+
+    def _enter(self, system: System) -> None:
+        settings, setup = self.settings, self.setup
+        accuracy = self.mover.level / 3e3
+        if settings.step:
+            accuracy = (settings.tolerance or 0.0) / 100 * min(settings.step / self.duration, 1)
+        self.system, self.space = system, system.space
+        self.method = Method(
+            system,
+            settings.method,
+            settings.order,
+            setup.tolerance,
+            accuracy,
+            settings.times[1] - settings.times[0],
+            bool(settings.step),
+        )
+        self.meter = Meter(
+            setup.model, settings, system.space, system.norm, setup.real, setup.times
+        )
+        self.spaces.append(system.space)
+
+    def velocity(self) -> Array:
+        return self.system.pencil.unweigh(self.system.force(self.state, self.t))
+
+    def across(self, interval: Interval) -> Iterator[None]:
+        """Take the steps of an interval, pausing after each."""
+        pace, span, fixed = self.pace, interval.span, self.settings.step
+        count = max(1, ceil(span / fixed - 1e-9)) if fixed else 1
+        done = 0.0  # in steps if they are fixed, else as a share of the interval
+        while done < count:
+            share = 1.0
+            if not fixed:
+                if self.method.exponential:
+                    pace.h = min(pace.h, self.method.exponential.longest(self.state))
+                share = 2.0 ** -max(ceil(log2(span / min(pace.h, span)) - 1e-6), 0)
+                while done % share:
+                    share /= 2
+                stuck = share * span < 1e-11 * (self.t - self.settings.times[0]) and share < 1e-6
+                if stuck or share < 1e-40:
+                    raise Breakdown("the step had to shrink to nothing")
+            before = self.t
+            self.t = interval.start + span * done / count
+            last = done + share >= count
+            if self._attempt(span * share / count, last and interval.number is not None):
+                done += share
+                self.t = interval.end if last else interval.start + span * done / count
+                yield
+            else:
+                self.t = before
+
+    def _allowed(self, h: float) -> float:
+        """The relative error that one step may make."""
+        order, allowed = self.method.stepper.order, self.mover.level / 3
+        if order < 5:  # so many steps that their errors are budgeted by the unit of time
+            allowed *= min(20 * h / self.duration, 1)
+            self.pace.floored |= allowed < 3e-5 ** (order + 1)
+        return max(allowed, FINEST, 3e-5 ** (order + 1), self.mover.limit / 30)
+
+    def _shorten(self, h: float, halvings: int = 1) -> bool:
+        self.pace.h, self.pace.wait = h / 2**halvings, 2
+        return False
+
+    def _attempt(self, h: float, saving: bool) -> bool:
+        """Take a step; or, if that fails, prepare a better try and return False."""
+        pace, ledger, state = self.pace, self.ledger, self.state
+        fixed, order, linear = (
+            self.settings.step,
+            self.method.stepper.order,
+            self.setup.model.simple,
+        )
+        sampled = ledger.probe is None and not self.setup.model.depends_on_time
+        ends = saving and self.t + 1.5 * h > self.settings.times[-1]
+        measure = order and (not sampled or ends or pace.unmeasured + 1 >= _SAMPLED)
+        try:
+            step = self.method.stepper(ledger.batch(state, linear), self.t, h)
+            new, error = step.states[0], None
+            size = length(new)
+            if not isfinite(size) or size > 1e150:
+                raise SolveError("the solution overflowed")
+            if measure:
+                inside = self.setup.breaks if fixed else self.setup.breaks[:0]
+                inside = inside[(inside > self.t + 1e-9 * h) & (inside < self.t + (1 - 1e-9) * h)]
+                error = self.method.error(state, new, self.t, h, inside)
+        except SolveError as failure:
+            if fixed or length(state) > 1e140:
+                raise Breakdown(str(failure)) from None
+            return self._shorten(h, 2)
+        relative = (
+            pace.error if error is None else length(error) / (max(size, length(state)) or 1.0)
+        )
+        if not fixed and not relative <= self._allowed(h):
+            excess = log2(min(relative / self._allowed(h), 1e30)) if isfinite(relative) else 99
+            return self._shorten(h, min(ceil(excess / (order + 1)), 4))
+
+        worst = new
+        if step.visited is not None and len(step.visited) > 1:
+            worst = gauge.least_resolved(self.space, np.concatenate([step.visited, new[None]]))
+        tails = gauge.tails(self.space, worst)
+        tail = self._beyond(worst, sum(tails))
+        hidden = (
+            self.system.unseen(new, self.t + h) * self.duration
+            if self._couples and (self._free or saving)
+            else 0.0
+        )
+        limit = max(self.mover.limit, relative / 10)
+        if self._free and max(tail, hidden) > limit:
+            crowded = [k for k in self._free if tails[k] >= 0.2 * max(tails) or hidden > limit]
+            if crowded and self._make_room(h, worst, crowded, hidden > limit):
+                return False
+            self.mover.cramped, self.mover.limit = True, min(3 * max(tail, hidden), 0.1)
+
+        ledger.advance(state, step.states, linear)
+        pace.unmeasured += 1
+        if error is not None:
+            ledger.add("time", pace.unmeasured * length(error) / (size or 1.0), error)
+            pace.unmeasured = 0
+        if tail > ledger.tail:
+            ledger.add_tail(
+                tail, gauge.remainder(self.space, worst) if ledger.probe is not None else worst
+            )
+        ledger.hidden = max(ledger.hidden, min(hidden, 1.0))
+        turning = (
+            length(self.system.pencil.operator(new))
+            / (length(self.system.pencil.weigh(new)) or 1.0)
+            if ledger.probe is not None
+            else 0.0
+        )
+        ledger.add_rounding(state, new, min(h * turning, 1e12))
+        self.state, pace.error, pace.steps = new, relative, pace.steps + 1
+        self.mover.age += 1
+        pace.wait = max(pace.wait - 1, 0)
+        if (
+            not (fixed or pace.wait)
+            and relative <= self._allowed(h) * max(0.5 ** (order + 1), 4e-3) + 2 * EPS
+        ):
+            pace.h = max(pace.h, 2 * h)
+        if self._free and self.mover.is_due(self.planner, self.space, new):
+            space = self.mover.plan(self.planner, self.space, new, [])
+            if np.prod([f.size / g.size for f, g in zip(space, self.space, strict=True)]) < 0.75:
+                self._move(space)
+        return True
+
+    def _beyond(self, state: Array, tail: float) -> float:
+        """The relative max norm of what the basis misses, measured whenever it may matter."""
+        pace = self.pace
+        if self._free and tail * max(pace.gain, 1.0) > self.mover.limit / 10:
+            peak, beyond = gauge.heights(self.space, state, gauge.remainder(self.space, state))
+            pace.gain = beyond / peak / tail if peak else 1.0
+        return tail * pace.gain
+
+    def _make_room(self, h: float, reached: Array, axes: list[int], hidden: bool) -> bool:
+        """Answer a step that lost resolution: move the basis, halve the step, or grow the basis."""
+        mover, can_halve = self.mover, not self.settings.step
+        can_grow = mover.can_grow(self.planner, self.space, axes)
+        if hidden and can_grow:
+            for axis in axes:
+                mover.least[axis] = 2 * self.space[axis].size
+        elif mover.age > 0:
+            mover.headroom = max(1.25, mover.headroom / (1.05 if mover.age < 4 else 1.25))
+            axes = [k for k in axes if self.planner.is_general(k)]
+        elif can_halve and np.any(self.state) and gauge.angle(self.state, reached) > 0.1:
+            return not self._shorten(h)
+        elif can_grow:
+            mover.headroom = min(1.15 * mover.headroom, 2.0)
+            if can_halve and np.any(self.state):
+                self._shorten(h)
+        else:
+            return False
+        space = mover.plan(self.planner, self.space, self.state, axes)
+        if mover.age == 0 and all(f.size <= g.size for f, g in zip(space, self.space, strict=True)):
+            return False
+        self._move(space)
+        return True
+
+    def _move(self, space: Space) -> None:
+        old, ledger, self.mover.age = self.system, self.ledger, 0
+        if space == old.space:
+            return
+        system = System(old.model, space, old.norm, old.real, old.times)
+        carried = [self.state] if ledger.probe is None else [self.state, ledger.probe]
+        series = transfer(old.space, space, np.array(carried))
+        states = system.product.project(series.real if system.dtype is float else series)
+        state = system.realified(states[0])
+        # The quadrature is exact only to rounding, and the proof of decay allows no rise at all.
+        state = state * min(
+            old.product.length(self.state) / (system.product.length(state) or 1.0), 1.0
+        )
+        lost = transfer(space, old.space, state, 0) - self.state
+        peak, loss = gauge.heights(old.space, self.state, lost)
+        if ledger.probe is not None:
+            # What of the probe the new basis cannot hold is taken to be error still.
+            kept, whole = length(states[1]), length(ledger.probe)
+            ledger.probe = states[1] * min(whole / (kept or 1.0), 3.0)
+        ledger.tail, self.state = 0.0, state
+        ledger.add_unknown("space", loss / (peak or 1.0), space, state)
+        self.mover.moves += 1
+        self._enter(system)

@@ -1,0 +1,150 @@
+"""The start of a run: finding the data, refusing what cannot be solved, choosing basis and norm."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from sobspec._arrays import Array
+from sobspec._bases.frame import Space
+from sobspec._equations.algebra import ZERO, at_zero, is_nonlocal
+from sobspec._equations.model import Model
+from sobspec._equations.posed import ill_posed
+from sobspec._equations.problem import Problem
+from sobspec._equations.pulses import breaks
+from sobspec._equations.settings import DEFAULT_TOLERANCE, Settings
+from sobspec._equations.survey import Survey, at_time
+from sobspec._errors import InputError
+from sobspec._expressions.tree import Node, names
+from sobspec._galerkin.choice import default_system, require_suitable
+from sobspec._galerkin.memory import require_memory
+from sobspec._galerkin.norms import H1
+from sobspec._galerkin.system import System
+from sobspec._solving.data import Data, Series
+from sobspec._solving.planner import Planner
+from sobspec._solving.profile import Profile
+
+FINEST = 2e-14  # of local errors: below this they drown in rounding
+_SOURCE_TIMES = 17
+
+
+def local_level(tolerance: float, strictness: float = 1.0) -> float:
+    return max(tolerance / 30 * strictness, FINEST)
+
+
+def sample_points(space: Space) -> list[Array]:
+    """Points on each axis at which the coefficients are inspected."""
+    spread = np.sinh(np.linspace(-3, 3, 48)) / 10
+    return [f.center + f.scale * (2 * min(f.size, 512)) ** 0.5 * spread for f in space]
+
+
+def anchor(planner: Planner, sources: Sequence[Node], level: float) -> Data | None:
+    """Make every frame that the planner chooses hold the sources."""
+    data = Data(Survey(sources, planner.model.coordinates, "equation")) if sources else None
+    if data is None or not data.profiles:
+        return None
+    series = data.fit(planner, level)
+    if series.misfit > 30 * level:
+        series = data.smoothed(planner, level, 0) or series
+    shape = series.coefficients.shape[1:]
+    wide = tuple(f._replace(size=n) for f, n in zip(series.space, shape, strict=True))
+    if np.any(series.coefficients):
+        planner.anchors = [
+            Profile.of_series(wide, series.coefficients, k) for k in range(len(wide))
+        ]
+    return data
+
+
+class Setup:
+    """What all attempts at one run share."""
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.settings, self.tolerance = settings, settings.tolerance or DEFAULT_TOLERANCE
+        self.model = model = Model(problem, settings.times[0])
+        if not model.evolves:
+            raise InputError(
+                "there is no time derivative to step.",
+                "Write it as u_t = ..., or ask for `eigen` or `steady` in place of `time`.",
+                "equation",
+            )
+        if not problem.initial:
+            raise InputError(
+                "there is no initial value.", "Give one, such as exp(-x^2).", "initial"
+            )
+        self._initial = [at_time(node, model.start) for node in problem.initial]
+        for name, integrand in settings.integrals.items():
+            if (known := at_zero(integrand)) != ZERO and not is_nonlocal(known):
+                Survey([at_time(known, model.start)], model.coordinates, f"integrals.{name}")
+        self.data = Data(Survey(self._initial, model.coordinates, "initial"))
+        if not (self.data.profiles or model.sources):
+            raise InputError(
+                "the initial value vanishes wherever it was sampled, and there is no source.",
+                "Check its formula. A callable with a very narrow bump far from 0 is better "
+                "written as an expression, whose structure shows where to look.",
+                "initial",
+            )
+        waves = any(axis.carrier for axis in settings.basis)
+        self.real = self.data.survey.real and model.real and not waves
+        self.planner = Planner(model, settings, settings.norm or H1, self.real)
+        if all(axis.size for axis in settings.basis):
+            require_memory(model, self.planner.default_space(), ((settings.order or 12) + 1) // 2)
+        self.level = local_level(self.tolerance)
+        self.direct = self.data.fit(self.planner, self.level)
+        self.breaks = self._inspect()
+        self.sources = None
+        if model.sources:
+            sources = [at_time(n, t) for n in model.sources for t in self._source_times(n)]
+            self.sources = anchor(self.planner, sources, self.level)
+            self.direct = self.data.fit(self.planner, self.level)
+
+    def _inspect(self) -> Array:
+        model, end = self.model, self.settings.times[-1]
+        varies = model.known_functions or any(link.op == "polynomial" for link in model.links)
+        points = (
+            sample_points(self.direct.space) if varies else [np.zeros(1)] * len(model.coordinates)
+        )
+        if (where := ill_posed(model, points, end)) is not None:
+            raise InputError(
+                f"the equation is ill-posed{where}: the shorter a wave, the faster it grows, "
+                "without bound, as in the backward heat equation.",
+                "Check the sign of the highest derivative, or add a dissipative term of higher order.",
+                "equation",
+            )
+        return breaks(model, points, end) if model.depends_on_time else np.empty(0)
+
+    @cached_property
+    def times(self) -> tuple[float, ...]:
+        """Times that between them show all that the known functions do."""
+        start, end = self.settings.times[0], self.settings.times[-1]
+        if not self.model.depends_on_time:
+            return (start,)
+        edges = np.concatenate([[start], self.breaks, [end]])
+        middles = (0.6 * edges[1:] + 0.4 * edges[:-1])[:: 1 + len(edges) // _SOURCE_TIMES]
+        return tuple(map(float, np.union1d(np.linspace(start, end, _SOURCE_TIMES), middles)))
+
+    def _source_times(self, source: Node) -> Sequence[float]:
+        times = self.times if "t" in names(source) else self.times[:1]
+        return times[:: 1 + len(times) * (len(self.model.coordinates) > 1) // 6]
+
+    def series(self, level: float, attempt: int, smooth: bool) -> Series:
+        """The initial value: smoothed, if no basis holds it and that is allowed."""
+        series = self.direct if level == self.level else self.data.fit(self.planner, level)
+        if series.misfit > self.tolerance / 3 and smooth:
+            return self.data.smoothed(self.planner, level, attempt) or series
+        return series
+
+    def system(self, series: Series) -> tuple[System, str]:
+        """The Galerkin system of the first space, and why its norm is the run's."""
+        model, settings = self.model, self.settings
+        jumps = series.misfit > 1e-4 and self.data.jumps()
+        if settings.norm:
+            if jumps and any(weight != ZERO for weight in settings.norm.weights[1:]):
+                raise InputError(
+                    f"the initial value jumps, so its {settings.norm.name} norm is infinite.",
+                    "Use `norm: L2`, or leave the norm out.",
+                    "norm",
+                )
+            system = System(model, series.space, settings.norm, self.real, self.times)
+            require_suitable(system, settings.times[-1] - settings.times[0])
+            return system, "as asked"
+        return default_system(model, series.space, self.real, self.times, jumps)

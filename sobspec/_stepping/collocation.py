@@ -1,0 +1,130 @@
+"""Gauss and Radau IIA collocation for any equation, iterated with the linear part solved exactly."""
+
+from math import inf
+
+import numpy as np
+
+from sobspec._arrays import EPS, Array, Function, length
+from sobspec._galerkin.solvers import Pencil, SolveError
+from sobspec._galerkin.system import System
+from sobspec._stepping.step import Recent, Step
+from sobspec._stepping.tableau import interpolation, tableau
+
+_LARGEST_JACOBIAN = 1024
+
+
+def _mix(matrix: Array, stages: Array) -> Array:
+    """Combine the stages, the second axis, by a matrix."""
+    flat = stages.reshape(*stages.shape[:2], -1)
+    return np.reshape(matrix @ flat, (len(stages), len(matrix), *stages.shape[2:]))
+
+
+class _Anderson:
+    """Acceleration of x ← x + f(x) by real combinations of the last few iterates."""
+
+    def __init__(self, depth: int) -> None:
+        self._depth = depth
+        self._last: tuple[Array, Array] | None = None
+        self._images: list[Array] = []
+        self._changes: list[Array] = []
+
+    def __call__(self, x: Array, f: Array) -> Array:
+        image, flat = x + f, np.ascontiguousarray(f).ravel().view(float)
+        last, self._last = self._last, (image, flat)
+        if last is None:
+            return np.asarray(image)
+        size = length(flat - last[1]) or 1.0
+        self._images = [*self._images[-self._depth + 1 :], (image - last[0]).ravel() / size]
+        self._changes = [*self._changes[-self._depth + 1 :], (flat - last[1]) / size]
+        changes = np.array(self._changes)
+        gram = changes @ changes.T + 1e-12 * np.eye(len(changes))
+        weights = np.linalg.solve(gram, changes @ flat)
+        return np.asarray(image - (weights @ np.array(self._images)).reshape(x.shape))
+
+
+class Collocation:
+    """Even orders (Gauss) keep quadratic invariants; odd ones (Radau IIA) are L-stable.
+
+    The stages are iterated to the relative `accuracy`. A `leader` has just taken the same step
+    at another order, and its stages are the first guess.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        order: int,
+        accuracy: float,
+        patient: bool,
+        leader: "Collocation | None" = None,
+    ) -> None:
+        self.order, self._system, self._leader = order, system, leader
+        self._accuracy, self._most = max(accuracy, EPS), 200 if patient else 30
+        self._tableau = tableau(order)
+        self._real = system.dtype is float
+        # Of two conjugate stage systems with real data, one is solved.
+        shifts = self._tableau.shifts
+        self._solved = shifts.imag >= 0 if self._real else np.ones(len(shifts), bool)
+        self._vectors = (self._tableau.vectors * np.where(self._real & (shifts.imag > 0), 2, 1))[
+            :, self._solved
+        ]
+        self._inverse = self._tableau.inverse[self._solved]
+        self._solvers = Recent(lambda h: self._solver(system.pencil, h), 2)
+        self._stages = np.empty(0)
+        self._taken = (inf, inf)
+        self._stiff = False  # whether that step needed the Jacobian
+
+    def _solver(self, pencil: Pencil, h: float) -> Function:
+        return pencil.solver(h * self._tableau.shifts[self._solved], exact=False)
+
+    def __call__(self, states: Array, t: float, h: float) -> Step:
+        system, leader = self._system, self._leader
+        guess = np.zeros((len(states), len(self._tableau.nodes), *system.shape), system.dtype)
+        self._stiff = False
+        if leader and leader._taken == (t, h):
+            guess = _mix(interpolation(leader.order, self.order, 0.0), leader._stages[:1])
+            self._stiff = leader._stiff
+        self._taken = (inf, inf)
+        if not self._stiff:
+            varies = system.model.clocks
+            solve = self._solver(system.frozen(t + h / 2), h) if varies else self._solvers(h)
+            try:
+                self._stages = self._iterate(solve, states, guess, t, h)
+            except SolveError:
+                small = system.pencil.is_line and system.pencil.operator.size <= _LARGEST_JACOBIAN
+                if not (small and system.model.has_rest):
+                    raise
+                self._stiff = True
+        if self._stiff:
+            solve = self._solver(system.frozen(t + h / 2, states[0]), h)
+            self._stages = self._iterate(solve, states, guess, t, h)
+        self._taken = (t, h)
+        ending = _mix(self._tableau.ending[None], self._stages)[:, 0]
+        return Step(system.realified(states + ending))
+
+    def _iterate(self, solve: Function, states: Array, stages: Array, t: float, h: float) -> Array:
+        system, start = self._system, states[:, None]
+        # A last stage on a jump of a coefficient belongs to the time before it.
+        times = np.minimum(t + h * self._tableau.nodes, (t + h) - 4 * EPS * abs(t + h))[None]
+        matrix, size = h * self._tableau.matrix, length(states) * len(times[0]) ** 0.5
+        accelerate = _Anderson(8 if stages.size < 2**21 else 3)
+        previous, best, stalled, slow = inf, inf, 0, False
+        for count in range(self._most):
+            force = system.force(start + stages, times)
+            residual = _mix(matrix, force) - system.pencil.weigh(stages)
+            change = _mix(self._vectors, solve(_mix(self._inverse, residual)))
+            change = change.real if self._real else change
+            if count == 0:
+                size = max(size, length(change))
+            error = length(change) / (size or 1.0)
+            ratio = min(error / previous, 1.0) if count > 1 else 1.0
+            stalled = 0 if error < 0.7 * best else stalled + 1
+            best, previous = min(best, error), error
+            if error * ratio <= self._accuracy or (stalled > 1 and error < 3e-14):
+                return np.asarray(stages + change)
+            if not error < 1e4 * best or stalled > self._most // 6:
+                if error < 1e-12:  # rounding, magnified by stiffness
+                    return np.asarray(stages + change)
+                break
+            slow = slow or (count > 1 and ratio > 0.25)
+            stages = accelerate(stages, change) if slow else stages + change
+        raise SolveError("the iteration for the stages did not converge")
