@@ -19,6 +19,7 @@ METHOD_ORDER = {"gauss": 24, "radau": 23}
 
 CONFIG_BYTES = 2**18
 CONFIG_NESTING = 20
-CONFIG_VALUES = 10_000  # with every alias expanded
+CONFIG_VALUES = 10_000  # with every alias expanded; text counts once for each 32 characters
 TABLE_BYTES = 2**25
 TABLE_ROWS = 200_000
+TABLE_LINE = 5_000  # characters

@@ -19,6 +19,8 @@ from sobspec._expressions.spelling import quote
 _DELIMITERS = "\t;,| "
 _REAL = r"(?:[0-9]+(?:[.,][0-9]+|\.)?|[.,][0-9]+)(?:[ed][-+]?[0-9]+)?"
 _NUMBER = re.compile(rf"[-+]?{_REAL}|\(?(?:[-+]?{_REAL} ?(?=[-+]))?[-+]? ?{_REAL}[ij]\)?", re.I)
+_COMMENT = re.compile(r"\s*(?!#(?:N/A|[A-Z/0]+[!?]))(?:[#%!]|```)")  # but not #VALUE!
+_SPOILED = re.compile(r"\d|^(?:#.*|\W*(?:nan|n/?a|inf|infinity|null|none|))$", re.I)
 _CLEAN = str.maketrans(",dDiI", ".eejj", " ")
 
 
@@ -68,7 +70,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         cells = re.findall(r'"[^"]*"|\S+', line) if '"' in line else line.split()
     elif '"' in line:
-        cells = next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True))
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     else:
         cells = line.split(delimiter)
     return [cell.strip(" \t\"'") for cell in cells]
@@ -85,7 +87,7 @@ def _layout(lines: Sequence[str]) -> tuple[str, tuple[int, ...], int]:
     for delimiter in _DELIMITERS:
         score, patterns = 0.0, Counter[tuple[tuple[int, ...], int]]()
         for line in lines[:: len(lines) // 100 + 1]:
-            cells = _cells(line[:20_000], delimiter)
+            cells = _cells(line, delimiter)
             numeric = tuple(k for k, cell in enumerate(cells) if _is_number(cell))
             if len(numeric) > 1:
                 score += len(numeric) / sum(map(bool, cells))
@@ -99,11 +101,25 @@ def _length(cells: list[str]) -> int:
     return max((k + 1 for k, cell in enumerate(cells) if cell), default=0)
 
 
+def _is_data(cells: list[str], numeric: tuple[int, ...], length: int) -> bool:
+    """Whether the numbers start at this row, even with a bad cell. `Gain,5` is still a title."""
+    if len(cells) < length:
+        return False
+    first, *rest = (cells[k] for k in numeric)
+    return _is_number(first) or (any(map(_is_number, rest)) and bool(_SPOILED.search(first)))
+
+
 def _from_text(text: str, name: str, key: str) -> Columns:
     _check_length(text.count("\n") // 3, key)  # at once, whatever the number of empty rows
     numbered = enumerate(text.replace("−", "-").split("\n"), 1)
     lines = {n: line for n, line in numbered if line.strip(' \t;,|"')}
-    comments = {n for n, line in lines.items() if line.lstrip()[0] in "#%!" and line[1:3] != "N/"}
+    if max(map(len, lines.values()), default=0) > _limits.TABLE_LINE:
+        raise InputError(
+            f"{name} has a line of more than {_limits.TABLE_LINE} characters.",
+            "Put each sample on a line of its own, and remove the columns that are not needed.",
+            key,
+        )
+    comments = {n for n, line in lines.items() if _COMMENT.match(line)}
     _check_length(len(lines) - len(comments) - 20, key)
     delimiter, numeric, length = _layout([s for n, s in lines.items() if n not in comments])
     if not delimiter:

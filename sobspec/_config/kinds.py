@@ -56,7 +56,8 @@ class Real(Kind):
                 raise InputError(f"expected a number, not {quote(value)}.", self.remedy(), key)
             value = scope.bind(value, key, ()).value
         if type(value) is complex or not self.least <= value <= self.most:
-            raise InputError(f"{quote(value)} is out of range.", self.remedy(), key)
+            shown = quote(f"{value:.15g}" if type(value) is float else value)
+            raise InputError(f"{shown} is out of range.", self.remedy(), key)
         return float(value)
 
     def remedy(self) -> str:

@@ -91,7 +91,7 @@ class _Builder:
             value, size = self.anchors[event.anchor]
             self.spend(event, size)
             return value
-        self.spend(event, 1)
+        self.spend(event, 1 + len(getattr(event, "value", "")) // 32)
         if depth > _limits.CONFIG_NESTING:
             cause = f"values are nested more than {_limits.CONFIG_NESTING} deep."
             self.fail(event, "", cause, "Check the brackets.")

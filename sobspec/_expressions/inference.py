@@ -9,7 +9,7 @@ from sobspec._expressions.guards import too_high
 from sobspec._expressions.spelling import synonyms
 from sobspec._expressions.tree import Node
 from sobspec._expressions.vocabulary import CONSTANTS, split_derivative, undefined
-from sobspec._limits import DERIVATIVE_ORDER
+from sobspec._limits import DERIVATIVE_ORDER, EQUATIONS
 
 _IN_SPACE = {"laplacian": 2, "fractional_laplacian": 1, "hilbert": 1}
 
@@ -44,6 +44,9 @@ def infer(
             if name in defined or (name in (*CONSTANTS, "π", "1j") and not directions):
                 return
             if (greek or not name.isascii()) and synonyms(name, defined):
+                defined.add(name)
+                return
+            if len(uses) > 8 * EQUATIONS:  # so many cannot all be unknowns
                 return
             if name not in uses:
                 name = [*synonyms(name, uses), name][0] if uses else name

@@ -98,13 +98,14 @@ class _Parser:
                     middle, right = right, self.expression(binding, depth)
                     left = Node("and", (left, Node(op, (middle, right))))
                 continue
-            if op == "-":
-                op, right = "+", Node("*", (_MINUS, right))
-            if op == left.op and op in "+*":
-                left = Node(op, (*left.args, right))
-            else:
-                left = Node(op, (left, right))
-                depth += 1
+            parts = [left, Node("*", (_MINUS, right)) if op == "-" else right]
+            chained = ("+", "-") if binding == _SUM else ("*",) if op == "*" else ()
+            while (following := tokens[self.at]) in chained:
+                self.at += 1
+                right = self.expression(binding, depth + 1)
+                parts.append(Node("*", (_MINUS, right)) if following == "-" else right)
+            left = Node("+" if op == "-" else op, tuple(parts))
+            depth += 1
         return left
 
     def operand(self, depth: int) -> Node:

@@ -46,6 +46,7 @@ class Scope:
             self._known[name] = Node("name", (), name)
         for name in unknowns:
             self._known[name] = Node("unknown", (), name)
+        self._variables = tuple(self._known)
         # Where u_t is an unknown of its own, dt(u) means that unknown.
         self._rates = {
             Node("d", (self._known[name],), "t"): self._known[rate]
@@ -86,7 +87,10 @@ class Scope:
             return node
         if name in self.parameters:
             self.used.add(name)
-            return self.parameter(name)
+            node = self.parameter(name)
+            if node.args:  # each use copies it
+                self._spend(node, key)
+            return node
         base, directions = split_derivative(name, self.coordinates)
         if len(directions) > _limits.DERIVATIVE_ORDER:
             raise guards.too_high(key)
@@ -95,10 +99,13 @@ class Scope:
                 node = self._derivative(node, direction, key)
             return node
         other = None if name in CONSTANTS else self._synonym(name, key)
-        return self.lookup(other, key) if other else None
+        node = self.lookup(other, key) if other else None
+        if node is not None and not node.args:
+            self._known[name] = node
+        return node
 
     def _synonym(self, name: str, key: str) -> str | None:
-        found = synonyms(name, {**self._known, **self.parameters})
+        found = synonyms(name, (*self._variables, *self.parameters))
         if len(found) > 1:
             raise InputError(f"{name} could be {' or '.join(found)}.", "Write one of these.", key)
         return found[0] if found else None
@@ -159,8 +166,6 @@ class Scope:
             node = self._call(value, operands, key) if op == "call" else apply(op, *operands)
         if node.op == "number" and not isfinite(node.value):
             raise guards.not_finite(key, show(syntax))
-        if len(node.args) > _limits.TREE_SIZE:
-            raise guards.too_large(key)
         return node
 
     def _constant(self, name: str, key: str) -> Node:
@@ -168,7 +173,7 @@ class Scope:
         if name == "1j" and ("j" in self.parameters or "j" in self._known):
             raise InputError("a number stands before j.", "Write *j, or *i for √-1.", key)
         if node is None:
-            raise undefined(name, {**self._known, **self.parameters}, self.coordinates, key)
+            raise undefined(name, (*self._variables, *self.parameters), self.coordinates, key)
         return node
 
     def _derivative(self, node: Node, direction: str, key: str) -> Node:

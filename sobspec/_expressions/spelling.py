@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import groupby
 
 from sobspec._errors import InputError
@@ -41,6 +42,7 @@ def identifier(name: object, key: str) -> str:
     return text
 
 
+@lru_cache(4096)
 def _spelled(name: str) -> str:
     """The name with its Greek letters in Latin, and the usual abbreviations written out."""
     letters = []
@@ -58,7 +60,8 @@ def _spelled(name: str) -> str:
 def synonyms(name: str, known: Iterable[str]) -> list[str]:
     """The known names that are `name` in the other alphabet: ε for eps, and eps for ε."""
     others = [other for other in known if not (other.isascii() and name.isascii())]
-    return [other for other in others if _spelled(other) == _spelled(name)]
+    spelled = _spelled(name) if others else ""
+    return [other for other in others if _spelled(other) == spelled]
 
 
 def suggest(name: str, known: Iterable[str], what: str = "names") -> str:

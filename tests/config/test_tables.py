@@ -50,6 +50,7 @@ FORMS = {
     "unicode text": ("x\tu\r\n" + rows("{x}\t{u}\r").replace("-", "−")).encode("utf-16"),
     "code page": ("x (µm),u\n" + rows("{x},{u}")).encode("cp1252"),
     "unsorted": rows("{x},{u}", X[::-1], U[::-1]) + rows("{x},{u}", X[:3], U[:3]),
+    "titled": "Gain,5\n2024\nx,u\n" + rows("{x},{u}"),
     "swapped": "u,x\n" + rows("{u},{x}"),
     "index": ",x,density\n" + rows("{k},{x},{u}"),
     "named": "x,v,u,note\nm,1/s,kg,\n" + rows("{x},{k},{u},fine"),
@@ -97,8 +98,10 @@ def test_complex_samples(table, content, keys):
         (b"PK\x03\x04\0\0", "as CSV"),
         (np.array([{}, {}]), "objects"),
         (U, "column_stack"),
+        ("x,u\n(7.0),0\n" + rows("{x},{u}"), r"data\.csv:2: "),
+        (rows("{x},{u}") + "#DIV/0!,0\n", r"data\.csv:122: "),
     ],
-    ids=range(15),
+    ids=range(17),
 )
 def test_refusals(table, content, said):
     with pytest.raises(InputError, match=said):
