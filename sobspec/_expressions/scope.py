@@ -62,6 +62,7 @@ class Scope:
         `allowed` names the coordinates, "t" and unknowns that it may depend on; None allows all.
         Derivatives are worked out if it has no unknown.
         """
+        self._work = 0
         node = self._convert(value, key)
         if node.op == "number" and isfinite(node.value):
             return node
@@ -134,7 +135,7 @@ class Scope:
     def _spend(self, node: Node, key: str) -> None:
         """Bound the work on trees that have grown by substitution, over all of them together."""
         self._work += guards.survey(node, key)[1]
-        if self._work > 20 * _limits.TREE_SIZE:
+        if self._work > 8 * _limits.TREE_SIZE:
             raise guards.too_large(key)
 
     def _convert(self, value: Any, key: str) -> Node:
