@@ -115,7 +115,9 @@ class Family(ABC):
     def multiplication(self, f: Function, n: int, marks: Array) -> Array:
         """The matrix of multiplication by f: Hermitian if f is real, and definite if f is."""
         y, weights = self.rule(f, n, marks)
-        weighted = f(y) * weights
+        values = f(y)
+        matters = np.abs(values) >= min(1e-19 * np.abs(values).max(), 1e-17)
+        y, weighted = y[matters], (values * weights)[matters]
         total: Any = 0
         for part in chunks(len(y), n):
             table = self.values(y[part], n)
