@@ -4,7 +4,6 @@ import numpy as np
 
 from sobspec._arrays import Array
 from sobspec._equations.model import Model, Rows
-from sobspec._equations.terms import Term
 from sobspec._expressions import evaluate
 from sobspec._expressions.tree import Node
 
@@ -29,25 +28,37 @@ def _symbol(model: Model, rows: Rows, variables: dict[str, Array], xi: Array) ->
     return np.nan_to_num(result, nan=0, posinf=0, neginf=0)
 
 
+def _rates(model: Model, variables: dict[str, Array], wave_number: float) -> Array:
+    """The complex growth rates of short waves, of shape (directions, points, unknowns)."""
+    dimensions = len(model.coordinates)
+    grid = np.indices((3,) * dimensions).reshape(dimensions, -1).T - 1.0
+    xi = wave_number * grid[grid.any(axis=1)]
+    symbol = _symbol(model, model.linear, variables, xi)
+    if model.inertia:
+        symbol = np.linalg.pinv(_symbol(model, model.inertia, variables, xi)) @ symbol
+    return symbol[..., 0] if len(model.unknowns) == 1 else np.linalg.eigvals(symbol)
+
+
+def damps(model: Model) -> bool:
+    """Whether short waves may die out: the linear part damps them, or has no say."""
+    point = {name: np.array([0.37, -1.9]) for name in model.coordinates}
+    rates = _rates(model, point | {"t": model.start + np.array([0.0, 0.37])}, 1e4)
+    return bool(rates.real.min() < -1e-7 * np.abs(rates).max()) or not any(
+        t.order for t in model.terms
+    )
+
+
 def _plainly_well_posed(model: Model) -> bool:
-    """Whether one equation in one coordinate leads with constant dissipation or dispersion."""
+    """Whether one equation on the line leads with constant dispersion and dissipation alone."""
     if len(model.unknowns) > 1 or len(model.coordinates) > 1 or model.inertia or model.clocks:
         return False
-
-    def fine(term: Term) -> bool:
-        symbol = term.scalar * (1, 1j, -1, -1j)[len(term.chain) % 4]
-        return (
-            all(link.op == "d" for link in term.chain)
-            and symbol.real * (-1) ** len(term.chain) <= 0 >= symbol.real
-        )
-
     active = sorted((term for term in model.terms if term.order), key=lambda term: -term.order)
     for term, following in zip(active, [*active[1:], None], strict=False):
-        if not fine(term):
+        rate = (term.scalar * (1, 1j, -1, -1j)[len(term.chain) % 4]).real
+        if any(link.op != "d" for link in term.chain) or rate > 0 or (rate and term.order % 2):
             return False
-        damps = (term.scalar * (1, 1j, -1, -1j)[len(term.chain) % 4]).real < 0
-        if damps and (following is None or following.order < term.order):
-            return True
+        if rate and (following is None or following.order < term.order):
+            break
     return True
 
 
@@ -66,15 +77,9 @@ def ill_posed(model: Model, points: list[Array], end: float) -> str | None:
     axes = [x[np.linspace(0, len(x) - 1, min(most, len(x))).astype(int)] for x in points]
     mesh = [part.ravel() for part in np.meshgrid(times, *axes, indexing="ij")]
     variables = dict(zip(("t", *model.coordinates), mesh, strict=True))
-    grid = np.indices((3,) * dimensions).reshape(dimensions, -1).T - 1.0
-    directions = grid[grid.any(axis=1)]
     rates = []
     for wave_number in (1e8, 1e10):
-        xi = wave_number * directions
-        symbol = _symbol(model, model.linear, variables, xi)
-        if model.inertia:
-            symbol = np.linalg.pinv(_symbol(model, model.inertia, variables, xi)) @ symbol
-        roots = symbol[..., 0] if len(model.unknowns) == 1 else np.linalg.eigvals(symbol)
+        roots = _rates(model, variables, wave_number)
         noise = 1e-7 if varies or len(model.unknowns) > 1 else 1e-30
         rates.append(roots.real.max(axis=-1) - noise * np.abs(roots).max())
     growing = ((rates[0] > 0) & (rates[1] > 1.2 * rates[0])).any(axis=0)

@@ -91,9 +91,11 @@ class Survey:
         bad = ~np.isfinite(values)
         values = np.where(bad, 0, values)
         large = np.abs(values) > 1e-15 * np.abs(values).max()
-        near = np.zeros_like(bad)
-        for axis in range(1, values.ndim):
-            near |= np.roll(large, 1, axis) | np.roll(large, -1, axis)
+        near = np.ones_like(bad)  # the box around all that is large
+        for x in np.ix_(*self.axes) if large.any() else ():
+            inside = np.broadcast_to(x, large.shape)[large]
+            margin = 0.3 * np.ptp(inside)
+            near &= (x >= inside.min() - margin) & (x <= inside.max() + margin)
         for row, node in enumerate(self.nodes):
             if np.abs(values[row]).max() > 1e100:
                 raise InputError(
@@ -101,9 +103,9 @@ class Survey:
                     "Check the signs in its exponents: data have to decay in both directions.",
                     self.key,
                 )
-            wrong = (bad & near)[row] if large.any() else bad[row]
+            wrong = (bad & near)[row]
             if wrong.any():
-                index = np.argwhere(wrong)[0]
+                index = np.argwhere(wrong)[wrong.sum() // 2]
                 place = ", ".join(
                     f"{name} = {x[k]:.4g}"
                     for name, x, k in zip(self.coordinates, self.axes, index, strict=True)

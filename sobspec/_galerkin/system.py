@@ -14,7 +14,7 @@ from sobspec._equations.algebra import ONE
 from sobspec._equations.model import Model, Rows
 from sobspec._equations.settings import Norm
 from sobspec._equations.survey import sample
-from sobspec._expressions.tree import Node, names
+from sobspec._expressions.tree import Node, names, walk
 from sobspec._galerkin.assembly import Assembler, in_frame
 from sobspec._galerkin.grid import Line
 from sobspec._galerkin.norms import Product
@@ -23,6 +23,11 @@ from sobspec._galerkin.pointwise import Pointwise
 from sobspec._galerkin.solvers import Pencil
 
 _HIDDEN = 30  # how far the part beyond a basis must exceed its last modes to count as unseen
+
+
+def _may_oscillate(node: Node) -> bool:
+    periodic = ("sin", "cos", "tan", "sec", "csc", "cot", "python")
+    return any(part.op in periodic or isinstance(part.value, complex) for part in walk(node))
 
 
 class System:
@@ -104,14 +109,14 @@ class System:
 
     @cached_property
     def _coefficients(self) -> list[tuple[int, Line, Array]]:
-        """Each general coefficient along one axis: the axis, a rule for it, and its values."""
+        """Each oscillating coefficient along one axis: the axis, a rule for it, and its values."""
         found = []
         for node in (link.value for link in self.model.links if link.op == "function"):
             assert isinstance(node, Node)
             for axis, (name, frame) in enumerate(
                 zip(self.model.coordinates, self.space, strict=True)
             ):
-                if names(node) == {name} and frame.family.pointwise and frame.size <= 1024:
+                if names(node) == {name} and frame.family.pointwise and _may_oscillate(node):
                     f, marks = in_frame(node, name, frame)
                     edges = panels.refine(f, panels.cut(frame.family.edges(frame.size), marks))
                     found.append((axis, Line(frame, 0, edges), f(panels.rule(edges)[0])))

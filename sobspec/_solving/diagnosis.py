@@ -73,8 +73,9 @@ def obstacle(march: March, series: Series, error: float, t: float) -> str:
     cause, local = main_cause(march), sum(march.ledger.causes.values()) + march.ledger.hidden
     if series.doubt is not None and not march.mover.cramped:
         why = (
-            "the initial value is rough, and the equation has not smoothed it enough by then. "
-            "Smooth it, save later times only, or raise the tolerance."
+            "the initial value is too rough or too widely spread for the largest basis, and the "
+            "equation has not smoothed it enough by then. Save later times only, or raise the "
+            "tolerance or basis.max_size."
         )
     elif error > 300 * local and local < march.setup.tolerance:
         why = (

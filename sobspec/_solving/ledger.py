@@ -53,12 +53,14 @@ class Ledger:
             self.probe = self.probe + error
 
     def add_unknown(self, cause: str, relative: float, space: Space, state: Array) -> None:
-        """Add an error of which only the max norm is known, as one with a part in every mode."""
+        """Add an error of which only the max norm is known, as one with a part in every mode,
+        and another like the solution, which lasts as long as that does.
+        """
         self.causes[cause] += relative
         if self.probe is not None and relative:
             error = noise(state.shape)
             peak, height = heights(space, state, error)
-            self.probe = self.probe + relative * peak / height * error
+            self.probe = self.probe + 0.6 * relative * (peak / height * error + state)
 
     def add_rounding(self, before: Array, after: Array, radians: float) -> None:
         """Rounding is noise of the size of the state, and a slip of phase that adds up."""
@@ -82,4 +84,5 @@ class Ledger:
             peak, beyond, carried = heights(space, state, remainder, self.probe)
         if not peak:
             return float("inf") if carried else 0.0
-        return (1.5 * carried + beyond) / peak + self.hidden + 4 * EPS
+        error = (1.5 * carried + beyond) / peak + self.hidden + 4 * EPS
+        return error if error == error else float("inf")

@@ -67,7 +67,7 @@ class March:
             settings.order,
             setup.tolerance,
             accuracy,
-            settings.times[1] - settings.times[0],
+            settings.times,
             bool(settings.step),
         )
         self.meter = Meter(
@@ -91,8 +91,7 @@ class March:
                 share = 2.0 ** -max(ceil(log2(span / min(pace.h, span)) - 1e-6), 0)
                 while done % share:
                     share /= 2
-                stuck = share * span < 1e-11 * (self.t - self.settings.times[0]) and share < 1e-6
-                if stuck or share < 1e-40:
+                if share < 1e-4 and self._is_stuck(share * span, share):
                     raise Breakdown("the step had to shrink to nothing")
             before = self.t
             self.t = interval.start + span * done / count
@@ -104,13 +103,25 @@ class March:
             else:
                 self.t = before
 
+    def _is_stuck(self, h: float, share: float) -> bool:
+        elapsed, first = self.t - self.settings.times[0], self.setup.data.survey.peak
+        if h < 1e-7 * elapsed and first and gauge.heights(self.space, self.state)[0] > 1e5 * first:
+            return True
+        return share < 1e-40 or (h < 1e-11 * elapsed and share < 1e-6)
+
     def _allowed(self, h: float) -> float:
         """The relative error that one step may make."""
-        order, allowed = self.method.stepper.order, self.mover.level / 3
-        if order < 5:  # so many steps that their errors are budgeted by the unit of time
-            allowed *= min(20 * h / self.duration, 1)
+        order, allowed = self.method.stepper.order, self.mover.level
+        if 0 < order < 5:  # so many steps that their errors are budgeted by the unit of time
+            allowed *= min(10 * h / self.duration, 1)
             self.pace.floored |= allowed < 3e-5 ** (order + 1)
-        return max(allowed, FINEST, 3e-5 ** (order + 1), self.mover.limit / 30)
+        return max(allowed, FINEST, 3e-5 ** (order + 1), self.mover.limit / 10, self._lost / 10)
+
+    @property
+    def _lost(self) -> float:
+        """The accuracy that is gone for good, and that no step need keep."""
+        lost = self.ledger.causes["start"] + (self.ledger.tail if self.mover.cramped else 0.0)
+        return lost if lost > self.setup.tolerance else 0.0
 
     def _shorten(self, h: float, halvings: int = 1) -> bool:
         self.pace.h, self.pace.wait = h / 2**halvings, 2
@@ -144,7 +155,8 @@ class March:
         relative = (
             pace.error if error is None else length(error) / (max(size, length(state)) or 1.0)
         )
-        if not fixed and not relative <= self._allowed(h):
+        hopeless = self._lost > 1e-2 and 1000 * h < self.duration
+        if not (fixed or relative <= self._allowed(h) or hopeless):
             excess = log2(min(relative / self._allowed(h), 1e30)) if isfinite(relative) else 99
             return self._shorten(h, min(ceil(excess / (order + 1)), 4))
 
@@ -152,16 +164,20 @@ class March:
         if step.visited is not None and len(step.visited) > 1:
             worst = gauge.least_resolved(self.space, np.concatenate([step.visited, new[None]]))
         tails = gauge.tails(self.space, worst)
-        tail = self._beyond(worst, sum(tails))
+        tail = self._beyond(
+            worst, max(sum(tails) - self.mover.litter - relative * (not fixed), 0.0), sum(tails)
+        )
         hidden = (
             self.system.unseen(new, self.t + h) * self.duration
             if self._couples and (self._free or saving)
             else 0.0
         )
-        limit = max(self.mover.limit, relative / 10)
+        limit = max(self.mover.limit, relative / 10, self._lost / 10)
         if self._free and max(tail, hidden) > limit:
             crowded = [k for k in self._free if tails[k] >= 0.2 * max(tails) or hidden > limit]
-            if crowded and self._make_room(h, worst, crowded, hidden > limit):
+            if crowded and self._make_room(
+                h, worst, crowded, inf if hidden > limit else tail / limit
+            ):
                 return False
             self.mover.cramped, self.mover.limit = True, min(3 * max(tail, hidden), 0.1)
 
@@ -170,6 +186,7 @@ class March:
         if error is not None:
             ledger.add("time", pace.unmeasured * length(error) / (size or 1.0), error)
             pace.unmeasured = 0
+            self.mover.scatter(relative)
         if tail > ledger.tail:
             ledger.add_tail(
                 tail, gauge.remainder(self.space, worst) if ledger.probe is not None else worst
@@ -181,7 +198,8 @@ class March:
             if ledger.probe is not None
             else 0.0
         )
-        ledger.add_rounding(state, new, min(h * turning, 1e12))
+        slip = self.method.exponential.slip if self.method.exponential else 0.0
+        ledger.add_rounding(state, new, min(h * max(turning, slip / 4), 1e12))
         self.state, pace.error, pace.steps = new, relative, pace.steps + 1
         self.mover.age += 1
         pace.wait = max(pace.wait - 1, 0)
@@ -191,38 +209,40 @@ class March:
         ):
             pace.h = max(pace.h, 2 * h)
         if self._free and self.mover.is_due(self.planner, self.space, new):
-            space = self.mover.plan(self.planner, self.space, new, [])
-            if np.prod([f.size / g.size for f, g in zip(space, self.space, strict=True)]) < 0.75:
+            space = self.mover.plan(self.planner, self.space, new[None], [], 0.0)
+            if np.prod([f.size / g.size for f, g in zip(space, self.space, strict=True)]) < 0.55:
                 self._move(space)
         return True
 
-    def _beyond(self, state: Array, tail: float) -> float:
+    def _beyond(self, state: Array, new: float, tail: float) -> float:
         """The relative max norm of what the basis misses, measured whenever it may matter."""
         pace = self.pace
-        if self._free and tail * max(pace.gain, 1.0) > self.mover.limit / 10:
+        if self._free and new * max(pace.gain, 1.0) > self.mover.limit / 10:
             peak, beyond = gauge.heights(self.space, state, gauge.remainder(self.space, state))
             pace.gain = beyond / peak / tail if peak else 1.0
-        return tail * pace.gain
+        return new * pace.gain
 
-    def _make_room(self, h: float, reached: Array, axes: list[int], hidden: bool) -> bool:
-        """Answer a step that lost resolution: move the basis, halve the step, or grow the basis."""
-        mover, can_halve = self.mover, not self.settings.step
+    def _make_room(self, h: float, reached: Array, axes: list[int], excess: float) -> bool:
+        """Answer a step that lost resolution: move the basis, halve the step, or grow the basis.
+
+        `excess` is the tail over its limit, and infinite for content that skipped the tail.
+        """
+        mover, states = self.mover, self.state[None]
+        can_halve = not self.settings.step and bool(np.any(self.state))
         can_grow = mover.can_grow(self.planner, self.space, axes)
-        if hidden and can_grow:
+        reshaped = gauge.angle(self.state, reached) > 0.1
+        if excess == inf and can_grow:
             for axis in axes:
                 mover.least[axis] = 2 * self.space[axis].size
-        elif mover.age > 0:
-            mover.headroom = max(1.25, mover.headroom / (1.05 if mover.age < 4 else 1.25))
+        elif mover.age > 0 and (reshaped or not can_grow or mover.is_cheap(self.space)):
             axes = [k for k in axes if self.planner.is_general(k)]
-        elif can_halve and np.any(self.state) and gauge.angle(self.state, reached) > 0.1:
+        elif can_halve and reshaped:
             return not self._shorten(h)
-        elif can_grow:
-            mover.headroom = min(1.15 * mover.headroom, 2.0)
-            if can_halve and np.any(self.state):
-                self._shorten(h)
-        else:
+        elif not can_grow:
             return False
-        space = mover.plan(self.planner, self.space, self.state, axes)
+        elif excess < 1e4:  # the step shows which way the solution is spreading
+            states = np.array([self.state, reached])
+        space = mover.plan(self.planner, self.space, states, axes, 0.85)
         if mover.age == 0 and all(f.size <= g.size for f, g in zip(space, self.space, strict=True)):
             return False
         self._move(space)

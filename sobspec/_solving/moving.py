@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from math import hypot
+
 import numpy as np
 
 from sobspec._arrays import Array
@@ -13,6 +15,7 @@ from sobspec._solving.profile import Profile
 
 _CHEAP = 128  # in one dimension, a basis up to this size costs less than moving it often
 _STAGES = 8
+_GROWTH = 1.3
 
 
 def transfer(old: Space, new: Space, states: Array, beyond: int = 16) -> Array:
@@ -36,7 +39,7 @@ class Mover:
     limit: float  # the tail that makes the basis move: above `level` once that is out of reach
     least: list[int]  # sizes that the axes do not shrink below
     compared: list[int]  # sizes at which the families were last compared
-    headroom: float = 1.25
+    litter: float = 0.0  # errors already counted that are still about, which no basis need follow
     moves: int = 0
     age: int = 0  # steps since the last move
     cramped: bool = False  # whether a size limit has held the basis back
@@ -45,42 +48,55 @@ class Mover:
     def starting(cls, space: Space, level: float) -> "Mover":
         return cls(level, level, [SMALLEST[len(space) - 1]] * len(space), [f.size for f in space])
 
+    def scatter(self, error: float) -> None:
+        self.litter = min(hypot(self.litter, error), 5 * self.level)
+
     def can_grow(self, planner: Planner, space: Space, axes: list[int]) -> bool:
-        larger = tuple(f._replace(size=int(1.3 * f.size)) for f in space)
+        larger = tuple(f._replace(size=int(_GROWTH * f.size)) for f in space)
         room = any(space[axis].size < planner.largest(axis) for axis in axes)
         return room and fits(planner.model, larger, _STAGES)
 
-    def is_due(self, planner: Planner, space: Space, state: Array) -> bool:
-        """Whether a large basis may by now be larger than it need be."""
-        threshold = _CHEAP if len(space) == 1 else 2 * SMALLEST[len(space) - 1]
-        large = [k for k, f in enumerate(space) if f.size > max(threshold, 1.5 * self.least[k])]
-        free = [k for k in large if not (planner.pins[k].size or planner.is_general(k))]
-        return (
-            bool(free) and self.age >= 4 and self.age & (self.age - 1) == 0 and bool(np.any(state))
+    def is_cheap(self, space: Space) -> bool:
+        """Whether the basis is so small that moving it often costs little."""
+        return all(
+            f.size <= (_CHEAP if len(space) == 1 else 2 * SMALLEST[len(space) - 1]) for f in space
         )
 
-    def plan(self, planner: Planner, space: Space, state: Array, grow: list[int]) -> Space:
-        """Frames for the state. Those of the axes in `grow` get larger, whatever it needs now."""
+    def is_due(self, planner: Planner, space: Space, state: Array) -> bool:
+        """Whether a large basis may by now be larger than it need be."""
+        large = [k for k, frame in enumerate(space) if frame.size > 2 * self.least[k]]
+        free = [k for k in large if not (planner.pins[k].size or planner.is_general(k))]
+        waited = self.age >= 4 and self.age & (self.age - 1) == 0
+        return waited and bool(free) and not self.is_cheap(space) and bool(np.any(state))
+
+    def plan(
+        self, planner: Planner, space: Space, states: Array, grow: list[int], keep: float
+    ) -> Space:
+        """Frames for a batch of states.
+
+        The axes in `grow` get larger whatever the states need, and none falls below the share
+        `keep` of its size: a solution that has needed room tends to need it again.
+        """
         frames: list[Frame] = []
+        level = max(self.limit, self.litter)
         for axis, frame in enumerate(space):
             least = self.least[axis] + (
                 min(self.moves, _CHEAP - SMALLEST[0]) if len(space) == 1 else 0
             )
-            need = frame.size * 3 // 4 - 6
-            if axis in grow:
-                least = max(least, int(1.3 * frame.size) + 1)
-            if planner.is_general(axis) or not np.any(state):
+            least = max(least, int((_GROWTH if axis in grow else keep) * frame.size))
+            need = 0
+            if planner.is_general(axis) or not np.any(states):
                 least = max(least, frame.size)
             elif not (planner.placed(axis) and planner.pins[axis].size):
                 settled = 0.6 * self.compared[axis] < frame.size < 1.4 * self.compared[axis]
-                profile = Profile.of_series(space, state, axis)
+                profile = Profile.of_series(space, states, axis)
                 only = frame.family if settled else None
-                fit = planner.fit(axis, profile, self.limit, least, only)
+                fit = planner.fit(axis, profile, level, min(least, _CHEAP), only)
                 if not settled:
                     self.compared[axis] = frame.size
-                if fit.misfit <= 10 * max(self.limit, profile.noise):
+                if fit.misfit <= 10 * max(level, profile.noise):
                     frame, need = fit.frame, fit.frame.size
                 else:
-                    least = max(least, int(1.3 * frame.size))
-            frames.append(frame._replace(size=planner.roomy(axis, need, least, self.headroom)))
+                    least = max(least, int(_GROWTH * frame.size))
+            frames.append(frame._replace(size=planner.roomy(axis, need, least)))
         return tuple(frames) if fits(planner.model, tuple(frames), _STAGES) else space

@@ -72,12 +72,20 @@ def _box(
     return None
 
 
+def _area(box: tuple[float, float, float, float]) -> float:
+    return (box[1] - box[0]) * (box[3] - box[2])
+
+
 def hermite(profile: Profile, pins: Axis, level: float, most: int, waves: bool) -> Frame | None:
     """The frame whose disc in phase space fits the profile, with a bound on the size it needs."""
     wave = Frame(HERMITE, 0, 1.0, 0.0, pins.carrier or 0.0)
     if waves:
         wave = Frame(HERMITE, 0, 1.0, *_phase(profile))
     box = _box(profile, wave, level, most)
+    if waves and (box is None or _area(box) > 400):  # a plain frame keeps large matrices real
+        plain = hermite(profile, pins, level, most, False)
+        if box is None or (plain and plain.size < 0.35 * _area(box)):
+            return plain
     if box is None:
         return None
     low, high, slowest, fastest = map(float, box)

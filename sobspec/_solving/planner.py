@@ -14,6 +14,7 @@ from sobspec._bases.hermite import HERMITE
 from sobspec._bases.laguerre import LAGUERRE
 from sobspec._equations.algebra import has_unknown, is_nonlocal
 from sobspec._equations.model import Model
+from sobspec._equations.posed import damps
 from sobspec._equations.settings import Norm, Settings
 from sobspec._equations.survey import sample
 from sobspec._errors import InputError
@@ -86,6 +87,14 @@ class Planner:
     def _waves(self) -> bool:
         return not self.real and self.model.ignores_phase(self._integrands)
 
+    @cached_property
+    def _bias(self) -> float:
+        """How small a Laguerre basis must be against a Hermite one to be preferred.
+
+        It resolves short waves near its centre only, and undamped ones travel away from there.
+        """
+        return 1.0 if damps(self.model) else 0.4
+
     def _settles(self, node: Node, name: str) -> bool:
         """Whether a known function tends to limits along an axis."""
         variables = dict.fromkeys(self.model.coordinates, 0.37) | {"t": self.model.start + 0.37}
@@ -145,43 +154,60 @@ class Planner:
         if frame := self.placed(axis):
             return _sized(frame._replace(size=frame.size or 32), profile, level, most)
         best: Fit | None = None
-        for family in [only] if only else self.options(axis):
+        for frame in self._proposals(axis, profile, level, least, only):
             held = best is not None and best.misfit <= 3 * level
-            if best and held and (best.frame.size <= max(least, 64) or self._rational[axis] < 2):
+            if best and held and _expected(frame) > 0.8 * best.frame.size:
                 break
-            limit = int(0.8 * best.frame.size) if best and held else most
-            frame = self._place(axis, family, profile, level, limit, least)
-            if frame and (best is None or not held or frame.size <= limit):
-                fit = _sized(frame, profile, level, limit)
-                if best is None or max(fit.misfit, 3 * level) <= max(best.misfit, 3 * level):
-                    best = fit
-        while best is None or (
-            best.misfit > 30 * level and best.frame.family is HERMITE and level < 1e-3
-        ):
-            level *= 30  # nothing holds it: find the frame that comes closest
-            frame = self._place(axis, HERMITE, profile, level, most, least)
-            if frame is None and level > 0.1:
-                center, width = placement.core(profile)
-                pins = self.pins[axis]
-                center = center if pins.center is None else pins.center
-                frame = Frame(HERMITE, most, pins.scale or 3 * width / (2 * most) ** 0.5, center)
-            if frame and (frame.size <= 2 * most or level > 1e-3):
-                fit = _sized(frame._replace(size=most), profile, 0.0, most)
-                return fit if best is None or fit.misfit < best.misfit else best
+            fit = _sized(frame, profile, level, best.frame.size if best and held else most)
+            if best is None or max(fit.misfit, 3 * level) <= max(best.misfit, 3 * level):
+                best = fit
+        if best is None:
+            best = _sized(self._nearest(axis, profile, level), profile, 0.0, most)
         return best
+
+    def _proposals(
+        self, axis: int, profile: Profile, level: float, least: int, only: Family | None
+    ) -> list[Frame]:
+        """A frame of each family that is worth trying, the most promising first."""
+        frames: list[Frame] = []
+        most = self.largest(axis)
+        for family in [only] if only else self.options(axis):
+            if frames and (_expected(frames[0]) <= max(least, 64) or self._rational[axis] < 2):
+                break
+            limit = min(most, int(_expected(frames[0]) * self._bias)) if frames else most
+            frame = self._place(axis, family, profile, level, limit, least)
+            if frame and (frame.size <= limit or not frames):
+                frames.append(frame)
+        return sorted(frames, key=_expected)
+
+    def _nearest(self, axis: int, profile: Profile, level: float) -> Frame:
+        """The Hermite frame of the largest size that comes closest to a profile it cannot hold."""
+        pins, most = self.pins[axis], self.largest(axis)
+        while (level := 10 * level) < 0.3:
+            frame = placement.hermite(profile, pins, level, max(most, 256), self._moving(axis))
+            if frame and _expected(frame) <= max(most, 8):
+                return frame._replace(size=most)
+        center, width = placement.core(profile)
+        scale = pins.scale or 2 * width / (2 * most) ** 0.25
+        center = center if pins.center is None else pins.center
+        return Frame(HERMITE, most, scale, center, pins.carrier or 0.0)
+
+    def _moving(self, axis: int) -> bool:
+        """Whether the carrier wave is free to follow the solution."""
+        pins = self.pins[axis]
+        return pins.carrier is None and None in (pins.scale, pins.center) and self._waves
 
     def _place(
         self, axis: int, family: Family, profile: Profile, level: float, most: int, least: int
     ) -> Frame | None:
-        pins = self.pins[axis]
-        waves = self._waves and pins.carrier is None and None in (pins.scale, pins.center)
+        pins, waves = self.pins[axis], self._moving(axis)
         if family is LAGUERRE:
             waves = waves and self._carries(axis, 1.0)
             return placement.laguerre(profile, pins, level, most, least // 2, waves)
         frame = placement.hermite(profile, pins, level, max(most, 256), waves)
-        return frame if frame is None or frame.size <= 3 * max(most, 64) or level > 1e-3 else None
+        return frame if frame and _expected(frame) <= 1.5 * max(most, 64) else None
 
-    def roomy(self, axis: int, need: int, least: int, headroom: float = 1.25) -> int:
+    def roomy(self, axis: int, need: int, least: int, headroom: float = 1.3) -> int:
         """A size that leaves a solution room to move."""
         wanted = ladder(max(headroom * (need + 6), least))
         return self.pins[axis].size or min(wanted, self.largest(axis))
@@ -195,6 +221,11 @@ class Planner:
             )
             frames.append(frame._replace(size=self.roomy(axis, 0, SMALLEST[len(self.pins) - 1])))
         return tuple(frames)
+
+
+def _expected(frame: Frame) -> float:
+    """The size that a proposed frame is likely to need: a Hermite proposal holds a bound."""
+    return 0.6 * frame.size if frame.family is HERMITE else frame.size
 
 
 def expand(frame: Frame, profile: Profile) -> Array:

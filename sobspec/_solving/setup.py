@@ -9,7 +9,7 @@ from sobspec._arrays import Array
 from sobspec._bases.frame import Space
 from sobspec._equations.algebra import ZERO, at_zero, is_nonlocal
 from sobspec._equations.model import Model
-from sobspec._equations.posed import ill_posed
+from sobspec._equations.posed import damps, ill_posed
 from sobspec._equations.problem import Problem
 from sobspec._equations.pulses import breaks
 from sobspec._equations.settings import DEFAULT_TOLERANCE, Settings
@@ -29,7 +29,7 @@ _SOURCE_TIMES = 17
 
 
 def local_level(tolerance: float, strictness: float = 1.0) -> float:
-    return max(tolerance / 30 * strictness, FINEST)
+    return max(tolerance / 60 * strictness, FINEST)
 
 
 def sample_points(space: Space) -> list[Array]:
@@ -129,7 +129,7 @@ class Setup:
     def series(self, level: float, attempt: int, smooth: bool) -> Series:
         """The initial value: smoothed, if no basis holds it and that is allowed."""
         series = self.direct if level == self.level else self.data.fit(self.planner, level)
-        if series.misfit > self.tolerance / 3 and smooth:
+        if series.misfit > self.tolerance / 3 and smooth and damps(self.model):
             return self.data.smoothed(self.planner, level, attempt) or series
         return series
 

@@ -1,9 +1,11 @@
 """The exact flow of G a′ = A a."""
 
+from contextlib import suppress
 from functools import cached_property
 from math import ceil, factorial, log2
 
 import numpy as np
+from scipy.linalg import eigh
 
 from sobspec._arrays import EPS, Array, length, product
 from sobspec._bases.band import dense
@@ -25,8 +27,6 @@ class _Flow:
     def __init__(self, matrix: Array) -> None:
         self._matrix = matrix
         self.norm = float(np.abs(matrix).sum(axis=0).max())
-        if not np.isfinite(self.norm):
-            raise SolveError("the matrix is not finite")
         self.change: Recent[Array] = Recent(self._build, 12 if len(matrix) <= 1024 else 8)
 
     def _build(self, h: float) -> Array:
@@ -48,24 +48,79 @@ class _Flow:
             parts[k] += parts[k + 1] @ fourth
         return np.asarray(parts[0].copy())
 
+    def __call__(self, vectors: Array, h: float, samples: int) -> tuple[Array, Array]:
+        """The vectors after the time h, and the first of them at a power of two of earlier times."""
+        visited = vectors[:1]
+        while len(visited) < samples:
+            change = self.change(h * len(visited) / samples)
+            visited = np.concatenate([visited, visited + product(visited, change.T)])
+        return vectors + product(vectors, self.change(h).T), visited
+
+
+class _Modes:
+    """exp(hG⁻¹A) for a Hermitian or skew-Hermitian A, from its eigenvectors."""
+
+    def __init__(self, matrix: Array, gram: Array | None, phase: complex) -> None:
+        hermitian = matrix / phase
+        hermitian = hermitian if hermitian.imag.any() else hermitian.real
+        values, vectors = eigh(
+            hermitian, gram, driver="evd" if gram is None else "gvd", check_finite=False
+        )
+        self._rates, self._back = phase * values, vectors.T
+        self._forth = (vectors if gram is None else gram @ vectors).conj()
+        self.norm = float(np.abs(values).max())
+        self._real = matrix.dtype.kind != "c"
+
+    def __call__(self, vectors: Array, h: float, samples: int) -> tuple[Array, Array]:
+        amplitudes = product(vectors, self._forth)
+        times = np.arange(samples + 1)[1:, None] * (h / samples)
+        factors = np.exp(times * self._rates)
+        both = product(
+            np.concatenate([amplitudes * factors[-1], amplitudes[0] * factors]), self._back
+        )
+        both = both.real if self._real and vectors.dtype.kind != "c" else both
+        return both[: len(vectors)], both[len(vectors) :]
+
 
 class Exponential:
-    """Dense in one dimension, axis by axis where the operator separates, else by Taylor series."""
+    """Dense in one dimension, axis by axis where the operator separates, else by Taylor series.
+
+    Eigenvectors are the cheapest way, but their error is ε‖A‖t: they serve if ‖A‖ is below `mild`.
+    """
 
     order = 0
 
-    def __init__(self, pencil: Pencil) -> None:
+    def __init__(self, pencil: Pencil, mild: float = 0.0) -> None:
         self._pencil = pencil
         self._flows: list[list[_Flow]] = []
+        self._line: _Flow | _Modes | None = None
         if pencil.is_line:
-            matrix = dense(pencil.operator.line)
-            if pencil.gram:
-                operator = pencil.operator
-                matrix = operator.flatten(pencil.unweigh(operator.unflatten(matrix.T))).T
-            self._flows = [[_Flow(matrix)]]
+            self._line = self._dense(mild)
         elif not pencil.gram and (parts := pencil.operator.separated())[1]:
             self._flows = [[_Flow(matrix) for matrix in axes] for axes in parts[0]]
-        self.direct = bool(self._flows)
+        self.direct = bool(self._line or self._flows)
+        # What rounding does to the phase in a unit of time, beyond what the state's own motion does.
+        self.slip = self._line.norm if isinstance(self._line, _Modes) else 0.0
+
+    def _dense(self, mild: float) -> _Flow | _Modes:
+        pencil, operator = self._pencil, self._pencil.operator
+        matrix, gram = dense(operator.line), dense(pencil.gram.line) if pencil.gram else None
+        size, mirror = length(matrix), matrix.conj().T
+        if not np.isfinite(size):
+            raise SolveError("the matrix is not finite")
+        worth = matrix.dtype.kind == "c" or len(matrix) > 128
+        if worth and (gram is None or length(gram - gram.conj().T) <= 32 * EPS * length(gram)):
+            weights = 1.0 if gram is None else gram.diagonal().real
+            for phase, sign in ((1j, 1), (1, -1)):
+                if (
+                    length(matrix + sign * mirror) <= 32 * EPS * size
+                    and 4 * np.abs(matrix.diagonal() / weights).max() < mild
+                ):
+                    with suppress(np.linalg.LinAlgError):
+                        return _Modes(matrix, gram, phase)
+        if gram is not None:
+            matrix = operator.flatten(pencil.unweigh(operator.unflatten(matrix.T))).T
+        return _Flow(matrix)
 
     def _velocity(self, states: Array) -> Array:
         return self._pencil.unweigh(self._pencil.operator(states))
@@ -73,6 +128,8 @@ class Exponential:
     @cached_property
     def norm(self) -> float:
         """About the norm of G⁻¹A."""
+        if self._line:
+            return self._line.norm
         if self._flows:
             return max(sum(flow.norm for flow in axes) for axes in self._flows)
         state, growth = noise(self._pencil.operator.shape), 1.0
@@ -91,15 +148,11 @@ class Exponential:
         return (2**_SAMPLES / 2 if self._pencil.is_line else 4) / (rate or 1e-300)
 
     def __call__(self, states: Array, t: float, h: float) -> Step:
-        if not self._pencil.is_line:
+        if not self._line:
             return self._in_stages(states, h)
-        operator, change = self._pencil.operator, self._flows[0][0].change
-        vectors = operator.flatten(states)
-        visited = vectors[:1]
-        for level in range(min(_SAMPLES, ceil(log2(h * self.norm / 2 + 1e-300))), 0, -1):
-            visited = np.concatenate([visited, visited + product(visited, change(h / 2**level).T)])
-        vectors = vectors + product(vectors, change(h).T)
-        return Step(operator.unflatten(vectors), operator.unflatten(visited))
+        operator = self._pencil.operator
+        samples = 2 ** min(_SAMPLES, max(ceil(log2(h * self.norm / 2 + 1e-300)), 0))
+        return Step(*map(operator.unflatten, self._line(operator.flatten(states), h, samples)))
 
     def _in_stages(self, states: Array, h: float) -> Step:
         count = 4 if self.direct else max(1, ceil(h * self.norm / 9))

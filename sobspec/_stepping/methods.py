@@ -1,11 +1,12 @@
 """The methods by name, the choice of one, and the estimate of its error."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from math import log10
 
 import numpy as np
 
-from sobspec._arrays import Array
+from sobspec._arrays import EPS, Array
 from sobspec._errors import InputError
 from sobspec._galerkin.certificate import is_skew
 from sobspec._galerkin.system import System
@@ -35,11 +36,12 @@ class Method:
         order: int | None,
         tolerance: float,
         accuracy: float,
-        interval: float,
+        times: Sequence[float],
         fixed: bool,
     ) -> None:
         self._system, self._accuracy, self._fixed = system, accuracy, fixed
-        simple = system.model.simple
+        simple, interval = system.model.simple, times[1] - times[0]
+        self._mild = min(tolerance / 300, 1e-11) / EPS / (times[-1] - times[0])
         if name == "exponential" and not simple:
             raise InputError(
                 "exponential is for linear equations without sources or dependence on t.",
@@ -56,7 +58,10 @@ class Method:
         if name is None and order:
             name = "radau" if order % 2 else "gauss"
         elif name is None:
-            name = "gauss" if is_skew(system.frozen(system.model.start).operator) else "radau"
+            # Higher dispersion carries the errors of stiff modes across the basis, unless they are damped.
+            mild = simple or all(term.order <= 2 for term in system.model.terms)
+            skew = mild and is_skew(system.frozen(system.model.start).operator)
+            name = "gauss" if skew else "radau"
         order = FIXED_ORDERS.get(name) or order or default_order(name, tolerance, simple)
         self.name = name if name in FIXED_ORDERS else f"{name}, order {order}"
         self.stepper = self._build(order)
@@ -72,7 +77,7 @@ class Method:
                     "time.method",
                 )
             worth = demanded or not banded or pencil.operator.size <= _LARGEST_DENSE
-            return Exponential(pencil) if worth else None
+            return Exponential(pencil, self._mild) if worth else None
         flow = Exponential(pencil)
         return flow if demanded or flow.direct or flow.norm * interval < _LONGEST_SERIES else None
 
