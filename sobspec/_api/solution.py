@@ -1,6 +1,7 @@
 """The result of a run."""
 
 import operator
+import warnings
 from collections.abc import Iterator
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, overload
@@ -12,7 +13,7 @@ from sobspec import _config, _solving
 from sobspec._api import summary
 from sobspec._api.state import State, as_points, broadcast, position, real_array, values
 from sobspec._arrays import EPS, Array
-from sobspec._errors import InputError
+from sobspec._errors import AccuracyWarning, InputError
 from sobspec._files.record import PLACEMENT, Record, integrals, norms
 from sobspec._solving.result import Snapshot
 
@@ -181,6 +182,9 @@ class Solution:
         if not len(record):
             raise InputError("the run found no solution to evaluate.", " ".join(self.warnings))
         if t is None:
+            if record.report.status == "running":
+                message = f"the run is unfinished: these are its values at t = {record.t[-1]:g}."
+                warnings.warn(message, AccuracyWarning, 3 if which is None else 2)
             snapshot = record.snapshot(0 if record.task == "eigen" else len(record) - 1)
             return values(snapshot, points, which)
         times = real_array(t, "t")

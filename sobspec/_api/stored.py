@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sobspec import _config, _limits
+from sobspec import __version__, _config, _limits
 from sobspec._api.driver import Callback, PathLike, delivered, drive
 from sobspec._api.solution import Solution
 from sobspec._config.jobs import _holds_function
@@ -64,7 +64,17 @@ def proceed(
             error.place = error.place or str(path)
             raise
         settings = replace(job.settings, times=header.times)
-        return file.finish(drive(job, settings, file, True, callback, progress, last)), job
+        file.header = header._replace(release=__version__)
+        try:
+            return file.finish(drive(job, settings, file, True, callback, progress, last)), job
+        except (KeyError, TypeError) as error:
+            if header.release == __version__:
+                raise
+            raise InputError(
+                f"sobspec {header.release} left this run in a state that {__version__} cannot use.",
+                "Resume it with that release, or start from it with `initial: {file: ...}`.",
+                place=str(path),
+            ) from error
 
 
 def _job(header: Header, problem: Problem | None) -> _config.Job:

@@ -42,6 +42,8 @@ def _rows(record: Record) -> Iterator[tuple[str, str]]:
     equations = config.get("equation") or []
     for equation in equations if isinstance(equations, list | tuple) else [equations]:
         yield "equation", text.one_line(equation)
+    if isinstance(script := config.get("problem"), dict):
+        yield "problem", text.one_line(script.get("file"))
     yield "status", f"{record.status}: {_extent(record)}"
     if len(record):
         yield from _basis(record, record.snapshot(len(record) - 1))
@@ -80,11 +82,10 @@ def _extent(record: Record) -> str:
 def _basis(record: Record, snapshot: Snapshot) -> Iterator[tuple[str, str]]:
     for axis, (name, frame) in enumerate(zip(record.coordinates, snapshot.space, strict=True)):
         line = f"{frame.family.name}, size {frame.size}, scale {frame.scale:.4g}"
-        line += f", center {round(frame.center / frame.scale, 9) * frame.scale + 0.0:.6g}"
-        line += f", carrier {frame.carrier:.4g}" if frame.carrier else ""
+        line += f", center {round(frame.center / frame.scale, 6) * frame.scale + 0.0:.6g}"
+        line += f", carrier {frame.carrier:.4g}" if abs(frame.carrier * frame.scale) > 1e-4 else ""
         placements = record.placements[:, axis]
         if (placements != placements[0]).any():
             least, most = int(placements[:, 0].min()), int(placements[:, 0].max())
-            line += " at the end; it followed the solution"
-            line += f", with sizes {least} to {most}" if least != most else ""
+            line += f" (at the end{f'; sizes {least} to {most}' * (least != most)})"
         yield "basis", line if len(snapshot.space) == 1 else f"{name}: {line}"

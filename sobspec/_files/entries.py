@@ -3,15 +3,13 @@
 import json
 import math
 import struct
-from collections.abc import Callable, Mapping
-from functools import lru_cache
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from sobspec._arrays import Array
 from sobspec._bases import catalogue
-from sobspec._bases.family import Family
 from sobspec._bases.frame import Frame
 from sobspec._equations.settings import Grid
 from sobspec._files.record import Header
@@ -33,11 +31,6 @@ def _plain(value: Any) -> Any:
 
 
 to_json = json.JSONEncoder(default=_plain).encode
-
-
-def families() -> Callable[[str], Family]:
-    """From descriptions in JSON to families, each built once for as long as it is in use."""
-    return lru_cache(16)(lambda description: catalogue.family(json.loads(description)))
 
 
 def _pack(data: Any, **groups: Mapping[str, Array]) -> bytes:
@@ -72,6 +65,7 @@ def unpack_header(payload: bytes) -> Header:
         tuple(groups["header"]["times"].tolist()),
         data["config"],
         data["needs_code"],
+        data["release"],
     )
 
 
@@ -109,7 +103,7 @@ def pack_checkpoint(checkpoint: Checkpoint) -> bytes:
     data = {
         "number": checkpoint.number,
         "t": snapshot.t,
-        "space": [(to_json(frame.family.describe()), *frame[1:]) for frame in snapshot.space],
+        "space": [(frame.family.describe(), *frame[1:]) for frame in snapshot.space],
         "real": snapshot.real,
         "error": snapshot.error,
         "measures": {
@@ -123,12 +117,12 @@ def pack_checkpoint(checkpoint: Checkpoint) -> bytes:
     return _pack(data, coefficients=coefficients, history=history, arrays=arrays, report=reported)
 
 
-def unpack_checkpoint(payload: bytes, family: Callable[[str], Family]) -> Checkpoint:
+def unpack_checkpoint(payload: bytes) -> Checkpoint:
     data, groups = _unpack(payload)
     parent = groups["coefficients"]["parent"]
     snapshot = Snapshot(
         data["t"],
-        tuple(Frame(family(description), *rest) for description, *rest in data["space"]),
+        tuple(Frame(catalogue.family(description), *rest) for description, *rest in data["space"]),
         parent,
         data["real"],
         data["error"],

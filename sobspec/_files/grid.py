@@ -103,14 +103,15 @@ def _extent(snapshot: Snapshot, axis: int, tail: float) -> list[_Extent]:
     rows = np.moveaxis(snapshot.coefficients / peak, axis + 1, -1)
     rows = np.concatenate([u.reshape(-1, frame.size) / max(length(u), 1e-6) for u in rows])
     frame, rows = _trimmed(frame, rows, 1e-9)
-    q = max(64, 2 ** frame.size.bit_length()) if frame.size < 1024 else frame.size
+    ample = frame.size >= 1024 or len(frame.points(frame.size)) >= max(64, 2 * frame.size)
+    q = frame.size if ample else max(64, 2 ** int(frame.size).bit_length())
     x, height = frame.points(q), np.sqrt(squared(frame.synthesise(rows, q)).sum(axis=0))
     height /= height.max()
     noise = min(3 * snapshot.error, _BODY) if snapshot.error >= 0 else _BODY
 
     # A low bump counts if a valley parts it from the rest. The ripples of a tail do not.
     padded = np.concatenate([[0, 0], height, [0, 0]])
-    hull = np.maximum.reduce([padded[k : k + q] for k in range(5)])
+    hull = np.maximum.reduce([padded[k : k + len(x)] for k in range(5)])
     top = int(height.argmax())
     valley = np.concatenate(
         [np.minimum.accumulate(hull[top::-1])[:0:-1], np.minimum.accumulate(hull[top:])]

@@ -22,6 +22,7 @@ from sobspec._solving.result import Checkpoint, Report
 SIGNATURE = b"sobspec journal 1\n"
 HEADER, CHECKPOINT, REPORT = b"H", b"C", b"R"
 _NAME = 16  # characters
+_KEPT = 2**18  # bytes at the start that are decoded only once: all of a short run
 _HEAD = struct.Struct("<cQQ")  # kind, number, length of the payload
 _CHECKSUM = struct.Struct("<I")
 
@@ -51,8 +52,9 @@ class Journal(Record):
     """The run in a journal. Only the position of each snapshot is held in memory."""
 
     def __init__(self, file: BinaryIO) -> None:
-        self._file, self._family = file, entries.families()
+        self._file = file
         self._offsets = array("q")
+        self._decoded: dict[int, Checkpoint] = {}
         self._last = -1  # the number of the checkpoint written last
         self.ended: Report | None = None
         file.seek(0)
@@ -115,8 +117,14 @@ class Journal(Record):
         return len(self._offsets)
 
     def checkpoint(self, number: int) -> Checkpoint:
-        for _, _, payload, _ in scan(self._file, self._offsets[number], self.name):
-            return entries.unpack_checkpoint(payload, self._family)
+        offset = self._offsets[number]
+        if offset in self._decoded:
+            return self._decoded[offset]
+        for _, _, payload, end in scan(self._file, offset, self.name):
+            checkpoint = entries.unpack_checkpoint(payload)
+            if end <= _KEPT:
+                self._decoded[offset] = checkpoint
+            return checkpoint
         raise InputError(
             "the journal has been replaced since this solution was loaded.",
             "Load the file again.",

@@ -123,10 +123,11 @@ class Output:
         try:
             disk.target(self._given, self._overwrite)
         except InputError as error:
-            if self._log.exists():
-                error.remedy += (
-                    f"\nIts run was cut short. To go on with it: {resume_command(self._place)}"
-                )
+            with suppress(InputError):
+                if reader.read(self._given).status == "interrupted":
+                    error.remedy += (
+                        f"\nIts run was cut short. To go on with it: {resume_command(self._place)}"
+                    )
             raise
 
     def _lock(self) -> BinaryIO:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from sobspec._arrays import Array
+from sobspec._bases import catalogue
 from sobspec._bases.frame import Frame
 from sobspec._errors import InputError
 from sobspec._files import disk, entries, journal
@@ -105,27 +106,29 @@ class Stored(Record):
     """
 
     def __init__(self, file: Any, path: Path, place: str) -> None:
-        self._path, self._place, self._family = path, place, entries.families()
+        self._path, self._place = path, place
         state = io.BytesIO(file["snapshots/resume"][()].tobytes())
         parts = {kind: payload for kind, _, payload, _ in journal.scan(state, 0)}
-        header = entries.unpack_header(parts[journal.HEADER])
-        self.describe(header._replace(config=dict(json.loads(file.attrs["config"]))))
+        self.describe(entries.unpack_header(parts[journal.HEADER]))
         self.report = entries.unpack_report(parts[journal.REPORT])
-        self.t = file[leading(self.task)][()].astype(float)
-        self.last = None
-        if len(self.t):
-            self.last = entries.unpack_checkpoint(parts[journal.CHECKPOINT], self._family)
-        measured = self.last.snapshot.measures if self.last else ()
-        self.measures = {name: file[name][()] for name in measured}
-
         group = file["snapshots"]
-        self._descriptions = [json.dumps(family) for family in json.loads(group.attrs["families"])]
-        self.placements = np.stack([group[name][()] for name in PLACEMENT], axis=-1, dtype=float)
+        checksums, families = json.loads(group.attrs["checksums"]), group.attrs["families"]
+
+        def whole(name: str, values: Array | None = None) -> Array:
+            values = file[name][()] if values is None else values
+            if checksum([values]) != checksums[name]:
+                raise ValueError(f"{name} has changed since it was written")
+            return values
+
+        whole("snapshots/families", np.frombuffer(families.encode(), np.uint8))
+        self._descriptions = json.loads(families)
+        self.t = whole(leading(self.task)).astype(float)
+        self.last = entries.unpack_checkpoint(parts[journal.CHECKPOINT]) if len(self.t) else None
+        measured = self.last.snapshot.measures if self.last else ()
+        self.measures = {name: whole(name) for name in measured}
+        self.placements = np.stack([whole(f"snapshots/{k}") for k in PLACEMENT], -1, dtype=float)
         names = ("family", "error", "real", "steps", "checksum", "history_checksum")
-        self._table = {name: group[name][()] for name in names}
-        columns = (self.placements, *self.measures.values(), *self._table.values())
-        if any(len(column) != len(self.t) for column in columns):
-            raise ValueError("its datasets differ in length")
+        self._table = {name: whole(f"snapshots/{name}") for name in names}
         sizes = len(self.unknowns) * self.placements[..., 0].prod(axis=1).astype(int)
         self._starts = np.concatenate([[0], np.cumsum(sizes)])
         self._step_starts = np.concatenate([[0], np.cumsum(self._table["steps"])])
@@ -136,9 +139,7 @@ class Stored(Record):
     def __len__(self) -> int:
         return len(self.t)
 
-    def _read(
-        self, names: list[str], start: int, end: int, total: int, *more: Array
-    ) -> list[Array]:
+    def _read(self, names: list[str], start: int, end: int, total: int) -> list[Array]:
         windows = self._windows
         held = [windows[name] for name in names]
         if not all(first <= start and end <= first + len(data) for first, data in held):
@@ -150,7 +151,7 @@ class Stored(Record):
             except InputError:
                 held = []
         arrays = [data[start - first : end - first] for first, data in held]
-        if len(arrays) != len(names) or checksum([*more, *arrays]) != total:
+        if len(arrays) != len(names) or checksum(arrays) != total:
             raise InputError(
                 "the file is damaged, or was replaced or removed after this solution was loaded.",
                 "Load it again. If that fails, repeat the run.",
@@ -164,9 +165,9 @@ class Stored(Record):
             return self.last.snapshot
         table, placement = self._table, self.placements[number]
         start, end = self._starts[number : number + 2]
-        series = self._read(self._series, start, end, table["checksum"][number], placement)
+        series = self._read(self._series, start, end, table["checksum"][number])
         space = tuple(
-            Frame(self._family(self._descriptions[family]), int(size), *rest)
+            Frame(catalogue.family(self._descriptions[family]), int(size), *rest)
             for family, (size, *rest) in zip(
                 table["family"][number], placement.tolist(), strict=True
             )

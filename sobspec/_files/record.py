@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sobspec import __version__
 from sobspec._arrays import Array
 from sobspec._config import Job
 from sobspec._equations.settings import Grid
@@ -27,6 +28,7 @@ class Header(NamedTuple):
     times: tuple[float, ...]  # as planned
     config: Mapping[str, Any]
     needs_code: bool
+    release: str = __version__  # of the solver whose state the checkpoints hold
 
     @classmethod
     def of(cls, job: Job) -> "Header":

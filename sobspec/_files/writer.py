@@ -53,7 +53,7 @@ class _Column:
     def __init__(self, dataset: Any) -> None:
         self.dataset, self.dtype, self.filled = dataset, dataset.dtype, 0
         self._pieces: list[Array] = []
-        self._written = self._bytes = 0
+        self.checksum = self._written = self._bytes = 0
 
     def extend(self, rows: Any) -> Array:
         piece = np.asarray(rows, self.dtype)
@@ -66,7 +66,9 @@ class _Column:
 
     def flush(self) -> None:
         if self.filled > self._written:
-            self.dataset[self._written : self.filled] = np.concatenate(self._pieces)
+            block = np.ascontiguousarray(np.concatenate(self._pieces))
+            self.dataset[self._written : self.filled] = block
+            self.checksum = zlib.crc32(block.data, self.checksum)
         self._pieces, self._written, self._bytes = [], self.filled, 0
 
 
@@ -103,9 +105,7 @@ def write(path: Path, record: Record, status: str, journal_name: bytes = b"") ->
     with disk.new_hdf5(path, durable=True) as (file, check):
         _attributes(file, record, status, journal_name)
         _snapshots(file, record, axes, survey, check)
-        parts = [
-            journal.entry(journal.HEADER, entries.pack_header(record.header._replace(config={})))
-        ]
+        parts = [journal.entry(journal.HEADER, entries.pack_header(record.header))]
         if record.last is not None:
             parts.append(journal.entry(journal.CHECKPOINT, entries.pack_checkpoint(record.last)))
         parts.append(journal.entry(journal.REPORT, entries.pack_report(record.report)))
@@ -194,7 +194,7 @@ def _snapshots(
                 "error": snapshot.error,
                 "real": snapshot.real,
                 "steps": taken,
-                "checksum": checksum([placement, *series]),
+                "checksum": checksum(series),
                 "history_checksum": checksum(stepped),
             }
             for name, value in row.items():
@@ -209,4 +209,7 @@ def _snapshots(
             columns[name].extend(block[:, index])
     for filled in columns.values():
         filled.flush()
-    file["snapshots"].attrs["families"] = f"[{', '.join(families)}]"
+    listed = f"[{', '.join(families)}]"
+    checksums = {name: filled.checksum for name, filled in columns.items()}
+    checksums["snapshots/families"] = zlib.crc32(listed.encode())
+    file["snapshots"].attrs.update(families=listed, checksums=entries.to_json(checksums))

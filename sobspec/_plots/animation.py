@@ -21,13 +21,16 @@ def save(record: Record, path: Path) -> Path:
     figure.set_dpi(100)
     canvas, title = FigureCanvasAgg(figure), figure.suptitle("", fontsize=10)
     scene = _curves if len(record.coordinates) == 1 else _maps
-    images = []
+    images: list[Image.Image] = []
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         for number in scene(figure, record, numbers):
             title.set_text(line.caption(record, number))
+            if not images:  # the first frame settles the layout
+                for _ in range(2):
+                    figure.draw_without_rendering()
+                figure.set_layout_engine("none")
             pixels, size = canvas.print_to_buffer()  # type: ignore[no-untyped-call]
-            figure.set_layout_engine("none")  # the first frame settles the layout
             image = Image.frombytes("RGBA", size, pixels)
             images.append(image.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE))
     pause = 80 if record.task == "evolve" else 800  # milliseconds

@@ -51,10 +51,10 @@ def _norms(axes: Any, t: Array, curves: dict[str, Array], own: str, rate: float 
         axes.set_ylim(0, 1.35 * high)
     if rate is not None and np.isfinite(rate):
         fine = np.linspace(t[0], t[-1], 200)
-        bound = curves[own][0] * np.exp(np.minimum(rate * (fine - t[0]), 200))
+        bound = curves[own][0] * np.exp(np.clip(rate * (fine - t[0]), -500, 200))
         if high > 10 * low and bound.max() > 1e3 * high:  # it must not squeeze the norms flat
             axes.set_ylim(low / 2, 1e3 * high)
-        label = f"certified bound, $\\mu$ = {round(rate, 10) + 0.0:.4g}"
+        label = f"certified bound on {plain(own, 12)}, $\\mu$ = {round(rate, 10) + 0.0:.4g}"
         axes.plot(fine, bound, color="black", ls="--", lw=1, gid=label)
     axes.set_ylabel("norm")
 

@@ -56,7 +56,7 @@ def snapshots(figure: FigureBase, record: Record) -> None:
     table = [[(k, cut) for cut in cuts(record, k, view)] for k in numbers]
     cells = [cell for row in (zip(*table, strict=True) if flat else table) for cell in row]
     columns = 3 if not flat else 2 if len(numbers) == 4 else min(3, len(numbers))
-    height = {1: 3.4, 2: 2.6, 3: 1.85}[columns]
+    height = {1: 3.4, 2: 2.6, 3: 1.8}[columns]
     grid = style.panels(figure, -(-len(cells) // columns), columns, height).ravel()
     for axes, (number, cut) in zip(grid, cells, strict=False):
         style.color_bar(cut.draw(axes, style.limits(cut.values)), axes)

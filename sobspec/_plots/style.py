@@ -8,13 +8,18 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure, FigureBase
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from sobspec._arrays import Array
 from sobspec._files import disk, text
 
 WIDTH = 7.0  # inches: the text width of a two-column page
 COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")  # Okabe and Ito's
+_HEAT = LinearSegmentedColormap.from_list(  # from white, so that nothing prints as nothing
+    "heat", ["white", *colormaps["magma_r"](np.linspace(0.06, 1, 16))]
+)
 
 
 class Page(Figure):
@@ -27,7 +32,7 @@ class Page(Figure):
 
 
 def page() -> Page:
-    return Page(figsize=(WIDTH, 3.2), layout="constrained")
+    return Page(figsize=(WIDTH, 3.2), layout=ConstrainedLayoutEngine(w_pad=0.07))
 
 
 def panels(figure: FigureBase, rows: int, columns: int, height: float, **shared: Any) -> Any:
@@ -89,13 +94,14 @@ def heat_map(axes: Any, x: Array, y: Array, values: Array, span: tuple[float, fl
     top = max(-low, high) or 1.0
     signed = low < -0.02 * top
     edges = [np.concatenate([z[:1], (z[1:] + z[:-1]) / 2, z[-1:]]) for z in (x, y)]
-    colors = "RdBu_r" if signed else "magma_r"
+    colors = "RdBu_r" if signed else _HEAT
     return axes.pcolorfast(*edges, values.T, cmap=colors, vmin=-top * signed, vmax=top)
 
 
 def color_bar(image: Any, axes: Any, label: str = "") -> None:
-    first = np.ravel(axes)[0]
-    bar = first.figure.colorbar(image, ax=axes, label=label, pad=0.02, aspect=25)
+    width = 0.02 if axes.get_box_aspect() is None else 0.05
+    beside = axes.inset_axes([1 + 0.8 * width, 0, width, 1])
+    bar = axes.figure.colorbar(image, cax=beside, label=label)
     bar.ax.tick_params(labelsize=8)
     bar.ax.yaxis.get_offset_text().set(fontsize=8, horizontalalignment="left")
     bar.formatter.set_powerlimits((-3, 4))

@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from sobspec._arrays import Array
-from sobspec._files import text
 from sobspec._plots import style
 from sobspec._sweep.table import Table
 
@@ -43,6 +42,7 @@ def summary(table: Table) -> Figure:
         label = f"Re {name}" if values.dtype.kind == "c" else name
         _curves(axes, table, axis, values.real)
         axes.set_title(style.plain(label, 30), fontsize=9)
+        axes.ticklabel_format(axis="y", useOffset=False)
         seen = values.real[np.isfinite(values)]
         if seen.size and seen.min() > 0 and seen.max() > 100 * seen.min():
             axes.set_yscale("log")
@@ -50,7 +50,7 @@ def summary(table: Table) -> Figure:
             axes.set_ylim(sorted([0.9 * seen[0], 1.1 * seen[0]]))
     for axes in cells[len(quantities) :]:
         axes.remove()
-    _legend(figure, cells[0], _labels(table, axis))
+    _legend(figure, cells[0], table.labels(axis))
     return figure
 
 
@@ -60,13 +60,8 @@ def convergence(table: Table, axis: int, kind: str) -> Figure:
     _curves(axes, table, axis, np.maximum(differences, 1e-17))
     if np.isfinite(differences).any():
         axes.set(yscale="log", xscale="log" if kind == "step" else axes.get_xscale())
-    axes.set_ylabel("relative difference from the next finer run")
-    labels = []
-    for label, line in zip(_labels(table, axis), table.lines(axis), strict=True):
-        orders = table.variables["observed_order"][line]
-        order = f"observed order {np.nanmedian(orders):.2f}" if np.isfinite(orders).any() else ""
-        labels.append(": ".join(filter(None, (label, order))))
-    _legend(figure, axes, labels)
+    axes.set_ylabel("difference from the next finer run")
+    _legend(figure, axes, table.orders(axis))
     return figure
 
 
@@ -78,6 +73,8 @@ def _curves(axes: Any, table: Table, axis: int, values: Array) -> None:
         axes.set_xticks(x, labels, rotation=30, ha="right")
     elif x.min() > 0 and x.max() > 20 * x.min():
         axes.set_xscale("log")
+    else:
+        axes.locator_params("x", nbins=4)
     order = np.argsort(x)
     colors = style.COLORS if len(lines) <= len(style.COLORS) else style.shades(len(lines))
     for line, color in zip(lines, colors, strict=False):
@@ -85,22 +82,10 @@ def _curves(axes: Any, table: Table, axis: int, values: Array) -> None:
     axes.set_xlabel(style.plain(name))
 
 
-def _labels(table: Table, axis: int) -> list[str]:
-    """What sets each line of cases apart."""
-    return [
-        ", ".join(
-            style.plain(f"{name} = {v[k] if v.dtype == object else text.number(v[k])}", 30)
-            for (name, v), k in zip(table.dimensions.items(), line, strict=True)
-            if not isinstance(k, slice) and len(v) > 1
-        )
-        for line in table.lines(axis)
-    ]
-
-
 def _legend(figure: Figure, axes: Any, labels: list[str]) -> None:
     if any(labels):
         kept = style.evenly(len(labels), _LABELLED)
-        handles, words = [axes.lines[k] for k in kept], [labels[k] for k in kept]
+        handles, words = [axes.lines[k] for k in kept], [style.plain(labels[k], 90) for k in kept]
         columns = max(1, min(5, 100 // (8 + max(map(len, words)))))
         figure.legend(
             handles, words, loc="outside lower center", ncols=columns, fontsize=8, frameon=False

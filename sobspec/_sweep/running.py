@@ -31,6 +31,9 @@ def sweep(plan: Plan, folder: Path, runner: Runner, overwrite: bool, plots: bool
         lock.close()
     good = sum(row["succeeded"] for row in rows)
     print(f"{good} of {len(rows)} cases succeeded")
+    for order in results.orders(results.refined[0]) if results.refined else ():
+        if "observed order" in order:
+            print(order)
     written = [summary]
     if plots:
         from sobspec._sweep import charts
@@ -60,7 +63,9 @@ def _rows(plan: Plan, folder: Path, runner: Runner, overwrite: bool) -> list[tab
 
     def note(number: int, row: table.Row, remark: str = "") -> None:
         rows[number] = row
-        outcome = "ok" if row["succeeded"] else row["status"].replace("complete", "not met")
+        outcome = row["status"].replace("complete", "fell short")
+        if row["succeeded"]:
+            outcome = "ok, with a warning" if row["message"] else "ok"
         words = f"{plan.cases[number].label(list(plan.varied))}: {outcome}{remark}"
         words += f": {row['message']}" if row["message"] else ""
         print(f"[{len(rows)}/{len(plan.cases)}] {text.one_line(words, 600)}", flush=True)

@@ -19,8 +19,10 @@ from sobspec._sweep import convergence
 from sobspec._sweep.cases import Plan, numbers
 
 Row = dict[str, Any]
-_OWN = ("status", "succeeded", "message", "file", "resolved", "error_estimate", "growth_rate")
-_OWN_TOO = ("steps", "final_size", "eigenvalues", "mode", "difference", "observed_order")
+_OWN = (
+    *("status", "succeeded", "message", "file", "resolved", "error_estimate", "growth_rate"),
+    *("steps", "final_size", "eigenvalues", "mode", "difference", "observed_order"),
+)
 
 
 def refused(message: str) -> Row:
@@ -59,14 +61,14 @@ class Table:
         measured = [r.get("measures", {}) for r in rows]
         self.variables = {
             name: self._stack([r.get(name) for r in rows])
-            for name in (*_OWN, *_OWN_TOO)
+            for name in _OWN
             if any(name in r for r in rows)
         }
         self.measures = []
+        self.dimensions: dict[str, Array] = {}
         for name in dict.fromkeys(name for measures in measured for name in measures):
             self.measures.append(self._unique(name))
             self.variables[self.measures[-1]] = self._stack([m.get(name) for m in measured])
-        self.dimensions: dict[str, Array] = {}
         endings = [key.rpartition(".")[2] for key in self.keys]
         for ending, (key, values) in zip(endings, plan.varied.items(), strict=True):
             clear = endings.count(ending) == 1 and ending.isidentifier()
@@ -86,7 +88,7 @@ class Table:
             self._converge(folder, *self.refined)
 
     def _unique(self, name: str) -> str:
-        while name in (*_OWN, *_OWN_TOO, *self.variables, *getattr(self, "dimensions", ())):
+        while name in (*_OWN, *self.variables, *self.dimensions):
             name += "_"
         return name
 
@@ -119,6 +121,26 @@ class Table:
         """The index of each line of cases along an axis."""
         for index in np.ndindex(*self.shape[:axis], *self.shape[axis + 1 :]):
             yield (*index[:axis], slice(None), *index[axis:])
+
+    def labels(self, axis: int) -> list[str]:
+        """What sets each of those lines apart."""
+        return [
+            ", ".join(
+                text.one_line(f"{name} = {v[k] if v.dtype == object else text.number(v[k])}", 30)
+                for (name, v), k in zip(self.dimensions.items(), line, strict=True)
+                if not isinstance(k, slice) and len(v) > 1
+            )
+            for line in self.lines(axis)
+        ]
+
+    def orders(self, axis: int) -> list[str]:
+        """The labels, each with the median order that its line shows."""
+        found = []
+        for label, line in zip(self.labels(axis), self.lines(axis), strict=True):
+            seen = self.variables["observed_order"][line]
+            order = f"observed order {np.nanmedian(seen):.2f}" if np.isfinite(seen).any() else ""
+            found.append(": ".join(filter(None, (label, order))))
+        return found
 
     def write(self, path: Path) -> None:
         with disk.new_hdf5(path) as (file, _):

@@ -1,16 +1,18 @@
 """Where the cases of a sweep are run."""
 
-import multiprocessing
+import json
 import os
-import signal
+import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Generator, Mapping
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from functools import partial
-from multiprocessing.connection import Connection, wait
 from pathlib import Path
-from typing import Any, Protocol, TypeAlias, cast
+from subprocess import PIPE
+from typing import Any, Protocol, TypeAlias
 
 from sobspec import _config
 from sobspec._api.driver import execute
@@ -21,6 +23,12 @@ from sobspec._files.output import Output
 
 Tasks: TypeAlias = Mapping[Path, Mapping[str, Any]]  # the file to make, and its configuration
 Outcomes: TypeAlias = Generator[tuple[Path, str], None, None]  # and why it was not made, or ""
+
+# Not multiprocessing, which runs the parent's main script again. Ctrl-C is left to the parent.
+_SERVE = (
+    "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:];"
+    "from sobspec._sweep.workers import serve; serve()"
+)
 
 
 class Runner(Protocol):
@@ -56,11 +64,15 @@ def _resumable(path: Path, config: Mapping[str, Any]) -> bool:
     return False
 
 
-def _serve(connection: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
-    with suppress(EOFError, OSError):  # it is done, or dead
-        while True:
-            connection.send(_attempt(*connection.recv()))
+def serve() -> None:
+    """A local process: a line of JSON in for each case, and one out, until its parent is gone."""
+    cases, answers = open(os.dup(0)), open(os.dup(1), "w")  # noqa: SIM115
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # the user's script must not get at either pipe
+    os.dup2(2, 1)
+    with suppress(OSError), cases, answers:
+        for line in cases:
+            path, config = json.loads(line)
+            print(json.dumps(_attempt(Path(path), config)), file=answers, flush=True)
 
 
 class Processes:
@@ -68,44 +80,46 @@ class Processes:
 
     def __init__(self, count: int) -> None:
         self._count = count
+        self._started: list[subprocess.Popen[str]] = []
+        self._own = threading.local()  # each thread talks to one process
+        self._lock, self._closed = threading.Lock(), False
 
     def run(self, tasks: Tasks) -> Outcomes:
-        context = multiprocessing.get_context("spawn")
-        waiting, retried = list(tasks)[::-1], set()
-        processes: dict[Connection, Any] = {}
-        busy: dict[Connection, Path] = {}
+        pool = ThreadPoolExecutor(self._count)
         try:
-            while waiting or busy:
-                while waiting and len(busy) < self._count:
-                    ours = next((end for end in processes if end not in busy), None)
-                    if ours is None:
-                        ours, theirs = context.Pipe()
-                        process = context.Process(target=_serve, args=(theirs,))
-                        process.start()
-                        processes[ours] = process
-                        theirs.close()
-                    busy[ours] = path = waiting.pop()
-                    with suppress(OSError):  # a death shows below
-                        ours.send((path, tasks[path]))
-                for ours in cast(list[Connection], wait(list(busy))):
-                    path = busy.pop(ours)
-                    try:
-                        problem = ours.recv()
-                    except (EOFError, OSError):
-                        (process := processes.pop(ours)).join()
-                        ours.close()
-                        problem = f"its process died twice, with exit code {process.exitcode}."
-                        if path not in retried:
-                            retried.add(path)
-                            waiting.append(path)
-                            continue
-                    yield path, problem
+            paths = {pool.submit(self._ask, path, config): path for path, config in tasks.items()}
+            for future in as_completed(paths):
+                yield paths[future], future.result()
         finally:
-            for process in processes.values():
-                process.kill()  # whatever it was writing is safe in a journal
-            for ours, process in processes.items():
-                process.join()
-                ours.close()
+            with self._lock:
+                self._closed = True
+                for process in list(self._started):
+                    process.kill()  # whatever it was writing is safe in a journal
+            pool.shutdown(cancel_futures=True)
+            for process in self._started:
+                with suppress(OSError):
+                    process.communicate()
+
+    def _ask(self, path: Path, config: Mapping[str, Any]) -> str:
+        for _ in range(2):
+            with self._lock:
+                if self._closed:
+                    return "the sweep was interrupted."
+                if (process := getattr(self._own, "process", None)) is None:
+                    line = [sys.executable, "-P", "-c", _SERVE, *sys.path]
+                    process = subprocess.Popen(line, stdin=PIPE, stdout=PIPE, text=True)
+                    self._started.append(process)
+            self._own.process = process
+            assert process.stdin is not None and process.stdout is not None
+            with suppress(OSError):
+                print(json.dumps([str(path.absolute()), config]), file=process.stdin, flush=True)
+                if answer := process.stdout.readline():
+                    return str(json.loads(answer))
+            self._own.process, code = None, process.wait()
+            with suppress(OSError):
+                process.communicate()
+            self._started.remove(process)
+        return f"its process died twice, with exit code {code}."
 
 
 def _remote(config: Mapping[str, Any]) -> tuple[str, bytes]:

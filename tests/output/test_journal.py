@@ -160,10 +160,11 @@ def test_a_solution_stays_right_or_says_that_its_file_was_replaced(monkeypatch):
         large.snapshot(1)
 
 
-def test_a_changed_coefficient_is_noticed():
+@pytest.mark.parametrize("name", ["snapshots/coefficients", "snapshots/scale", "t", "norm"])
+def test_a_changed_number_is_noticed(name):
     write(map(checkpoint, range(3)))
     with h5py.File("a.h5", "r+") as file:
-        file["snapshots/coefficients"][3] += 1e-9
+        file[name][1] += 1e-9
     with pytest.raises(sobspec.InputError, match="damaged"):
         sobspec.load("a.h5")(0.0, t=0)
 
