@@ -103,7 +103,8 @@ class Basis:
     ) -> None:
         self.family = name = catalogue.first_name(family)
         self.size = _whole(size, "basis.size", 1, _limits.SIZE)
-        self.norm, weights = norm, _weights(norm)
+        weights = _weights(norm)
+        self.norm = norm if isinstance(norm, str) else list(weights)
         self.kind = str(kind).strip().lower()
         self.scale = catalogue.real_number(scale, "basis.scale")
         self.center = catalogue.real_number(center, "basis.center")
@@ -114,6 +115,8 @@ class Basis:
             raise InputError(f"the scale is {self.scale:g}.", remedy, "basis.scale")
         given = dict(rho=rho, sigma=sigma, alpha=alpha, weight=weight, support=support, phase=phase)
         self._parameters = {key: value for key, value in given.items() if value is not None}
+        for key in self._parameters.keys() & {"rho", "sigma", "alpha"}:
+            self._parameters[key] = catalogue.real_number(given[key], f"basis.{key}")
         self._system: System
         if name == "chebyshev":
             catalogue.checked(name, self._parameters)
@@ -195,15 +198,8 @@ class Basis:
 
         Warns with `AccuracyWarning` if the series is plainly not f.
         """
-        system = self._sobolev
         sample = expansion.sampler(f, self.scale, self.center)
-        parent, doubts = expansion.expand(system.family, sample, self.size, system.reach)
-        coefficients, error = system.from_parent(parent)
-        if error > 1e-4:
-            doubts.append(
-                f"the coefficients are uncertain by {error:.1g}, relative to the largest: the norm "
-                "magnifies rounding errors, or the function does not have a finite one."
-            )
+        coefficients, doubts = expansion.expand(self._sobolev, sample)
         for doubt in doubts:
             warnings.warn(doubt, AccuracyWarning, stacklevel=2)
         coefficients *= self.scale**0.5

@@ -23,7 +23,10 @@ _INFINITY = {"inf", "infinity", "oo", "∞", ".inf"}
 
 
 def _bind(value: Any, key: str) -> Node:
-    return value if isinstance(value, Node) else Scope(("xi",), (), {}).bind(value, key, ("xi",))
+    if isinstance(value, Node):
+        return value
+    given = (lambda xi: value(xi)) if callable(value) else value  # whatever it calls its argument
+    return Scope(("xi",), (), {}).bind(given, key, ("xi",))
 
 
 def _support(support: Any) -> tuple[float, float]:
@@ -100,6 +103,7 @@ def _probe(log: Function, support: tuple[float, float]) -> tuple[Array, Array]:
     turn = np.where(size > -np.inf, np.exp(1j * np.nan_to_num(values.imag)), 1)
     # Far out, a quotient of two overflows is no number where the weight has long been negligible.
     missing = np.isnan(values.real) & ((np.abs(xi) < 50) | (size.max() == -np.inf))
+    missing &= np.roll(missing, 1) | np.roll(missing, -1)  # one point, as in xi/sinh(xi), is none
     for bad, cause in [
         (missing | (np.abs(turn.imag) > 1e-6), "is not a real number"),
         (turn.real < 0, "is negative"),
@@ -133,15 +137,18 @@ def _probe(log: Function, support: tuple[float, float]) -> tuple[Array, Array]:
 
 def _end(f: Function, inside: float, outside: float, floor: float) -> tuple[float, bool]:
     """Where the logarithm f falls below `floor`, and whether the weight ends there for good."""
+    way = outside - inside
     for _ in range(120):
         middle = (inside + outside) / 2
         inside, outside = (
             (middle, outside) if f(np.array([middle]))[0] > floor else (inside, middle)
         )
     short = tabulation.simplest(inside, 1e-14 * max(abs(inside), 1e-9))
-    if short is not None:
-        return short, True
-    return inside, bool(f(np.array([inside]))[0] > max(floor + 50, -600))
+    end = inside if short is None else short
+    last, beyond = f(np.array([inside, end + 1e-9 * np.sign(way)]))
+    # Underflow, too, gives zero, but only from a tiny value, and at no round number.
+    exact = beyond == -np.inf and end == round(end, 4)
+    return end, bool(exact or last > max(floor + 50, -600))
 
 
 def _survey(nodes: Mapping[str, Node], support: tuple[float, float]) -> dict[str, Any]:

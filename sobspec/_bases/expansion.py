@@ -1,4 +1,4 @@
-"""The coefficients of the user's function in a parent family, and the doubts about them."""
+"""The coefficients of the user's function in a system, and the doubts about them."""
 
 from typing import Any
 
@@ -6,9 +6,9 @@ import numpy as np
 
 from sobspec._arrays import Array, Function, length
 from sobspec._bases.family import Family
-from sobspec._bases.frame import resized
 from sobspec._bases.hermite import HERMITE
 from sobspec._bases.laguerre import LAGUERRE
+from sobspec._bases.systems import Sobolev
 from sobspec._errors import InputError
 from sobspec._expressions import Scope, evaluate
 
@@ -19,7 +19,8 @@ _PLAINLY = 1e-3  # the relative misfit above which a function counts as unresolv
 
 def sampler(f: Any, scale: float, center: float) -> Function:
     """y ↦ f(center + scale·y), for an expression in x or a callable, with no value missing."""
-    node = Scope(("x",), (), {}).bind(f, "f", ("x",))
+    given = (lambda x: f(x)) if callable(f) else f  # whatever it calls its argument
+    node = Scope(("x",), (), {}).bind(given, "f", ("x",))
 
     def at(x: Array) -> Array:
         return np.broadcast_to(evaluate(node, {"x": x}), x.shape)
@@ -43,57 +44,73 @@ def sampler(f: Any, scale: float, center: float) -> Function:
     return sample
 
 
-def _probes() -> Array:
-    return np.sinh(np.linspace(-10, 10.003, 2000))
-
-
-def expand(family: Family, f: Function, size: int, reach: int) -> tuple[Array, list[str]]:
-    """Coefficients for `reach` more than `size` functions, and why those may not suffice for f."""
-    n, marks = family.padded(size, reach + _SPARE), np.zeros(0)
+def expand(system: Sobolev, f: Function) -> tuple[Array, list[str]]:
+    """The inner products of f with a system, and any reasons why their series is not f."""
+    family, size = system.family, system.size
+    n = family.padded(size, system.reach + _SPARE)
     if size > _ADAPTIVE:
-        found = _by_nodes(family, f, n)
-        inside = family.window(size, n)
-        rest = np.hypot(length(found[: inside.start]), length(found[inside.stop :]))
-        misfit = rest * size**0.5 / max(length(found), 1e-300)
-        return found, _unresolved(min(misfit, 1.0))
-    y = _probes()
+        parent, inside = _by_nodes(family, f, n), family.window(size, n)
+        rest = np.hypot(length(parent[: inside.start]), length(parent[inside.stop :]))
+        coefficients, error = system.from_parent(parent)
+        return coefficients, _doubts(min(rest * size**0.5 / (length(parent) or 1), 1), 0, error)
+    y = np.sinh(np.linspace(-10, 10.003, 2000))
     samples = f(y)
-    top = np.abs(samples).max()
+    top = np.abs(samples).max() or 1.0
     far = np.abs(f(np.outer([1e8, 1e12], np.linspace(-1, 1.01, 20)).ravel())).reshape(2, -1)
     if far[1].max() > max(0.009 * far[0].max(), 1e-12 * top):
         remedy = "It must fall off faster than 1/√|x| on both sides."
         raise InputError("the function is not square-integrable.", remedy, "f")
+    marks = _peaks(y, np.abs(samples) / top)
+    parent = _by_nodes(family, f, n) if family in (HERMITE, LAGUERRE) else np.ones(n)
+    last = np.abs(parent[family.degrees(n) >= n - _SPARE]).max()
+    if (
+        last > 1e-14 * length(parent)
+        or np.abs(family.evaluate(parent, y) - samples).max() > 1e-11 * top
+    ):
+        parent = family.project(f, n, marks)
+    coefficients, error = system.from_parent(parent)
+    misfit = np.abs(system.series(coefficients, y) - samples).max() / top
+    outside = family.outside(f, marks) if misfit > 1e-10 else 0.0
+    return coefficients, _doubts(misfit, outside, error)
 
-    def misfit_of(coefficients: Array) -> float:
-        return float(np.abs(family.evaluate(coefficients, y) - samples).max() / max(top, 1e-300))
 
-    found = _by_nodes(family, f, n) if family in (HERMITE, LAGUERRE) else np.ones(n)
-    last = np.abs(found[family.degrees(n) >= n - _SPARE]).max()
-    if last > 1e-14 * length(found) or misfit_of(found) > 1e-11:
-        peaks = (np.abs(samples) > np.maximum(np.roll(np.abs(samples), 1), 1e-12 * top)) & (
-            np.abs(samples) >= np.roll(np.abs(samples), -1)
-        )
-        marks = y[peaks][np.argsort(-np.abs(samples[peaks]))[:16]]
-        found = family.project(f, n, marks)
-    if (outside := family.outside(f, marks)) > 1e-8:
-        return found, [
-            f"{outside:.2g} of the function, relative to its L² norm, lies outside the wave numbers "
-            "that this basis spans, and no size will recover it. A smaller scale widens the band."
-        ]
-    return found, _unresolved(misfit_of(resized(found, family, size)))
+def _peaks(y: Array, heights: Array) -> Array:
+    """The places of the highest local maxima."""
+    peaks = (heights > np.maximum(np.roll(heights, 1), 1e-12)) & (heights >= np.roll(heights, -1))
+    return np.asarray(y[peaks][np.argsort(-heights[peaks])[:16]])
 
 
 def _by_nodes(family: Family, f: Function, n: int) -> Array:
-    from scipy.fft import next_fast_len
+    """The coefficients of an interpolant, which are those of f if it is resolved."""
+    if family is LAGUERRE:
+        from scipy.fft import next_fast_len
 
-    q = 2 * next_fast_len((n + 1) // 2, real=True) if family is LAGUERRE else n + n % 2
-    return family.analyse(f(family.nodes(q)[0]), q, n)
+        q = 2 * next_fast_len((n + 1) // 2, real=True)
+        return family.analyse(f(family.nodes(q)[0]), q, n)
+    q = n + n % 2  # so that no node lies at the centre
+    samples = f(family.nodes(q)[0])
+    found = family.analyse(samples, q, q)
+    if length(found[q // 8 :]) > 1e-8 * length(found):
+        # Rounding the nodes leaves the rule inexact by some q·eps, which one correction removes.
+        found += family.analyse(samples - family.synthesise(found, q), q, q)
+    return found[:n]
 
 
-def _unresolved(misfit: float) -> list[str]:
-    if misfit <= _PLAINLY:
-        return []
-    return [
-        f"the basis does not resolve the function: its series is off by about {misfit:.1g}, "
-        "relative to the function. Use more functions, or another scale, center or family."
-    ]
+def _doubts(misfit: float, outside: float, error: float) -> list[str]:
+    doubts = []
+    if outside > 1e-8:
+        doubts.append(
+            f"{outside:.2g} of the function, relative to its L² norm, lies outside the band of wave "
+            "numbers that this basis spans, and no size will recover it. A smaller scale widens it."
+        )
+    if misfit > max(_PLAINLY, 10 * outside):
+        doubts.append(
+            f"the basis does not resolve the function: its series is off by about {misfit:.1g}, "
+            "relative to the function. Use more functions, or another scale, center or family."
+        )
+    if error > 1e-4:
+        doubts.append(
+            f"the coefficients are uncertain by {error:.1g}, relative to the largest: the norm "
+            "magnifies rounding errors, or the function does not have a finite one."
+        )
+    return doubts

@@ -185,7 +185,7 @@ class General(Family):
             return panels.rule(self.edges(q))
         if not self.pointwise:
             edges = self.edges(q)
-            return panels.rule(edges[np.abs(edges) <= tails.layout(self, q, 1).start])
+            return panels.rule(edges[np.abs(edges) <= tails.layout(self, q, 1).split.start])
         # Such functions are smooth in the angle of the laguerre family, whose nodes then serve.
         mesh, sums = self.mesh(q), tails.typical(self, q)
         lowest = np.abs(self.spectra(mesh, 2)[:, self.degrees(2).argmin()]) ** 2 * mesh.weights()

@@ -10,6 +10,7 @@ from sobspec._bases.family import I_POWERS, Family
 from sobspec._bases.tables import table
 from sobspec._errors import InputError
 
+_LONG = 2**15  # from this length SciPy's FFT, which keeps its plans, is worth importing
 _TO_HERMITE = "Use `basis: {family: hermite}`, whose functions decay fast enough."
 
 
@@ -172,12 +173,35 @@ class Laguerre(TwoSided):
 
     def analyse(self, samples: Array, q: int, n: int) -> Array:
         _, _, before, after = self._twiddles(q, n)
-        return np.asarray(np.fft.fft(samples * before)[..., :n] * after)
+        if q < _LONG:
+            return np.asarray(np.fft.fft(samples * before)[..., :n] * after)
+        from scipy.fft import fft
+
+        series: Array = fft(samples * before, overwrite_x=True)[..., :n]
+        series *= after
+        return series
 
     def edges(self, n: int) -> Array:
         inner = self.nodes(int(2 * np.pi * n / panels.PHASE) + 6)[0]
         outer = inner[-1] * 5.0 ** np.arange(1, 23)
         return np.concatenate([-outer[::-1], inner, outer])
+
+    def _weighted(self, f: Function, n: int, marks: Array, factors: int) -> tuple[Array, Array]:
+        """Points, and f times their weights, for its integral against a product of functions."""
+        y, weights = self.rule(f, n, marks)
+        if len(y) > panels.POINTS * (1500 + n // 4 + len(marks)):
+            from sobspec._bases.beats import oscillating_rule
+
+            found = oscillating_rule(
+                f, self.edges(n), marks, lambda y: _circle(y, n // factors)[1] ** factors, n
+            )
+            if found is not None:
+                return found
+        return y, f(y) * weights
+
+    def project(self, f: Function, n: int, marks: Array) -> Array:
+        y, weighted = self._weighted(f, n, marks, 1)
+        return self.moments(weighted, y, n)
 
     def multiplication(self, f: Function, n: int, marks: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -190,8 +214,8 @@ class Laguerre(TwoSided):
                 "basis.family",
             )
         # conj(φ_i) φ_j depends on i − j alone.
-        y, weights = self.rule(f, n, marks)
-        diagonals = self.moments(f(y) * weights * _circle(y, 0)[1], y, 2 * n - 1)
+        y, weighted = self._weighted(f, n, marks, 2)
+        diagonals = self.moments(weighted * _circle(y, 0)[1], y, 2 * n - 1)
         return np.asarray(toeplitz(diagonals[n - 1 :], diagonals[n - 1 :: -1]))
 
 

@@ -4,19 +4,19 @@ import numpy as np
 
 from sobspec._arrays import Array, Function, squared
 
-_SAMPLES = 2**18
+_SAMPLES = 2**16
 
 
 def leakage(f: Function, band: tuple[float, float], spread: float, marks: Array) -> float:
     """‖f − Pf‖/‖f‖ to about two digits, where P keeps the band and `spread` is typical of it."""
     from scipy.special import erfc
 
-    longest = _SAMPLES / 16 / max(spread, *(abs(end) for end in band if np.isfinite(end)))
+    longest = _SAMPLES / 8 / max(spread, *(abs(end) for end in band if np.isfinite(end)))
     side = longest * np.geomspace(1e-9, 1, 2000)
     probes = np.concatenate([-side, side, marks[np.abs(marks) < longest] + 1e-9])
     heights = np.abs(np.nan_to_num(f(probes))).reshape(-1, len(probes)).max(axis=0)
     extent = np.abs(probes[heights >= 1e-15 * heights.max()]).max()
-    reach = min(256 * extent, longest)
+    reach = min(128 * extent, longest)
     y = (np.arange(_SAMPLES) - (_SAMPLES - 1) / 2) * (2 * reach / _SAMPLES)
     samples, margin = np.nan_to_num(f(y)) / max(heights.max(), 1e-300), 0.0
     if extent > 0.9 * reach:

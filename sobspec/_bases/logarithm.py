@@ -37,6 +37,11 @@ def logarithm(node: Node) -> Function:
                 return parts[0](xi).real
             case "where":
                 return np.where(value(0, xi), parts[1](xi), parts[2](xi))
+            case "sinh" | "csch":
+                z = value(0, xi)
+                if not np.iscomplexobj(z):
+                    size = np.abs(z) + np.log(-np.expm1(-2 * np.abs(z)) / 2)
+                    return (size + 1j * np.pi * (z < 0)) * (1 if op == "sinh" else -1)
             case "cosh" | "sech":
                 z = value(0, xi)
                 if not np.iscomplexobj(z):

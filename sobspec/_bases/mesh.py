@@ -133,9 +133,11 @@ def _differentiation() -> Array:
 def _filon(z: Array) -> Array:
     """Weights for ∫ exp(izt) f(t) dt over (−1, 1), of shape (len(z), POINTS)."""
     panel, result = reference(), np.empty((len(z), POINTS), complex)
-    slow = np.abs(z) < 16
-    turns = np.exp(1j * np.outer(z[slow], panel.nodes[: POINTS // 2]))
-    result[slow] = np.concatenate([turns, turns[:, ::-1].conj()], axis=1) * panel.weights
+    still, slow = np.abs(z) < 0.01, np.abs(z) < 16
+    taylor = np.cumprod(np.r_[[panel.weights], 1j * panel.nodes / np.arange(1, 7)[:, None]], 0)
+    result[still] = (np.vander(z[still], 7, increasing=True) @ taylor.view(float)).view(complex)
+    turns = np.exp(1j * np.outer(z[slow & ~still], panel.nodes[: POINTS // 2]))
+    result[slow & ~still] = np.concatenate([turns, turns[:, ::-1].conj()], axis=1) * panel.weights
     # The transform of the Legendre polynomial P_k is 2 iᵏ j_k(z).
     z = z[~slow]
     bessel = np.empty((POINTS, len(z)))

@@ -98,7 +98,9 @@ def _resolved(weight: Weight, n: int) -> tuple[Polynomials, Mesh]:
     for _ in range(60):
         with np.errstate(all="ignore"):
             found, typical = _stieltjes(weight, mesh, n)
-            rough = ~(mesh.roughness(typical) < 1e-15 * n) & (mesh.powers(weight) == 0)
+            # A weight far from 0 loses digits to the rounding of its nodes.
+            noise = 1e-15 * n * np.clip(0.1 * abs(found.c[0]) / found.b[0], 1, 1e5)
+            rough = ~(mesh.roughness(typical) < noise) & (mesh.powers(weight) == 0)
         if not rough.any() or len(rough) > 4 * n + 4000:
             break
         mesh = mesh.split(rough)

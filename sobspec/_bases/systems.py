@@ -16,6 +16,7 @@ from sobspec._bases.laguerre import TwoSided, mirrored
 from sobspec._bases.recurrence import polynomials, recur
 from sobspec._bases.weight import Weight, gaussian, log_symbol
 
+_CACHED = 4096  # coefficients that are worked on at a time, to stay in the processor's cache
 _MOST_MEASURED = 1000  # functions on a side whose orthonormality is measured
 
 
@@ -192,11 +193,15 @@ class Cascade(Sobolev):
 
     def from_parent(self, coefficients: Array) -> tuple[Array, float]:
         m = len(coefficients) // 2 if isinstance(self.family, TwoSided) else 0
-        positive = transposed_product(self._lower, coefficients[m:], self._count)
-        if not m:
-            return positive, 0.0
-        negative = transposed_product(self._lower, coefficients[m - 1 :: -1].conj(), self._negative)
-        return np.concatenate([negative[::-1].conj(), positive]), 0.0
+        result = np.empty(self.size, np.result_type(coefficients, self._lower))
+        ahead, behind = result[self._negative :], result[: self._negative][::-1]
+        outward, mirror = coefficients[m:], coefficients[:m][::-1]
+        for start in range(0, self._count, _CACHED):
+            part, read = slice(start, start + _CACHED), slice(start, start + _CACHED + self.reach)
+            lower = self._lower[:, part]
+            ahead[part] = transposed_product(lower, outward[read], len(ahead[part]))
+            behind[part] = transposed_product(lower, mirror[read].conj(), len(behind[part])).conj()
+        return result, 0.0
 
     def connection(self, inverse: bool) -> Any:
         if inverse:
