@@ -39,6 +39,11 @@ def along(matrix: Array, values: Array, axis: int) -> Array:
     return np.reshape(result, (*values.shape[:axis], len(matrix), *values.shape[axis + 1 :]))
 
 
+def at(index: int | slice, axis: int) -> Any:
+    """The subscript that takes `index` along an axis counted from the end."""
+    return (..., index, *(slice(None),) * (-axis - 1))
+
+
 def squared(values: Array) -> Array:
     """The squared modulus."""
     result: Array = values.real**2 + values.imag**2 if values.dtype.kind == "c" else values**2

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from sobspec._arrays import Array, along, chunks, product
+from sobspec._arrays import Array, along, at, chunks, product
 from sobspec._bases.family import Family
 
 
@@ -63,13 +63,13 @@ Space: TypeAlias = tuple[Frame, ...]
 
 def resized(coefficients: Array, family: Family, size: int, axis: int = -1) -> Array:
     """Coefficients cut off or padded with zeros along one axis, counted from the end."""
-    old, after = coefficients.shape[axis], (slice(None),) * (-axis - 1)
+    old = coefficients.shape[axis]
     if size <= old:
-        return coefficients[(..., family.window(size, old), *after)]
+        return np.asarray(coefficients[at(family.window(size, old), axis)])
     shape = list(coefficients.shape)
     shape[axis] = size
     result = np.zeros(shape, coefficients.dtype)
-    result[(..., family.window(old, size), *after)] = coefficients
+    result[at(family.window(old, size), axis)] = coefficients
     return result
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import TypeAlias
 
-from sobspec._expressions import differentiate
 from sobspec._expressions.tree import Node, names, number, walk
 
 OPERATORS = frozenset({"d", "hilbert", "fractional_laplacian"})
@@ -44,40 +43,6 @@ def multiply(*factors: Node) -> Node:
 
 def reciprocal(node: Node) -> Node:
     return number(1 / node.value) if node.op == "number" and node.value else Node("/", (ONE, node))
-
-
-def at_zero(node: Node) -> Node:
-    """The expression where every unknown vanishes."""
-    if not has_unknown(node):
-        return node
-    args = tuple(map(at_zero, node.args))
-    if node.op == "+":
-        return add(args)
-    if node.op == "*":
-        return multiply(*args)
-    keeps_zero = node.op in OPERATORS or node.op in ("/", "integral", "abs", "conj", "real", "imag")
-    power = node.op == "^" and args[1].op == "number" and args[1].value.real > 0
-    if node.op == "unknown" or (args[0] == ZERO and (keeps_zero or power)):
-        return ZERO
-    return prepare(Node(node.op, args, node.value))
-
-
-def prepare(node: Node) -> Node:
-    """Take by calculus the derivatives of known functions, which need not lie in any basis."""
-    if not node.args:
-        return node
-    args = tuple(map(prepare, node.args))
-    if node.op != "d":
-        return Node(node.op, args, node.value)
-    if not has_unknown(args[0]) and not is_nonlocal(args[0]):
-        return differentiate(args[0], node.value)
-    known = at_zero(args[0])
-    if known == ZERO or is_nonlocal(known):
-        return Node("d", args, node.value)
-    summands = args[0].args if args[0].op == "+" else args
-    rest = add([part for part in summands if has_unknown(part)])
-    rest = add([rest, multiply(number(-1), at_zero(rest))])
-    return add([Node("d", (rest,), node.value), differentiate(known, node.value)])
 
 
 def degree(node: Node) -> int | None:

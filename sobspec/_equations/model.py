@@ -12,13 +12,12 @@ from sobspec._equations.algebra import (
     OPERATORS,
     ZERO,
     add,
-    at_zero,
     general_parts,
     has_unknown,
     multiply,
-    prepare,
     reciprocal,
 )
+from sobspec._equations.known import at_zero, prepare
 from sobspec._equations.terms import Link, Term, scaled, split
 from sobspec._errors import InputError
 from sobspec._expressions import evaluate

@@ -161,7 +161,8 @@ class Survey:
         table = np.moveaxis(self.values, axis + 1, -1)
         rest = table.reshape(-1, table.shape[-1]) / self.peak
         rows = np.flatnonzero(np.abs(rest).max(axis=1) > 1e-14)
-        rest, chosen = rest[rows], []
+        rest = rest[rows]
+        chosen: list[int] = []
         while len(chosen) < _SLICES:  # elimination with complete pivoting
             row, column = np.unravel_index(np.abs(rest).argmax(), rest.shape)
             if abs(rest[row, column]) < 1e-13:

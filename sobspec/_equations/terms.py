@@ -14,6 +14,7 @@ from sobspec._equations.algebra import (
     multiply,
     reciprocal,
 )
+from sobspec._expressions import differentiate
 from sobspec._expressions.tree import Node, names, number
 
 _MOST_PRODUCTS = 256  # expanding a coefficient further would cost more than not separating it
@@ -40,8 +41,8 @@ class Term(NamedTuple):
     @property
     def order(self) -> float:
         """The order of the chain as a differential operator."""
-        fractional = [link.value for link in self.chain if link.op == "fractional_laplacian"]
-        return sum(link.op == "d" for link in self.chain) + 2 * sum(fractional, 0.0)  # type: ignore[arg-type]
+        fractional = (2 * link.value for link in self.chain if isinstance(link.value, float))
+        return sum(link.op == "d" for link in self.chain) + sum(fractional)
 
     def node(self) -> Node:
         node = Node("unknown", (), self.unknown)
@@ -138,8 +139,6 @@ def split(node: Node, clocks: frozenset[str]) -> tuple[list[Term], list[Node]]:
         link = Link(node.op, node.value)
         linear = [Term(u, (link, *chain), s, clock) for u, chain, s, clock in terms]
         if node.value == "t":  # the product rule
-            from sobspec._expressions import differentiate
-
             linear += [
                 term._replace(clock=differentiate(term.clock, "t"))
                 for term in terms

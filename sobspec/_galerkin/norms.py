@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from itertools import product
+from math import sqrt
 
 import numpy as np
 
@@ -73,7 +74,7 @@ class Product:
         if self.gram is None or not size:
             return size
         state = state / size
-        return size * float(np.sqrt(max(np.vdot(state, self.gram(state)).real, 0.0)))
+        return size * sqrt(abs(np.vdot(state, self.gram(state)).real))
 
     def test(self, series: Array) -> Array:
         """(B f)ₙ, from the coefficients of f at a larger size."""

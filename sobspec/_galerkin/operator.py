@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sobspec._arrays import Array, along
+from sobspec._arrays import Array, along, at
 from sobspec._bases.band import Band, Matrix, adjoint, apply, dense, entries
 
 _DENSE_PRODUCT = 160  # up to this size one BLAS call beats a loop over the diagonals
-_SPARSE_PRODUCT = 5000  # likewise, one sparse product and a product along each axis
 
 
 class Piece(NamedTuple):
@@ -98,7 +97,7 @@ class Operator:
         return Band(data)
 
     def flatten(self, state: Array) -> Array:
-        """States as the vectors that `line` and `sparse` act on, with the unknown running fastest."""
+        """States as the vectors that `line` and `sparse` act on: the unknown runs fastest."""
         if self.shape[0] > 1:
             state = np.moveaxis(state, -len(self.shape), -1)
         return state.reshape(*state.shape[: -len(self.shape)], self.size)
@@ -148,12 +147,11 @@ class Operator:
         if len(self.shape) == 2:
             return self.unflatten(apply(self._product, self.flatten(state)))
         result = np.zeros(state.shape, np.promote_types(self.dtype, state.dtype))
-        axes = (slice(None),) * (len(self.shape) - 1)
         for piece in self._dense_pieces:
-            values = state[(..., piece.column, *axes)]
+            values = state[at(piece.column, -len(self.shape))]
             if piece.field is not None:
                 values = piece.field * kronecker(piece.inner, values)
-            result[(..., piece.row, *axes)] += kronecker(piece.factors, values)
+            result[at(piece.row, -len(self.shape))] += kronecker(piece.factors, values)
         return result
 
     def separated(self) -> tuple[list[list[Array]], bool]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sobspec._arrays import Array
+from sobspec._arrays import Array, at
 from sobspec._bases.band import apply, dense
 from sobspec._bases.frame import resized
 from sobspec._equations.algebra import OPERATORS, add, general_parts, has_unknown, is_nonlocal
@@ -82,7 +82,7 @@ class Pointwise:
         parts = [run.series(node) for node in self._nodes]
         axis = -len(self.sizes) - 1
         if len(parts) == 1:
-            return parts[0][(..., None, *[slice(None)] * len(self.sizes))]
+            return parts[0].reshape(*state.shape[: axis + 1], *self.sizes)
         return np.stack(parts, axis)
 
     def values(self, state: Array, t: Any) -> list[Array]:
@@ -136,7 +136,7 @@ class _Evaluation:
     def series(self, node: Node) -> Array:
         if node.op == "unknown":
             row = self.owner._assembler.unknowns.index(node.value)
-            return self.owner.padded(self.state[(..., row, *[slice(None)] * self.dimensions)])
+            return self.owner.padded(self.state[at(row, -self.dimensions - 1)])
         if node.op in OPERATORS:
             return self.owner.operate(Link(node.op, node.value), self.series(node.args[0]))
         if _operated(node):

@@ -95,17 +95,24 @@ class System:
             result = result + factor.reshape(factor.shape + (1,) * len(self.shape)) * part(state)
         return result + self._rest(state, t) if self.model.has_rest else result
 
-    def realified(self, state: Array) -> Array:
-        """A real solution without the imaginary part of rounding, which N would not hold back."""
-        if not self.real or self.dtype is float:
-            return state
+    def project(self, series: Array) -> Array:
+        """The states nearest in the norm to series that go on beyond the space."""
+        states = self.product.project(series.real if self.dtype is float else series + 0j)
+        return self.realified(states)
+
+    def imaginary(self, state: Array) -> Array:
+        """The series of i Im u; zero where the frames lack the conjugates of their functions."""
         mirror = state.conj()
         for axis, frame in enumerate(self.space, -len(self.space)):
             if frame.family is LAGUERRE and not (frame.size % 2 or frame.carrier):
                 mirror = 1j * np.flip(mirror, axis)
             elif not frame.real:
-                return state
-        return np.asarray((state + mirror) / 2)
+                return np.zeros_like(state)
+        return np.asarray((state - mirror) / 2)
+
+    def realified(self, state: Array) -> Array:
+        """A real solution without the imaginary part of rounding, which N would not hold back."""
+        return state - self.imaginary(state) if self.real and self.dtype is complex else state
 
     @cached_property
     def _coefficients(self) -> list[tuple[int, Line, Array]]:

@@ -13,7 +13,7 @@ from sobspec._bases.laguerre import LAGUERRE
 from sobspec._equations.survey import Survey
 from sobspec._galerkin.grid import Grid
 from sobspec._solving import placement
-from sobspec._solving.gauge import ladder
+from sobspec._solving.gauge import heights, ladder, remainder
 from sobspec._solving.planner import SMALLEST, Planner, expand
 from sobspec._solving.profile import Profile
 
@@ -119,6 +119,19 @@ class Data:
             if series.misfit > 0.5 * before.misfit:
                 return before
         return series
+
+    def missed(self, space: Space) -> float:
+        """The relative part of the functions that lies away from the space, as a distant bump does.
+
+        What merely outruns its last modes is not counted: that shows in a solution's own tail.
+        """
+        series = self.project(space, 1e-9)
+        kept = _cut(space, series.coefficients)
+        peak, beyond = heights(space, kept, remainder(space, kept))
+        shown = 100 * beyond / self.survey.peak
+        return (
+            series.misfit if series.misfit > shown + 1e-13 or peak < 0.1 * self.survey.peak else 0.0
+        )
 
     def _places(self, axis: int) -> Array:
         """Where the functions are rough or narrow along an axis."""

@@ -3,36 +3,14 @@
 import numpy as np
 
 from sobspec._arrays import Array, length
-from sobspec._bases.frame import Space
 from sobspec._solving import gauge
 from sobspec._solving.data import Series
 from sobspec._solving.march import March
-from sobspec._solving.setup import Setup
 
 ROUGH_START = (
     "the initial value is too rough for any basis, so the start itself is not resolved; "
     "the error estimate is for the saved times after it"
 )
-
-
-def missed_sources(setup: Setup, space: Space) -> float:
-    """The relative part of the sources that lies where a basis with a pinned size does not reach."""
-    if setup.sources is None or all(
-        setup.planner.pins[k].size is None and f.size < setup.planner.largest(k)
-        for k, f in enumerate(space)
-    ):
-        return 0.0
-    series = setup.sources.project(space, setup.level)
-    wide = tuple(
-        f._replace(size=n) for f, n in zip(space, series.coefficients.shape[1:], strict=True)
-    )
-    # A misfit that the last coefficients account for shows in the solution's own tail.
-    shown = (
-        sum(gauge.tails(wide, series.coefficients))
-        if length(series.coefficients) > 1e-3 * setup.sources.survey.peak
-        else 0.0
-    )
-    return series.misfit if series.misfit > max(300 * shown, setup.level) else 0.0
 
 
 def main_cause(march: March) -> str:
@@ -53,8 +31,9 @@ def _outside_band(march: March) -> str:
         return ""
     low, high = (edge / frame.scale for edge in frame.family.band)
     return (
-        f"{frame.family.name} functions span only the wave numbers in [{low:.3g}, {high:.3g}], and "
-        f"{part:.2g} of the initial value (in L²) lies outside that band. Use a smaller basis.scale."
+        f"{frame.family.name} functions span only the wave numbers in [{low:.3g}, {high:.3g}], "
+        f"and {part:.2g} of the initial value (in L²) lies outside that band. "
+        "Use a smaller basis.scale."
     )
 
 
@@ -62,7 +41,7 @@ def _too_small(march: March) -> str:
     pins = march.settings.basis
     sizes = " × ".join(str(frame.size) for frame in march.space)
     if all(axis.size for axis in pins):
-        return f"the basis of {sizes} functions is too small. Raise basis.size, or leave the basis out."
+        return f"the basis of {sizes} functions is too small. Raise basis.size, or leave it out."
     if any(axis.family or axis.scale or axis.center is not None for axis in pins):
         return "the basis is too small at the size limit. Raise basis.max_size, or pin less of it."
     return "the basis is too small at the size limit. Raise basis.max_size, or the tolerance."
@@ -79,8 +58,8 @@ def obstacle(march: March, series: Series, error: float, t: float) -> str:
         )
     elif error > 300 * local and local < march.setup.tolerance:
         why = (
-            f"errors grow {error / max(local, 1e-16):.0e} times faster than the solution, which is unstable "
-            "or has decayed too far. Shorten the run, or raise the tolerance."
+            f"errors have grown {error / max(local, 1e-16):.0e} times more than the solution, "
+            "which is unstable or has decayed too far. Shorten the run, or raise the tolerance."
         )
     elif cause == "time":
         remedy = "Shorten time.step or leave it out" if march.settings.step else "Raise the order"
@@ -97,7 +76,10 @@ def obstacle(march: March, series: Series, error: float, t: float) -> str:
     else:
         why = f"the coefficient tail shows that {_too_small(march)}"
     tolerance = march.setup.tolerance
-    return f"not resolved: the estimated error is {error:.1e} at t = {t:.6g}, above the tolerance {tolerance:.0e}, because {why}"
+    return (
+        f"not resolved: the estimated error is {error:.1e} at t = {t:.6g}, "
+        f"above the tolerance {tolerance:.0e}, because {why}"
+    )
 
 
 def breakdown(march: March, failure: str, first_size: float) -> str:
@@ -105,7 +87,10 @@ def breakdown(march: March, failure: str, first_size: float) -> str:
     growth = peak / (march.setup.data.survey.peak or peak or 1.0)
     kept = "The snapshots before that time are kept."
     if growth > 100 or length(march.state) > 100 * first_size > 0:
-        return f"the solution blows up near t = {march.t:.8g}: max|u| has reached {peak:.2g}, and {failure}. {kept}"
+        return (
+            f"the solution blows up near t = {march.t:.8g}: max|u| has reached {peak:.2g}, "
+            f"and {failure}. {kept}"
+        )
     remedy = "Check the equation for a singularity there."
     if march.settings.step:
         remedy = "Shorten time.step or leave it out, unless the solution blows up there."

@@ -1,6 +1,7 @@
 """A run in time: attempts at rising strictness, each saving its snapshots as it goes."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import asdict, dataclass, replace
 from math import inf
 from typing import Any
@@ -41,11 +42,13 @@ class _Plan:
 class _Run:
     def __init__(self, setup: Setup, plan: _Plan, history: bool) -> None:
         self.setup, self.plan, self.settings = setup, plan, setup.settings
-        settings, level = setup.settings, local_level(setup.tolerance, plan.strictness)
+        settings, level = (
+            setup.settings,
+            local_level(setup.tolerance, len(setup.planner.pins), plan.strictness),
+        )
         self.series = series = setup.series(level, plan.attempt, plan.smooth)
         system, self.reason = setup.system(series)
-        state = system.realified(system.product.project(series.coefficients))
-        state = state.real if system.dtype is float else state.astype(complex)
+        state = system.project(series.coefficients)
         pinned = settings.step and all(axis.size for axis in settings.basis)
         self.binding = bool(settings.tolerance or not pinned)
         ledger = Ledger(np.zeros_like(state) if self.binding or series.doubt is not None else None)
@@ -53,7 +56,7 @@ class _Run:
             ledger.add_unknown("start", series.misfit, series.space, state)
         else:
             ledger.add("start", 0.0, series.doubt.real if system.dtype is float else series.doubt)
-        ledger.hidden = diagnosis.missed_sources(setup, series.space)
+        ledger.hidden = setup.sources.missed(series.space) if setup.sources else 0.0
         self.march = March(
             setup, system, state, ledger, Mover.starting(series.space, level), Pace()
         )
@@ -66,9 +69,7 @@ class _Run:
         ledger = Ledger(
             checkpoint.arrays.get("probe"), dict(saved["causes"]), saved["tail"], saved["hidden"]
         )
-        mover = Mover(
-            **{k: list(v) if isinstance(v, list) else v for k, v in saved["mover"].items()}
-        )
+        mover = Mover(**deepcopy(saved["mover"]))
         self.march = March(
             self.setup, system, snapshot.coefficients, ledger, mover, Pace(**saved["pace"])
         )
@@ -224,13 +225,9 @@ def _attempt(
         if interval.number is None and not stopped:
             continue
         snapshot, number = run.snapshot(), number + 1
-        if (
-            snapshot.error > run.setup.tolerance
-            and not stopped
-            and run.plan.error <= run.setup.tolerance
-        ):
-            if plan := run.stricter(snapshot.error):
-                return plan
+        first_miss = snapshot.error > run.setup.tolerance >= run.plan.error
+        if first_miss and not stopped and (plan := run.stricter(snapshot.error)):
+            return plan
         run.save(number, snapshot, record, durable)
         if stopped:
             return run.report("stopped")

@@ -1,10 +1,10 @@
 """How large a series is in the max norm, and how much of it a basis is missing."""
 
-from math import prod
+from math import ceil, prod
 
 import numpy as np
 
-from sobspec._arrays import Array, length, squared
+from sobspec._arrays import Array, at, length, squared
 from sobspec._bases.frame import Frame, Space, resized
 from sobspec._bases.laguerre import LAGUERRE
 
@@ -14,8 +14,8 @@ _SMALL = 1024
 
 def ladder(size: float) -> int:
     """The next size with at most three significant bits: few enough for their tables to be kept."""
-    unit = 2 ** max(int(size).bit_length() - 3, 2)
-    return unit * int(np.ceil(size / unit))
+    unit = 1 << max(int(size).bit_length() - 3, 2)
+    return unit * ceil(size / unit)
 
 
 def _block(size: int) -> int:
@@ -25,9 +25,9 @@ def _block(size: int) -> int:
 
 def _outer(frame: Frame, state: Array, axis: int, first: int) -> list[Array]:
     """Views of the coefficients that the first so many functions leave over."""
-    kept, after = frame.family.window(first, frame.size), (slice(None),) * (-axis - 1)
+    kept = frame.family.window(first, frame.size)
     sides = [slice(kept.stop, None)] + [slice(kept.start)] * bool(kept.start)
-    return [state[(..., side, *after)] for side in sides]
+    return [state[at(side, axis)] for side in sides]
 
 
 def tails(space: Space, state: Array) -> list[float]:

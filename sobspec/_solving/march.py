@@ -255,8 +255,8 @@ class March:
         system = System(old.model, space, old.norm, old.real, old.times)
         carried = [self.state] if ledger.probe is None else [self.state, ledger.probe]
         series = transfer(old.space, space, np.array(carried))
-        states = system.product.project(series.real if system.dtype is float else series)
-        state = system.realified(states[0])
+        states = system.project(series)
+        state = states[0]
         # The quadrature is exact only to rounding, and the proof of decay allows no rise at all.
         state = state * min(
             old.product.length(self.state) / (system.product.length(state) or 1.0), 1.0

@@ -9,7 +9,7 @@ import numpy as np
 from sobspec._arrays import Array, length
 from sobspec._bases.connection import orthonormal_coefficients
 from sobspec._bases.frame import Space
-from sobspec._equations.algebra import prepare
+from sobspec._equations.known import prepare
 from sobspec._equations.model import Model
 from sobspec._equations.settings import Norm, Settings
 from sobspec._galerkin.assembly import Assembler
@@ -67,7 +67,8 @@ class Meter:
         if not self._settings.integrals:
             return {}
         pointwise = self._pointwise(finer)
-        weights, found = pointwise.grid.weights, {}
+        weights = pointwise.grid.weights
+        found: dict[str, tuple[complex, float]] = {}
         for name, values in zip(self._settings.integrals, pointwise.values(state, t), strict=True):
             total, size = np.vdot(weights, values).item(), float(np.vdot(weights, np.abs(values)))
             found[name] = (total.real if abs(total.imag) <= 1e-12 * size else total), size

@@ -1,7 +1,6 @@
 """Following the solution with the basis, by orthogonal projection in the run's norm."""
 
 from dataclasses import dataclass
-
 from math import hypot
 
 import numpy as np

@@ -40,7 +40,7 @@ def _span(mass: Array, level: float) -> tuple[int, int]:
 def _box(
     profile: Profile, wave: Frame, level: float, most: int
 ) -> tuple[float, float, float, float] | None:
-    """The extents in x and in ξ of the profile without the wave, if `most` functions may span them."""
+    """The extents in x and ξ of the profile less the wave, unless far beyond `most` functions."""
     low, high = profile.extent(level / 30)
     gaps = np.maximum(np.diff(profile.x), profile.slopes[1].min())
     steepest = float((np.abs(np.diff(profile.amplitude)) / gaps).max())

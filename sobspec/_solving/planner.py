@@ -241,7 +241,7 @@ def expand(frame: Frame, profile: Profile) -> Array:
 
 
 def _sized(frame: Frame, profile: Profile, level: float, most: int) -> Fit:
-    """The least size at which the frame holds the profile, checked at points of the profile's own."""
+    """The least size at which the frame holds the profile, checked at the profile's points."""
     x, values = profile.probes
     q, misfit, size = ladder(min(frame.size, most) * 1.25 + 16), inf, most
     while True:

@@ -12,7 +12,8 @@ from sobspec._equations.survey import Survey
 
 def amplitude(values: Array) -> Array:
     """The modulus of several functions together: (functions, points) to (points,)."""
-    return np.abs(values[0]) if len(values) == 1 else np.sqrt(squared(values).sum(axis=0))
+    result: Array = np.abs(values[0]) if len(values) == 1 else np.sqrt(squared(values).sum(axis=0))
+    return result
 
 
 class Profile:

@@ -7,7 +7,8 @@ import numpy as np
 
 from sobspec._arrays import Array
 from sobspec._bases.frame import Space
-from sobspec._equations.algebra import ZERO, at_zero, is_nonlocal
+from sobspec._equations.algebra import ZERO, is_nonlocal
+from sobspec._equations.known import at_zero
 from sobspec._equations.model import Model
 from sobspec._equations.posed import damps, ill_posed
 from sobspec._equations.problem import Problem
@@ -28,8 +29,9 @@ FINEST = 2e-14  # of local errors: below this they drown in rounding
 _SOURCE_TIMES = 17
 
 
-def local_level(tolerance: float, strictness: float = 1.0) -> float:
-    return max(tolerance / 60 * strictness, FINEST)
+def local_level(tolerance: float, dimensions: int, strictness: float = 1.0) -> float:
+    """What one step or move may lose: more where margin is dear, risking a second attempt."""
+    return max(tolerance / (60 if dimensions == 1 else 15) * strictness, FINEST)
 
 
 def sample_points(space: Space) -> list[Array]:
@@ -88,7 +90,7 @@ class Setup:
         self.planner = Planner(model, settings, settings.norm or H1, self.real)
         if all(axis.size for axis in settings.basis):
             require_memory(model, self.planner.default_space(), ((settings.order or 12) + 1) // 2)
-        self.level = local_level(self.tolerance)
+        self.level = local_level(self.tolerance, len(model.coordinates))
         self.direct = self.data.fit(self.planner, self.level)
         self.breaks = self._inspect()
         self.sources = None
@@ -107,7 +109,7 @@ class Setup:
             raise InputError(
                 f"the equation is ill-posed{where}: the shorter a wave, the faster it grows, "
                 "without bound, as in the backward heat equation.",
-                "Check the sign of the highest derivative, or add a dissipative term of higher order.",
+                "Check the sign of the highest derivative, or add dissipation of higher order.",
                 "equation",
             )
         return breaks(model, points, end) if model.depends_on_time else np.empty(0)

@@ -73,7 +73,7 @@ def _nearest(pencil: Pencil, count: int, shift: float) -> tuple[Array, Array]:
     matrix, gram = (
         f(states).reshape(len(states), -1) @ span.conj() for f in (operator, pencil.weigh)
     )
-    values, mixing = eigh(-matrix.T, gram.T)
+    values, mixing = eigh(np.negative(matrix).T, gram.T)
     return values, span @ mixing
 
 

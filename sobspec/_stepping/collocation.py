@@ -1,4 +1,4 @@
-"""Gauss and Radau IIA collocation for any equation, iterated with the linear part solved exactly."""
+"""Gauss and Radau IIA collocation for any equation, preconditioned by its linear part."""
 
 from math import inf
 

@@ -49,7 +49,7 @@ class _Flow:
         return np.asarray(parts[0].copy())
 
     def __call__(self, vectors: Array, h: float, samples: int) -> tuple[Array, Array]:
-        """The vectors after the time h, and the first of them at a power of two of earlier times."""
+        """The vectors after the time h, and the first of them at 2ᵏ earlier times."""
         visited = vectors[:1]
         while len(visited) < samples:
             change = self.change(h * len(visited) / samples)
@@ -61,7 +61,7 @@ class _Modes:
     """exp(hG⁻¹A) for a Hermitian or skew-Hermitian A, from its eigenvectors."""
 
     def __init__(self, matrix: Array, gram: Array | None, phase: complex) -> None:
-        hermitian = matrix / phase
+        hermitian: Array = matrix / phase
         hermitian = hermitian if hermitian.imag.any() else hermitian.real
         values, vectors = eigh(
             hermitian, gram, driver="evd" if gram is None else "gvd", check_finite=False
@@ -99,7 +99,7 @@ class Exponential:
         elif not pencil.gram and (parts := pencil.operator.separated())[1]:
             self._flows = [[_Flow(matrix) for matrix in axes] for axes in parts[0]]
         self.direct = bool(self._line or self._flows)
-        # What rounding does to the phase in a unit of time, beyond what the state's own motion does.
+        # The frequency whose rounding error slips the phase of even a slow state.
         self.slip = self._line.norm if isinstance(self._line, _Modes) else 0.0
 
     def _dense(self, mild: float) -> _Flow | _Modes:

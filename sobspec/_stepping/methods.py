@@ -58,7 +58,7 @@ class Method:
         if name is None and order:
             name = "radau" if order % 2 else "gauss"
         elif name is None:
-            # Higher dispersion carries the errors of stiff modes across the basis, unless they are damped.
+            # Undamped, the errors of stiff modes race across the basis under higher dispersion.
             mild = simple or all(term.order <= 2 for term in system.model.terms)
             skew = mild and is_skew(system.frozen(system.model.start).operator)
             name = "gauss" if skew else "radau"

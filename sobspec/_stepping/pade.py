@@ -47,7 +47,7 @@ def factors(order: int, paired: bool) -> tuple[Array, list[complex]]:
 
 
 class Pade:
-    """A-stable of the given order; L-stable if that is odd, and unitary for skew A if it is even."""
+    """A-stable. L-stable if the order is odd, and unitary for a skew A if it is even."""
 
     def __init__(self, pencil: Pencil, order: int, real: bool) -> None:
         self.order, self._pencil, self._real = order, pencil, real

@@ -1,0 +1,79 @@
+"""The Galerkin matrices, for those who bring their own integrator."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sobspec import _config
+from sobspec._arrays import Array
+from sobspec._bases.frame import at_points
+from sobspec._equations.problem import Problem
+from sobspec._errors import InputError
+from sobspec._galerkin.system import System
+from sobspec._solving.setup import Setup
+
+
+class Matrices:
+    """The semi-discrete equations ``gram @ a' = operator @ a + ...`` in one fixed basis.
+
+    The coefficients ``a`` are those of the L²-orthonormal parent family, in which polynomial
+    coefficients keep the matrices banded. The last axis runs fastest, and the unknown faster still.
+    """
+
+    def __init__(self, system: System, initial: Array, start: float) -> None:
+        from scipy import sparse
+
+        self._system, pencil = system, system.frozen(start)
+        self._layout = pencil.operator
+        self.operator: Any = pencil.operator.sparse
+        self.gram: Any = (
+            pencil.gram.sparse
+            if pencil.gram
+            else sparse.eye_array(pencil.operator.size, format="csr")
+        )
+        self.initial: Array = self._layout.flatten(initial)
+        self.norm: str = system.norm.name
+
+    def right_hand_side(self, t: float, a: ArrayLike) -> Array:
+        """``gram @ a'``, with the nonlinear terms, the sources and the dependence on t."""
+        return self._layout.flatten(self._system.force(self._layout.unflatten(np.asarray(a)), t))
+
+    def evaluate(self, a: ArrayLike, *points: ArrayLike) -> Array:
+        """The solution with these coefficients; for a system, with a first axis of unknowns."""
+        system = self._system
+        if len(points) != len(system.space) or np.shape(a) != self.initial.shape:
+            raise InputError(
+                f"expected {len(self.initial)} coefficients, and points for each coordinate.",
+                "Call it as evaluate(a, x), with one vector a like `initial`.",
+            )
+        x = [np.asarray(part, float) for part in points]
+        values = np.array(
+            [at_points(system.space, c, x) for c in self._layout.unflatten(np.asarray(a))]
+        )
+        values = values.real if system.real else values
+        return np.asarray(values[0] if len(values) == 1 else values)
+
+    def __repr__(self) -> str:
+        return f"<Matrices of size {len(self.initial)} in {self.norm}, {self.operator.nnz} entries>"
+
+
+def matrices(
+    problem: Problem,
+    *,
+    basis: str | Mapping[str, Any] | None = None,
+    norm: str | Sequence[Any] | None = None,
+    start: float = 0.0,
+) -> Matrices:
+    """The Galerkin matrices of a problem, as SciPy sparse arrays.
+
+    What `basis` leaves open is fitted to the initial value alone: nothing follows the solution or
+    checks its accuracy. `operator` is the linear part at the time `start`.
+    """
+    options = {"time": {"start": start, "end": start + 1}, "basis": basis, "norm": norm}
+    job = _config.job(problem, {key: value for key, value in options.items() if value is not None})
+    with job.located(), np.errstate(all="ignore"):
+        setup = Setup(job.problem, job.settings)
+        system, _ = setup.system(setup.direct)
+        return Matrices(system, system.project(setup.direct.coefficients), start)
