@@ -13,7 +13,8 @@ from sobspec import _limits
 from sobspec._arrays import Array
 from sobspec._bases import catalogue, expansion
 from sobspec._bases.band import Band
-from sobspec._bases.systems import Cascade, Chebyshev, Infinity, Sobolev, System
+from sobspec._bases.cascade import Cascade
+from sobspec._bases.systems import Chebyshev, Infinity, Sobolev, System
 from sobspec._errors import AccuracyWarning, InputError
 from sobspec._expressions.spelling import quote
 
@@ -56,7 +57,7 @@ def _points(x: ArrayLike, key: str) -> Array:
     points = np.asarray(x)
     if points.dtype.kind not in "biuf" or np.isnan(points).any():
         raise InputError("the points must be real numbers.", "", key)
-    return points.astype(float, copy=False)
+    return np.asarray(np.clip(points.astype(float, copy=False), -1e180, 1e180))
 
 
 class Basis:
@@ -174,7 +175,7 @@ class Basis:
         for factor in factors:
             values = factor.apply(values)
         values = values[:, self._system.window(system.size)] / self.scale**0.5
-        return values.reshape(*points.shape, self.size)
+        return np.reshape(values, (*points.shape, self.size))
 
     def evaluate(self, coefficients: ArrayLike, x: ArrayLike, derivative: int = 0) -> Array:
         """Σ a_n φ_n, or a derivative of it, at x: (..., size) to (..., *x.shape)."""
@@ -191,7 +192,7 @@ class Basis:
         for factor in factors:
             series = factor.adjoint().apply(series.conj()).conj()
         values = system.series(series, (points.ravel() - self.center) / self.scale)
-        return (values / self.scale**0.5).reshape((*given.shape[:-1], *points.shape))
+        return np.reshape(values / self.scale**0.5, (*given.shape[:-1], *points.shape))
 
     def expand(self, f: Expression) -> Array:
         """The inner products ⟨f, φ_n⟩ in the norm, of a callable or an expression in x.

@@ -129,7 +129,8 @@ def _probe(log: Function, support: tuple[float, float]) -> tuple[Array, Array]:
             and not far[2] - far[1] < 1.2 * min(far[1] - far[0], -30)
         ):
             raise _invalid(
-                f"has no finite moments: it does not fall off faster than every power as xi → {'−' * (sign < 0)}∞",
+                "has no finite moments: it does not fall off faster than every power as "
+                f"xi → {'−' * (sign < 0)}∞",
                 "Multiply it by a factor such as exp(-abs(xi)), or give it a finite `support`.",
             )
     return xi, size
@@ -215,7 +216,8 @@ def _table(
         ]
         if min(powers) <= -1:
             raise _invalid(
-                f"has no finite integral: it grows like the power {min(powers):g} of the distance from xi = {point:g}",
+                f"has no finite integral: it grows like the power {min(powers):g} of the "
+                f"distance from xi = {point:g}",
                 "A singularity must have a power above −1.",
             )
         breaks.append(Break(point, *powers))

@@ -100,8 +100,8 @@ def _doubts(misfit: float, outside: float, error: float) -> list[str]:
     doubts = []
     if outside > 1e-8:
         doubts.append(
-            f"{outside:.2g} of the function, relative to its L² norm, lies outside the band of wave "
-            "numbers that this basis spans, and no size will recover it. A smaller scale widens it."
+            f"{outside:.2g} of the function, relative to its L² norm, lies outside the band of "
+            "wave numbers that this basis spans. No size will recover it, but a smaller scale may."
         )
     if misfit > max(_PLAINLY, 10 * outside):
         doubts.append(

@@ -128,7 +128,7 @@ class General(Family):
                 if not near.any() or exponent > power - 0.5:
                     ends.append(np.zeros((power, 2)))
                 elif exponent % 1:
-                    raise tails.out_of_l2(self.name, f"the factor x^{power}")
+                    raise tails.out_of_l2(self.name, f"the factor x^{power}".removesuffix("^1"))
                 else:
                     ends.append(self._jet(panel, side, power, order))
             scale = self.weight.reach[1] - self.weight.reach[0]
@@ -136,7 +136,7 @@ class General(Family):
             unit = (scale ** (np.arange(power) + 0.5) / max(scale, abs(point)) ** order)[:, None]
             noise = 1e-11 * 100.0 ** np.arange(power)[:, None]
             if (np.abs(ends[0] - ends[1]) * unit > np.minimum(noise, 1e-3)).any():
-                raise tails.out_of_l2(self.name, f"the factor x^{power}")
+                raise tails.out_of_l2(self.name, f"the factor x^{power}".removesuffix("^1"))
 
     def _jet(self, panel: Mesh, side: int, count: int, order: int) -> Array:
         """The first derivatives of ξ^order p_j g for two j, at the end of a panel at its anchor."""

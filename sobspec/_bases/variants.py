@@ -47,7 +47,7 @@ class Gaussian(General):
 
     @table
     def monomial(self, power: int, order: int, n: int) -> Matrix:
-        matrix = HERMITE.monomial(power, order, n) * self.stretch ** (power - order)
+        matrix: Matrix = HERMITE.monomial(power, order, n) * self.stretch ** (power - order)
         for k in range(order if self.rho else 0):
             factor = comb(order, k) * (1j * self.rho) ** (order - k) * self.stretch ** (power - k)
             matrix = matrix + HERMITE.monomial(power, k, n) * factor
