@@ -73,6 +73,12 @@ def resized(coefficients: Array, family: Family, size: int, axis: int = -1) -> A
     return result
 
 
+def holding(space: Space, coefficients: Array) -> Space:
+    """The space at the sizes of the coefficients."""
+    sizes = coefficients.shape[-len(space) :]
+    return tuple(frame._replace(size=size) for frame, size in zip(space, sizes, strict=True))
+
+
 def on_grid(space: Space, coefficients: Array, axes: Sequence[Array]) -> Array:
     """The series on a tensor grid: (..., n₁, ..., n_d) to (..., len(axes[0]), ...)."""
     if len(space) == 1:

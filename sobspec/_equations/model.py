@@ -159,6 +159,16 @@ class Model:
         ops = {link.op for link in self.links} | {p.op for node in self.rest for p in walk(node)}
         return bool(ops & {"hilbert", "fractional_laplacian"})
 
+    @cached_property
+    def diffuses(self) -> bool:
+        """Whether it is one equation with a plain term c·u_xx of positive real part."""
+        pure = [
+            t
+            for t in self.terms
+            if len(t.chain) == 2 and t.chain[0] == t.chain[1] and t.chain[0].op == "d"
+        ]
+        return len(self.unknowns) == 1 and any(t.scalar.real > 0 and t.clock == ONE for t in pure)
+
     def trial(self, node: Node, phase: complex = 1.0) -> Any:
         """The expression at a few points, with made-up values for the unknowns times `phase`."""
         variables: dict[str, Any] = {

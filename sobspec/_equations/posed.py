@@ -3,9 +3,16 @@
 import numpy as np
 
 from sobspec._arrays import Array
+from sobspec._bases.frame import Space
 from sobspec._equations.model import Model, Rows
 from sobspec._expressions import evaluate
 from sobspec._expressions.tree import Node
+
+
+def sample_points(space: Space) -> list[Array]:
+    """Points on each axis at which the coefficients are inspected."""
+    spread = np.sinh(np.linspace(-3, 3, 48)) / 10
+    return [f.center + f.scale * (2 * min(f.size, 512)) ** 0.5 * spread for f in space]
 
 
 def _symbol(model: Model, rows: Rows, variables: dict[str, Array], xi: Array) -> Array:
@@ -41,6 +48,8 @@ def _rates(model: Model, variables: dict[str, Array], wave_number: float) -> Arr
 
 def damps(model: Model) -> bool:
     """Whether short waves may die out: the linear part damps them, or has no say."""
+    if model.diffuses and not model.inertia:
+        return True
     point = {name: np.array([0.37, -1.9]) for name in model.coordinates}
     rates = _rates(model, point | {"t": model.start + np.array([0.0, 0.37])}, 1e4)
     return bool(rates.real.min() < -1e-7 * np.abs(rates).max()) or not any(
@@ -62,7 +71,7 @@ def _plainly_well_posed(model: Model) -> bool:
     return True
 
 
-def ill_posed(model: Model, points: list[Array], end: float) -> str | None:
+def ill_posed(model: Model, space: Space, end: float) -> str | None:
     """Where the growth rate of a wave rises without bound with its wave number, if anywhere.
 
     With variable coefficients only the leading order counts: lower orders depend on how the
@@ -74,7 +83,9 @@ def ill_posed(model: Model, points: list[Array], end: float) -> str | None:
     times = np.linspace(model.start, end, 17 if model.clocks else 1)
     varies = any(isinstance(link.value, Node) for link in model.links)
     most = (400, 20, 8)[dimensions - 1] if varies else 1
-    axes = [x[np.linspace(0, len(x) - 1, min(most, len(x))).astype(int)] for x in points]
+    axes = [
+        x[np.linspace(0, len(x) - 1, min(most, len(x))).astype(int)] for x in sample_points(space)
+    ]
     mesh = [part.ravel() for part in np.meshgrid(times, *axes, indexing="ij")]
     variables = dict(zip(("t", *model.coordinates), mesh, strict=True))
     rates = []

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -35,14 +36,16 @@ def _offsets(inner: float, outer: float, ratio: float) -> Array:
 
 def _around(marks: Array, offsets: Array, most: int) -> Array:
     """Samples that close in on each mark, or on evenly chosen ones if they are too many."""
-    if len(marks) == 1:
-        return np.asarray(marks[0] + offsets)
-    chosen = marks[np.linspace(0, len(marks) - 1, min(most, len(marks))).astype(int)]
-    borders = np.concatenate([[-np.inf], (chosen[1:] + chosen[:-1]) / 2, [np.inf]])
-    x = chosen[:, None] + offsets
-    return np.unique(
-        np.concatenate([x[(x > borders[:-1, None]) & (x <= borders[1:, None])], marks])
-    )
+    chosen = marks.tolist()
+    if len(marks) > most:
+        chosen = marks[np.linspace(0, len(marks) - 1, most).astype(int)].tolist()
+    gaps = [np.inf, *((b - a) / 2 for a, b in pairwise(chosen)), np.inf]
+    parts = [
+        mark + offsets[slice(*offsets.searchsorted((-before, after), "right"))]
+        for mark, (before, after) in zip(chosen, pairwise(gaps), strict=True)
+    ]
+    x = np.concatenate(parts)
+    return np.union1d(x, marks) if len(marks) > most else x[np.append(True, x[1:] > x[:-1])]
 
 
 class Survey:

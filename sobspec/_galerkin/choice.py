@@ -53,7 +53,7 @@ def default_system(
     if jumps:
         return plain, "the initial value jumps, so it is outside H1"
     varies = any(isinstance(link.value, Node) for link in model.links)
-    if varies and is_skew(plain.pencil.operator):
+    if varies and not model.diffuses and is_skew(plain.pencil.operator):
         return plain, "the equation conserves it, and does not conserve H1"
     system = System(model, space, H1, real)
     if (len(model.unknowns) == 1 and _commutes(model)) or _bounded(system):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property, reduce
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -76,7 +77,9 @@ class Grid:
     ) -> None:
         self.axes = []
         for frame, size, name in zip(space, sizes, coordinates, strict=True):
-            q = 8 * int(density * size / 8 + 1)
+            q = 8 * ceil(density * size / 8)
+            while frame.family is LAGUERRE and 2**24 * 3**8 * 5**4 % q:  # a fast length for the FFT
+                q += 8
             varying = [node for node in features if name in names(node)]
             edges = _edges(space, coordinates, name, size, varying, times) if varying else None
             self.axes.append(Line(frame._replace(size=size), q, edges, fast))

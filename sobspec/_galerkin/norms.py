@@ -1,6 +1,5 @@
 """The inner product of a norm: its operator B, testing against it, and projecting in it."""
 
-from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from itertools import product
 from math import sqrt
@@ -8,7 +7,7 @@ from math import sqrt
 import numpy as np
 
 from sobspec._arrays import Array, length
-from sobspec._bases.frame import resized
+from sobspec._bases.frame import holding, resized
 from sobspec._equations.algebra import ONE, ZERO
 from sobspec._equations.model import Rows
 from sobspec._equations.settings import Norm
@@ -30,21 +29,21 @@ def _derivatives(order: int, coordinates: tuple[str, ...]) -> list[tuple[Link, .
     return [tuple(Link("d", name) for name in path) for path in product(coordinates, repeat=order)]
 
 
-def _terms(norm: Norm, coordinates: Sequence[str]) -> list[Term]:
+def _terms(norm: Norm, coordinates: tuple[str, ...]) -> tuple[Term, ...]:
     """B = Σ (−∇)ˡ wₗ ∇ˡ: the true norm of the plane or of space, not a product of norms."""
     terms = []
     for order, weight in enumerate(norm.weights):
-        for path in _derivatives(order, tuple(coordinates)) if weight != ZERO else ():
+        for path in _derivatives(order, coordinates) if weight != ZERO else ():
             inner = scaled(weight, [Term("", path, (-1.0) ** order)], frozenset("t"))[0]
             terms += [Term("", path + term.chain, term.scalar) for term in inner]
-    return terms
+    return tuple(terms)
 
 
 class Product:
     def __init__(self, norm: Norm, assembler: Assembler) -> None:
         self.norm, self.assembler = norm, assembler
         self.plain = norm.weights == L2.weights
-        self._terms = [] if self.plain else _terms(norm, assembler.coordinates)
+        self._terms = () if self.plain else _terms(norm, tuple(assembler.coordinates))
         self._wider: dict[tuple[int, ...], Product] = {}
         self.reach = max((len(term.chain) for term in self._terms), default=0)
         if any(weight.op != "number" for weight in norm.weights):
@@ -82,10 +81,9 @@ class Product:
         if not self.plain:
             sizes = series.shape[-len(assembler.space) :]
             if sizes not in self._wider:
-                space = tuple(
-                    f._replace(size=n) for f, n in zip(assembler.space, sizes, strict=True)
+                wide = Assembler(
+                    holding(assembler.space, series), assembler.coordinates, assembler.unknowns
                 )
-                wide = Assembler(space, assembler.coordinates, assembler.unknowns)
                 self._wider[sizes] = Product(self.norm, wide)
             gram = self._wider[sizes].gram
             assert gram
@@ -98,12 +96,16 @@ class Product:
                 series = resized(series, frame.family, size, axis)
         return series
 
-    def project(self, series: Array) -> Array:
-        """The orthogonal projection of a longer series, which cannot have a larger norm."""
+    def project(self, series: Array, negligible: float = 1e-15) -> Array:
+        """The orthogonal projection of a longer series, which cannot have a larger norm.
+
+        If the part that is cut off is `negligible`, truncation does as well.
+        """
         kept = self._leading(series)
-        if self.gram is None:
+        if self.plain:
             return kept
         cut = self._leading(series, self.reach) - self._leading(kept, self.reach)
-        if length(cut) <= 1e-15 * length(kept):
+        if length(cut) <= negligible * length(kept):
             return kept
+        assert self.gram
         return np.asarray(kept + Pencil(self.gram, self.gram).unweigh(self.test(cut)))

@@ -60,6 +60,7 @@ class Pointwise:
         features = [part for node in nodes for part in general_parts(node)]
         self.grid = Grid(space, assembler.coordinates, self.sizes, features, times, density)
         self._operators: dict[Link, Any] = {}
+        self.timed = any("t" in names(node) for node in nodes)
         self._nodes = [self._tabulated(node) for node in nodes]
 
     def _tabulated(self, node: Node) -> Node:
@@ -100,7 +101,7 @@ class Pointwise:
         axis = self._assembler.coordinates.index(link.value) if link.op == "d" else 0
         if link not in self._operators:
             matrix = self._assembler.link(link, axis, self.sizes[axis])
-            self._operators[link] = dense(matrix) if self.sizes[axis] <= 48 else matrix
+            self._operators[link] = dense(matrix) if self.sizes[axis] <= 96 else matrix
         axis -= len(self.sizes)
         return apply(self._operators[link], coefficients.swapaxes(axis, -1)).swapaxes(axis, -1)
 
@@ -112,8 +113,10 @@ class _Evaluation:
         self.owner, self.state, self.grid = owner, state, owner.grid
         self.dimensions = len(owner.sizes)
         self.shape = state.shape[: -self.dimensions - 1] + self.grid.shape
-        t = np.reshape(t, np.shape(t) + (1,) * (len(self.shape) - np.ndim(t)))
-        self.variables = self.grid.variables | {"t": t}
+        self.variables = self.grid.variables
+        if owner.timed:
+            t = np.reshape(t, np.shape(t) + (1,) * (len(self.shape) - np.ndim(t)))
+            self.variables = self.variables | {"t": t}
         self.known: dict[Node, Array] = {}
 
     def spread(self, values: Any) -> Array:

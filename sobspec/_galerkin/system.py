@@ -58,7 +58,7 @@ class System:
 
     @cached_property
     def _pointwise(self) -> Pointwise:
-        density = 2.0 if len(self.space) == 1 else 1.5
+        density = 2.0 if len(self.space) == 1 and self.space[0].family is not LAGUERRE else 1.5
         model, reach = self.model, self.product.reach
         return Pointwise(self.assembler, model.rest, self.real, self.times, reach, density)
 
@@ -76,28 +76,36 @@ class System:
         count, n = self.shape
         step = 1e-7 * (length(state) or 1.0)
         moves = step * np.eye(count * n).reshape(-1, count, n)
-        change = self._rest(state + moves, t) - self._rest(state, t)
+        change = self.rest(state + moves, t) - self.rest(state, t)
         if self.dtype is complex:
-            change = (change - 1j * (self._rest(state + 1j * moves, t) - self._rest(state, t))) / 2
+            change = (change - 1j * (self.rest(state + 1j * moves, t) - self.rest(state, t))) / 2
             change = change * (2 if self.real else 1)  # N sees the real part alone
         blocks = change.reshape(count, n, count, n) / step
         pairs = np.ndindex(count, count)
         return Operator(self.shape, [Piece(i, j, (blocks[j, :, i].T,)) for i, j in pairs])
 
-    def _rest(self, state: Array, t: Any) -> Array:
+    def rest(self, state: Array, t: Any) -> Array:
+        """(B N)ₙ, for states with leading axes that t broadcasts against."""
         return self.product.test(self._pointwise.series(state, t))
 
-    def force(self, state: Array, t: Any) -> Array:
-        """The right-hand side, for states with leading axes that t broadcasts against."""
+    def linear(self, state: Array, t: Any) -> Array:
+        """A(t) times states, likewise."""
         result = self.pencil.operator(state)
         for clock, part in self._clocked:
             factor = sample(clock, {"t": t})
             result = result + factor.reshape(factor.shape + (1,) * len(self.shape)) * part(state)
-        return result + self._rest(state, t) if self.model.has_rest else result
+        return result
 
-    def project(self, series: Array) -> Array:
+    def force(self, state: Array, t: Any) -> Array:
+        """The whole right-hand side."""
+        result = self.linear(state, t)
+        return result + self.rest(state, t) if self.model.has_rest else result
+
+    def project(self, series: Array, negligible: float = 1e-15) -> Array:
         """The states nearest in the norm to series that go on beyond the space."""
-        states = self.product.project(series.real if self.dtype is float else series + 0j)
+        states = self.product.project(
+            series.real if self.dtype is float else series + 0j, negligible
+        )
         return self.realified(states)
 
     def imaginary(self, state: Array) -> Array:

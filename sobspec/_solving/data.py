@@ -7,13 +7,13 @@ import numpy as np
 
 from sobspec._arrays import Array, length
 from sobspec._bases import panels
-from sobspec._bases.frame import Frame, Space, on_grid, resized
+from sobspec._bases.frame import Frame, Space, holding, on_grid, resized
 from sobspec._bases.hermite import HERMITE
 from sobspec._bases.laguerre import LAGUERRE
 from sobspec._equations.survey import Survey
 from sobspec._galerkin.grid import Grid
 from sobspec._solving import placement
-from sobspec._solving.gauge import heights, ladder, remainder
+from sobspec._solving.gauge import heights, ladder, remainder, tails
 from sobspec._solving.planner import SMALLEST, Planner, expand
 from sobspec._solving.profile import Profile
 
@@ -38,6 +38,11 @@ def _cut(space: Space, coefficients: Array) -> Array:
 
 def _widened(space: Space) -> Space:
     return tuple(f._replace(size=f.family.padded(f.size, _BEYOND)) for f in space)
+
+
+def _last(space: Space, coefficients: Array) -> float:
+    """The relative size of the last coefficients of a longer series."""
+    return sum(tails(holding(space, coefficients), coefficients))
 
 
 class Data:
@@ -93,7 +98,12 @@ class Data:
                 return shorter._replace(space=space)
         coefficients = self._by_nodes(_widened(space))
         misfit = self._misfit(space, coefficients)
-        if misfit > 30 * level and all(f.family in (HERMITE, LAGUERRE) for f in space):
+        plain = all(f.family in (HERMITE, LAGUERRE) for f in space)
+        if (
+            plain
+            and misfit > 30 * level
+            and (misfit > 1e-3 or _last(space, coefficients) > misfit / 100)
+        ):
             coefficients = self._by_panels(_widened(space))
             misfit = self._misfit(space, coefficients)
         return Series(space, coefficients, misfit)

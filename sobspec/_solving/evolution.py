@@ -48,7 +48,7 @@ class _Run:
         )
         self.series = series = setup.series(level, plan.attempt, plan.smooth)
         system, self.reason = setup.system(series)
-        state = system.project(series.coefficients)
+        state = system.project(series.coefficients, 1e-7)
         pinned = settings.step and all(axis.size for axis in settings.basis)
         self.binding = bool(settings.tolerance or not pinned)
         ledger = Ledger(np.zeros_like(state) if self.binding or series.doubt is not None else None)
@@ -62,6 +62,7 @@ class _Run:
         )
         self.monitor = Monitor(settings, setup.tolerance, history)
         self.first_size = length(state)
+        self._interim: Report
 
     def restore(self, checkpoint: Checkpoint) -> None:
         snapshot, saved, old = checkpoint.snapshot, checkpoint.state, self.march.system
@@ -135,11 +136,9 @@ class _Run:
             state |= {"causes": dict(ledger.causes), "tail": ledger.tail, "hidden": ledger.hidden}
             state["tallies"] = [dict(tally) for tally in self.monitor.tallies]
         arrays = {} if ledger.probe is None else {"probe": ledger.probe}
-        record(
-            Checkpoint(
-                number, snapshot, self.monitor.history(), state, arrays, self.report("running")
-            )
-        )
+        if durable or not number:
+            self._interim = self.report("running")
+        record(Checkpoint(number, snapshot, self.monitor.history(), state, arrays, self._interim))
 
     def stricter(self, error: float) -> _Plan | None:
         """The plan of a further attempt, if one could do better than this error."""
@@ -205,7 +204,7 @@ def _attempt(
 
     if resume is None:
         observe()
-        run.save(0, run.snapshot(), record, durable)
+        run.save(0, march.meter.snapshot(march.t, march.state, run.series.misfit), record, durable)
     number = resume.number if resume else 0
     stops = [*settings.stops, *(() if settings.step else run.setup.breaks)]
     times = sorted({*settings.times, march.t})

@@ -1,10 +1,13 @@
 """How large a series is in the max norm, and how much of it a basis is missing."""
 
-from math import ceil, prod
+from functools import lru_cache
+from math import ceil, hypot, prod
+from typing import Any
 
 import numpy as np
 
 from sobspec._arrays import Array, at, length, squared
+from sobspec._bases.family import Family
 from sobspec._bases.frame import Frame, Space, resized
 from sobspec._bases.laguerre import LAGUERRE
 
@@ -23,48 +26,48 @@ def _block(size: int) -> int:
     return min(max(4, size // 8), (size + 1) // 2)
 
 
-def _outer(frame: Frame, state: Array, axis: int, first: int) -> list[Array]:
-    """Views of the coefficients that the first so many functions leave over."""
-    kept = frame.family.window(first, frame.size)
+def _outer(frame: Frame, axis: int, blocks: int = 1) -> list[Any]:
+    """The subscripts of the coefficients in the last so many blocks."""
+    return _subscripts(frame.family, frame.size, axis, blocks)
+
+
+@lru_cache(maxsize=256)
+def _subscripts(family: Family, size: int, axis: int, blocks: int) -> list[Any]:
+    kept = family.window(max(size - blocks * _block(size), 0), size)
     sides = [slice(kept.stop, None)] + [slice(kept.start)] * bool(kept.start)
-    return [state[at(side, axis)] for side in sides]
+    return [at(side, axis) for side in sides]
 
 
 def tails(space: Space, state: Array) -> list[float]:
     """For each axis, the L² norm of the tail, relative to the whole."""
     size = length(state) or 1.0
     return [
-        float(np.hypot.reduce([length(v) for v in _outer(f, state, axis, f.size - _block(f.size))]))
-        / size
-        for axis, f in enumerate(space, -len(space))
+        hypot(*[length(state[part]) for part in _outer(frame, axis)]) / size
+        for axis, frame in enumerate(space, -len(space))
     ]
 
 
 def least_resolved(space: Space, states: Array) -> Array:
     """Of a batch of states, the one with the largest tail."""
-    energy = squared(states / (length(states) or 1.0))
+    energy = squared(states * (1 / (length(states) or 1.0)))
     outer = sum(
-        view.reshape(len(states), -1).sum(axis=1)
-        for axis, f in enumerate(space, -len(space))
-        for view in _outer(f, energy, axis, f.size - _block(f.size))
+        energy[part].reshape(len(states), -1).sum(axis=1)
+        for axis, frame in enumerate(space, -len(space))
+        for part in _outer(frame, axis)
     )
-    return np.asarray(states[np.argmax(outer / (energy.reshape(len(states), -1).sum(1) + 1e-300))])
+    return np.asarray(states[(outer / (energy.reshape(len(states), -1).sum(1) + 1e-300)).argmax()])
 
 
 def remainder(space: Space, state: Array) -> Array:
     """A stand-in for the part beyond the basis: the tail, scaled by how fast it falls off."""
-    result = np.zeros_like(state)
+    result = np.zeros(state.shape, state.dtype)
     for axis, frame in enumerate(space, -len(space)):
-        first = frame.size - _block(frame.size)
-        views = _outer(frame, state, axis, first)
-        last = float(np.hypot.reduce([length(view) for view in views]))
+        last, both = (hypot(*[length(state[p]) for p in _outer(frame, axis, k)]) for k in (1, 2))
         if last:
-            wider = _outer(frame, state, axis, max(first - _block(frame.size), 0))
-            both = float(np.hypot.reduce([length(view) for view in wider]))
             ratio = max((both / last) ** 2 - 1, 1.0) ** -0.5 if both < 1e8 * last else 0.0
             factor = min(max(2 * ratio / (1.01 - ratio), 0.15), 6.0)
-            for target, view in zip(_outer(frame, result, axis, first), views, strict=True):
-                target += factor * view
+            for part in _outer(frame, axis):
+                result[part] += factor * state[part]
     return result
 
 

@@ -59,7 +59,7 @@ class March:
         settings, setup = self.settings, self.setup
         accuracy = self.mover.level / 3e3
         if settings.step:
-            accuracy = (settings.tolerance or 0.0) / 100 * min(settings.step / self.duration, 1)
+            accuracy = (settings.tolerance or 1e-10) / 100 * min(settings.step / self.duration, 1)
         self.system, self.space = system, system.space
         self.method = Method(
             system,

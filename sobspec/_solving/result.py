@@ -73,7 +73,7 @@ class Checkpoint(NamedTuple):
     history: Mapping[str, Array]  # "t" and the measures at each step since the snapshot before
     state: Mapping[str, Any]  # plain data that JSON can hold, with infinities
     arrays: Mapping[str, Array]
-    report: Report  # as it stands
+    report: Report  # as it stands, if the run keeps its history
 
 
 class Recorder(Protocol):

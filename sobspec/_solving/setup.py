@@ -6,11 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from sobspec._arrays import Array
-from sobspec._bases.frame import Space
 from sobspec._equations.algebra import ZERO, is_nonlocal
 from sobspec._equations.known import at_zero
 from sobspec._equations.model import Model
-from sobspec._equations.posed import damps, ill_posed
+from sobspec._equations.posed import damps, ill_posed, sample_points
 from sobspec._equations.problem import Problem
 from sobspec._equations.pulses import breaks
 from sobspec._equations.settings import DEFAULT_TOLERANCE, Settings
@@ -34,12 +33,6 @@ def local_level(tolerance: float, dimensions: int, strictness: float = 1.0) -> f
     return max(tolerance / (60 if dimensions == 1 else 15) * strictness, FINEST)
 
 
-def sample_points(space: Space) -> list[Array]:
-    """Points on each axis at which the coefficients are inspected."""
-    spread = np.sinh(np.linspace(-3, 3, 48)) / 10
-    return [f.center + f.scale * (2 * min(f.size, 512)) ** 0.5 * spread for f in space]
-
-
 def anchor(planner: Planner, sources: Sequence[Node], level: float) -> Data | None:
     """Make every frame that the planner chooses hold the sources."""
     data = Data(Survey(sources, planner.model.coordinates, "equation")) if sources else None
@@ -48,8 +41,7 @@ def anchor(planner: Planner, sources: Sequence[Node], level: float) -> Data | No
     series = data.fit(planner, level)
     if series.misfit > 30 * level:
         series = data.smoothed(planner, level, 0) or series
-    shape = series.coefficients.shape[1:]
-    wide = tuple(f._replace(size=n) for f, n in zip(series.space, shape, strict=True))
+    wide = holding(series.space, series.coefficients)
     if np.any(series.coefficients):
         planner.anchors = [
             Profile.of_series(wide, series.coefficients, k) for k in range(len(wide))
@@ -101,18 +93,16 @@ class Setup:
 
     def _inspect(self) -> Array:
         model, end = self.model, self.settings.times[-1]
-        varies = model.known_functions or any(link.op == "polynomial" for link in model.links)
-        points = (
-            sample_points(self.direct.space) if varies else [np.zeros(1)] * len(model.coordinates)
-        )
-        if (where := ill_posed(model, points, end)) is not None:
+        if (where := ill_posed(model, self.direct.space, end)) is not None:
             raise InputError(
                 f"the equation is ill-posed{where}: the shorter a wave, the faster it grows, "
                 "without bound, as in the backward heat equation.",
                 "Check the sign of the highest derivative, or add dissipation of higher order.",
                 "equation",
             )
-        return breaks(model, points, end) if model.depends_on_time else np.empty(0)
+        if not model.depends_on_time:
+            return np.empty(0)
+        return breaks(model, sample_points(self.direct.space), end)
 
     @cached_property
     def times(self) -> tuple[float, ...]:

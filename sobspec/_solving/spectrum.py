@@ -92,4 +92,4 @@ def polished(pencil: Pencil, rate: complex, mode: Array) -> tuple[complex, Array
         mode = mode / length(mode)
     weighed = pencil.weigh(mode)
     test = mode if is_hermitian(pencil) else weighed
-    return complex(-np.vdot(test, pencil.operator(mode)) / np.vdot(test, weighed)), mode
+    return -complex(np.vdot(test, pencil.operator(mode))) / complex(np.vdot(test, weighed)), mode

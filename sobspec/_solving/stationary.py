@@ -16,7 +16,7 @@ from sobspec._solving import gauge, spectrum
 from sobspec._solving.meter import Meter
 from sobspec._solving.result import Checkpoint, Recorder, Report
 from sobspec._solving.search import Found, Search
-from sobspec._solving.setup import anchor, sample_points
+from sobspec._solving.setup import anchor
 
 _SPURIOUS = 0.2  # a mode with more of its norm in the tail belongs to the basis, not the equation
 
@@ -52,7 +52,7 @@ def _slowest(search: Search, count: int) -> Found:
 
 
 def _unbounded(search: Search) -> bool:
-    return ill_posed(search.model, sample_points(search.planner.default_space()), 0.0) is not None
+    return ill_posed(search.model, search.planner.default_space(), 0.0) is not None
 
 
 def _normalised(space: Space, state: Array) -> Array:

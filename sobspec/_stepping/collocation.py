@@ -16,7 +16,8 @@ _LARGEST_JACOBIAN = 1024
 def _mix(matrix: Array, stages: Array) -> Array:
     """Combine the stages, the second axis, by a matrix."""
     flat = stages.reshape(*stages.shape[:2], -1)
-    return np.reshape(matrix @ flat, (len(stages), len(matrix), *stages.shape[2:]))
+    mixed: Array = matrix @ flat
+    return mixed.reshape(len(stages), len(matrix), *stages.shape[2:])
 
 
 class _Anderson:
@@ -58,7 +59,7 @@ class Collocation:
         leader: "Collocation | None" = None,
     ) -> None:
         self.order, self._system, self._leader = order, system, leader
-        self._accuracy, self._most = max(accuracy, EPS), 200 if patient else 30
+        self.accuracy, self._most = max(accuracy, EPS), 200 if patient else 30
         self._tableau = tableau(order)
         self._real = system.dtype is float
         # Of two conjugate stage systems with real data, one is solved.
@@ -105,26 +106,40 @@ class Collocation:
         system, start = self._system, states[:, None]
         # A last stage on a jump of a coefficient belongs to the time before it.
         times = np.minimum(t + h * self._tableau.nodes, (t + h) - 4 * EPS * abs(t + h))[None]
-        matrix, size = h * self._tableau.matrix, length(states) * len(times[0]) ** 0.5
+        size = length(states) * len(times[0]) ** 0.5
+        matrix = h * self._inverse @ self._tableau.matrix
         accelerate = _Anderson(8 if stages.size < 2**21 else 3)
-        previous, best, stalled, slow = inf, inf, 0, False
+        # While the solver is exact for the linear part, only the change of N leaves a residual.
+        exact = (
+            system.model.has_rest
+            and system.pencil.is_line
+            and not (system.model.clocks or self._stiff)
+        )
+        previous, best, stalled, slow, rest = inf, inf, 0, False, np.zeros(())
         for count in range(self._most):
-            force = system.force(start + stages, times)
-            residual = _mix(matrix, force) - system.pencil.weigh(stages)
-            change = _mix(self._vectors, solve(_mix(self._inverse, residual)))
+            values, before = start + stages, rest
+            if system.model.has_rest:
+                rest = system.rest(values, times)
+            if exact and count > 2 and not slow:
+                residual = _mix(matrix, rest - before)
+            else:
+                force = system.linear(values, times) + rest
+                defect = _mix(h * self._tableau.matrix, force) - system.pencil.weigh(stages)
+                residual = _mix(self._inverse, defect)
+            change = _mix(self._vectors, solve(residual))
             change = change.real if self._real else change
-            if count == 0:
-                size = max(size, length(change))
-            error = length(change) / (size or 1.0)
+            error = length(change)
+            size = size if count else max(size, error)
+            error /= size or 1.0
             ratio = min(error / previous, 1.0) if count > 1 else 1.0
             stalled = 0 if error < 0.7 * best else stalled + 1
             best, previous = min(best, error), error
-            if error * ratio <= self._accuracy or (stalled > 1 and error < 3e-14):
+            if error * ratio <= self.accuracy or (stalled > 1 and error < 3e-14):
                 return np.asarray(stages + change)
             if not error < 1e4 * best or stalled > self._most // 6:
                 if error < 1e-12:  # rounding, magnified by stiffness
                     return np.asarray(stages + change)
                 break
-            slow = slow or (count > 1 and ratio > 0.25)
+            slow = slow or (count > 1 and ratio > 0.45)
             stages = accelerate(stages, change) if slow else stages + change
         raise SolveError("the iteration for the stages did not converge")
