@@ -12,7 +12,7 @@ from sobspec._bases.family import Family
 from sobspec._bases.tables import table
 
 _BLOCK = 32  # rows of the recurrence between rescalings: they grow by at most (√2 _FAR)^_BLOCK
-_FAR = 1e6  # beyond this every function of any size that fits in memory underflows
+_FAR = 2e4  # beyond this every function of any size that fits in memory underflows
 _TABULATED = 2**22  # entries of the largest table that is kept
 _TINY = 1e-150  # smaller values become zero, or their products would be slow subnormal numbers
 

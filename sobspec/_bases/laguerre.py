@@ -153,7 +153,7 @@ class Laguerre(TwoSided):
         return y, np.pi / (2 * q) * (1 + 4 * y * y)
 
     @table
-    def _twiddles(self, q: int, n: int) -> tuple[Array, Array, Array, Array]:
+    def twiddles(self, q: int, n: int) -> tuple[Array, Array, Array, Array]:
         """Factors before and after the FFT, for synthesis and for analysis."""
         y, weights = self.nodes(q)
         turns = (-(n // 2) * np.arange(q)) % q
@@ -166,13 +166,13 @@ class Laguerre(TwoSided):
         n = coefficients.shape[-1]
         if n > q:
             return super().synthesise(coefficients, q)
-        before, after, _, _ = self._twiddles(q, n)
+        before, after, _, _ = self.twiddles(q, n)
         samples = np.fft.ifft(coefficients * before, q, norm="forward")
         samples *= after
         return samples
 
     def analyse(self, samples: Array, q: int, n: int) -> Array:
-        _, _, before, after = self._twiddles(q, n)
+        _, _, before, after = self.twiddles(q, n)
         if q < _LONG:
             return np.asarray(np.fft.fft(samples * before)[..., :n] * after)
         from scipy.fft import fft

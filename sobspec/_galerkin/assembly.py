@@ -5,7 +5,6 @@ family knows. Other factors are multiplied as matrices at a padded size, and tru
 """
 
 from collections.abc import Sequence
-from math import prod
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -195,7 +194,7 @@ class Assembler:
             )
         assert isinstance(link.value, Node)
         sizes = [self._padded(axis) for axis in range(len(words))]
-        grid = Grid(self.space, self.coordinates, sizes, [link.value], fast=False)
+        grid = Grid(self.space, self.coordinates, sizes, [link.value])
         outer: list[Matrix | None] = []
         inner: list[Matrix | None] = []
         for axis, (word, size) in enumerate(zip(words, sizes, strict=True)):
@@ -209,7 +208,6 @@ class Assembler:
             outer.append(dense(self._matrix(axis, word[:k], size))[window] @ analysis)
             inner.append(synthesis @ dense(self._matrix(axis, word[k + 1 :], size))[:, window])
         field = finite(link.value, grid.variables)
-        assert prod(field.shape) > 1
         return Piece(*place, tuple(outer), field, tuple(inner))
 
 

@@ -26,43 +26,48 @@ def _at_nodes(family: Family, q: int, n: int) -> Array:
 class Line:
     """The points and weights of one axis, for the frame's functions."""
 
-    def __init__(self, frame: Frame, q: int, edges: Array | None = None, fast: bool = True) -> None:
+    def __init__(self, frame: Frame, q: int, edges: Array | None = None) -> None:
         self.frame, self._q = frame, q if edges is None else 0
         self._y, weights = frame.family.nodes(q) if edges is None else panels.rule(edges)
         self.points, self.weights = frame.center + frame.scale * self._y, frame.scale * weights
-        self._fft = fast and edges is None and frame.family is LAGUERRE and q > 80
-
-    @cached_property
-    def _envelope(self) -> Any:
-        return self.frame.envelope(self.frame.scale * self._y)
+        self._fft = edges is None and frame.family is LAGUERRE and q > 80
 
     @cached_property
     def tables(self) -> tuple[Array, Array]:
         """The matrices of synthesis and analysis."""
-        family, size = self.frame.family, self.frame.size
+        frame = self.frame
+        family, size = frame.family, frame.size
         values = _at_nodes(family, self._q, size) if self._q else family.values(self._y, size)
-        values = (values.T * self._envelope).T
+        values = (values.T * frame.envelope(frame.scale * self._y)).T
         return values, values.conj().T * self.weights
+
+    @cached_property
+    def _twiddles(self) -> tuple[Array, Array, Array, Array]:
+        before, after, onto, off = LAGUERRE.twiddles(self._q, self.frame.size)
+        envelope = self.frame.envelope(self.frame.scale * self._y)
+        return before, after * envelope, onto / envelope, off
 
     def synthesise(self, coefficients: Array, axis: int) -> Array:
         if not self._fft:
             return along(self.tables[0], coefficients, axis)
-        samples = LAGUERRE.synthesise(coefficients.swapaxes(axis, -1), self._q)
-        samples *= self._envelope
+        before, after, _, _ = self._twiddles
+        samples = np.fft.ifft(coefficients.swapaxes(axis, -1) * before, self._q, norm="forward")
+        samples *= after
         return samples.swapaxes(axis, -1)
 
     def analyse(self, samples: Array, axis: int) -> Array:
         if not self._fft:
             return along(self.tables[1], samples, axis)
-        samples = samples.swapaxes(axis, -1) * (1 / self._envelope)
-        return LAGUERRE.analyse(samples, self._q, self.frame.size).swapaxes(axis, -1)
+        _, _, before, after = self._twiddles
+        series: Array = np.fft.fft(samples.swapaxes(axis, -1) * before)[..., : len(after)] * after
+        return series.swapaxes(axis, -1)
 
 
 class Grid:
     """A tensor grid for products of the first `sizes` functions with the `features`.
 
     An axis takes its family's own nodes, `density` to a function, unless a feature is narrow or
-    rough along it: then it takes panels that resolve the feature.
+    rough along it: then it takes panels that resolve the feature. If `real`, so are the values.
     """
 
     def __init__(
@@ -73,8 +78,9 @@ class Grid:
         features: Sequence[Node] = (),
         times: Sequence[float] = (0.0,),
         density: float = 1.5,
-        fast: bool = True,
+        real: bool = False,
     ) -> None:
+        self._real = real
         self.axes = []
         for frame, size, name in zip(space, sizes, coordinates, strict=True):
             q = 8 * ceil(density * size / 8)
@@ -82,7 +88,7 @@ class Grid:
                 q += 8
             varying = [node for node in features if name in names(node)]
             edges = _edges(space, coordinates, name, size, varying, times) if varying else None
-            self.axes.append(Line(frame._replace(size=size), q, edges, fast))
+            self.axes.append(Line(frame._replace(size=size), q, edges))
         points = np.ix_(*(line.points for line in self.axes))
         self.variables: dict[str, Any] = dict(zip(coordinates, points, strict=True))
         self.shape = tuple(len(line.points) for line in self.axes)
@@ -94,11 +100,11 @@ class Grid:
     def synthesise(self, coefficients: Array) -> Array:
         for axis, line in enumerate(self.axes, -len(self.axes)):
             coefficients = line.synthesise(coefficients, axis)
-        return coefficients
+        return coefficients.real if self._real else coefficients
 
     def analyse(self, samples: Array) -> Array:
-        for axis, line in reversed(list(enumerate(self.axes, -len(self.axes)))):
-            samples = line.analyse(samples, axis)
+        for axis in range(-1, -len(self.axes) - 1, -1):
+            samples = self.axes[axis].analyse(samples, axis)
         return samples
 
 

@@ -1,6 +1,8 @@
 """Expressions in the unknowns, evaluated on a quadrature grid: nonlinear terms and integrands."""
 
-from collections.abc import Sequence
+import operator
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -12,10 +14,12 @@ from sobspec._equations.algebra import OPERATORS, add, general_parts, has_unknow
 from sobspec._equations.survey import sample
 from sobspec._equations.terms import Link
 from sobspec._errors import InputError
-from sobspec._expressions import evaluate
-from sobspec._expressions.tree import Node, names
+from sobspec._expressions.functions import OPERATIONS
+from sobspec._expressions.tree import Node, names, number
 from sobspec._galerkin.assembly import Assembler
 from sobspec._galerkin.grid import Grid
+
+_STATE, _TIME = 0, 1  # the first two registers of a program
 
 
 def _reach(node: Node) -> int:
@@ -31,9 +35,10 @@ def _operated(node: Node) -> bool:
 
 
 class Pointwise:
-    """Evaluates fixed expressions for many states of one space.
+    """Fixed expressions as a straight-line program, which computes each part once.
 
-    Series are kept at a padded size, so that derivatives of the unknowns are exact.
+    It gives their `values` on the grid, or else their series. Series are kept at a padded size,
+    so that derivatives of the unknowns are exact.
     """
 
     def __init__(
@@ -45,9 +50,8 @@ class Pointwise:
         reach: int = 0,
         density: float = 1.5,
     ) -> None:
-        self._assembler, self._real = assembler, real
-        space = assembler.space
-        for frame in space:
+        self._assembler, self._space = assembler, assembler.space
+        for frame in self._space:
             if not frame.family.pointwise:
                 raise InputError(
                     f"{frame.family.name} functions have no quadrature for nonlinear terms, "
@@ -56,95 +60,113 @@ class Pointwise:
                     "basis.family",
                 )
         reach += max(map(_reach, nodes))
-        self.sizes = [frame.family.padded(frame.size, reach) for frame in space]
+        self._sizes = [frame.family.padded(frame.size, reach) for frame in self._space]
         features = [part for node in nodes for part in general_parts(node)]
-        self.grid = Grid(space, assembler.coordinates, self.sizes, features, times, density)
-        self._operators: dict[Link, Any] = {}
-        self.timed = any("t" in names(node) for node in nodes)
-        self._nodes = [self._tabulated(node) for node in nodes]
+        self.grid = Grid(
+            self._space, assembler.coordinates, self._sizes, features, times, density, real
+        )
+        self._nodes = nodes
+        self._programs: dict[bool, tuple[list[Any], list[int]]] = {}
+        self._steps: list[tuple[Callable[..., Any], tuple[int, ...]]] = []
+        self._registers: dict[tuple[Node, bool], int] = {}
 
-    def _tabulated(self, node: Node) -> Node:
-        """The node with its known functions sampled as carefully as coefficients are, and once."""
-        if has_unknown(node) or is_nonlocal(node) or not node.args:
-            return Node(node.op, tuple(map(self._tabulated, node.args)), node.value)
-
-        def known(t: Any = 0.0) -> Array:
-            values = sample(node, self.grid.variables | {"t": t})
-            return np.where(np.isfinite(values), values, 0)  # overflow, where all has decayed
-
-        if "t" in names(node):
-            return Node("python", (Node("name", (), "t"),), known)
-        fixed = known()
-        return Node("python", (), lambda: fixed)
+    def _run(self, as_series: bool, state: Array, t: Any) -> list[Any]:
+        if as_series not in self._programs:
+            self._steps, self._registers = [], {}
+            results = [(self._series if as_series else self._values)(node) for node in self._nodes]
+            self._programs[as_series] = self._steps, results
+        steps, results = self._programs[as_series]
+        registers = [state, t]
+        for function, arguments in steps:
+            registers.append(function(*[registers[k] for k in arguments]))
+        return [registers[k] for k in results]
 
     def series(self, state: Array, t: Any) -> Array:
         """The expressions' coefficients at the padded size, in place of the unknowns' axis."""
-        run = _Evaluation(self, state, t)
-        parts = [run.series(node) for node in self._nodes]
-        axis = -len(self.sizes) - 1
-        if len(parts) == 1:
-            return parts[0].reshape(*state.shape[: axis + 1], *self.sizes)
-        return np.stack(parts, axis)
+        parts, axis = self._run(True, state, t), -len(self._sizes) - 1
+        if len(parts) > 1:
+            return np.stack(parts, axis)
+        result: Array = parts[0].reshape(*state.shape[: axis + 1], *self._sizes)
+        return result
 
+    @np.errstate(all="ignore")
     def values(self, state: Array, t: Any) -> list[Array]:
         """Each expression on the grid."""
-        run = _Evaluation(self, state, t)
-        return [run.spread(run.values(node)) for node in self._nodes]
+        return [self._spread(part, state) for part in self._run(False, state, t)]
 
-    def padded(self, coefficients: Array) -> Array:
-        for axis, frame in enumerate(self._assembler.space, -len(self.sizes)):
-            if frame.size != self.sizes[axis]:
-                coefficients = resized(coefficients, frame.family, self.sizes[axis], axis)
-        return coefficients
+    def _spread(self, values: Array, state: Array) -> Array:
+        shape = state.shape[: -len(self._sizes) - 1] + self.grid.shape
+        return values if getattr(values, "shape", ()) == shape else np.broadcast_to(values, shape)
 
-    def operate(self, link: Link, coefficients: Array) -> Array:
-        axis = self._assembler.coordinates.index(link.value) if link.op == "d" else 0
-        if link not in self._operators:
-            matrix = self._assembler.link(link, axis, self.sizes[axis])
-            self._operators[link] = dense(matrix) if self.sizes[axis] <= 96 else matrix
-        axis -= len(self.sizes)
-        return apply(self._operators[link], coefficients.swapaxes(axis, -1)).swapaxes(axis, -1)
+    def _step(self, function: Callable[..., Any], *arguments: int) -> int:
+        self._steps.append((function, arguments))
+        return len(self._steps) + _TIME
 
+    def _values(self, node: Node) -> int:
+        if (node, False) not in self._registers:
+            self._registers[node, False] = self._compile_values(node)
+        return self._registers[node, False]
 
-class _Evaluation:
-    """One pass over the expressions, which transforms each operand once."""
+    def _series(self, node: Node) -> int:
+        if (node, True) not in self._registers:
+            self._registers[node, True] = self._compile_series(node)
+        return self._registers[node, True]
 
-    def __init__(self, owner: Pointwise, state: Array, t: Any) -> None:
-        self.owner, self.state, self.grid = owner, state, owner.grid
-        self.dimensions = len(owner.sizes)
-        self.shape = state.shape[: -self.dimensions - 1] + self.grid.shape
-        self.variables = self.grid.variables
-        if owner.timed:
-            t = np.reshape(t, np.shape(t) + (1,) * (len(self.shape) - np.ndim(t)))
-            self.variables = self.variables | {"t": t}
-        self.known: dict[Node, Array] = {}
+    def _compile_values(self, node: Node) -> int:
+        op, args, grid = node.op, node.args, self.grid
+        if op == "number":
+            return self._step(lambda: node.value)
+        if not (has_unknown(node) or is_nonlocal(node)):
+            if "t" in names(node):
+                return self._step(partial(self._known, node), _STATE, _TIME)
+            fixed = self._known(node, np.empty(()), 0.0)
+            return self._step(lambda: fixed)
+        if op == "unknown" or op in OPERATORS:
+            return self._step(grid.synthesise, self._series(node))
+        if op == "integral":
+            axes = tuple(range(-len(self._sizes), 0))
+            return self._step(
+                lambda f: (f * grid.weights).sum(axes, keepdims=True), self._values(args[0])
+            )
+        if op in ("+", "*"):
+            combine = operator.add if op == "+" else operator.mul
+            return reduce(partial(self._step, combine), map(self._values, args))
+        if op == "^" and args[0].op == "abs" and args[1] == number(2):
+            return self._step(lambda z: (z * z.conjugate()).real, self._values(args[0].args[0]))
+        return self._step(
+            node.value if op == "python" else OPERATIONS[op], *map(self._values, args)
+        )
 
-    def spread(self, values: Any) -> Array:
-        same = getattr(values, "shape", None) == self.shape
-        return np.asarray(values) if same else np.broadcast_to(values, self.shape)
+    def _known(self, node: Node, state: Array, t: Any) -> Array:
+        t = np.reshape(t, np.shape(t) + (1,) * (state.ndim - 1 - np.ndim(t)))
+        values = sample(node, self.grid.variables | {"t": t})
+        return np.where(np.isfinite(values), values, 0)  # overflow, where all has decayed
 
-    def values(self, node: Node) -> Any:
-        return evaluate(node, self.variables, self.operand)
-
-    def operand(self, node: Node) -> Array:
-        if node not in self.known:
-            if node.op == "integral":
-                weighted = self.values(node.args[0]) * self.grid.weights
-                values = weighted.sum(tuple(range(-self.dimensions, 0)), keepdims=True)
-            else:
-                values = self.grid.synthesise(self.series(node))
-            self.known[node] = values.real if self.owner._real else values
-        return self.known[node]
-
-    def series(self, node: Node) -> Array:
+    def _compile_series(self, node: Node) -> int:
         if node.op == "unknown":
-            row = self.owner._assembler.unknowns.index(node.value)
-            return self.owner.padded(self.state[at(row, -self.dimensions - 1)])
+            row = at(self._assembler.unknowns.index(node.value), -len(self._sizes) - 1)
+            return self._step(lambda state: self._padded(state[row]), _STATE)
         if node.op in OPERATORS:
-            return self.owner.operate(Link(node.op, node.value), self.series(node.args[0]))
+            axis = self._assembler.coordinates.index(node.value) if node.op == "d" else 0
+            matrix = self._assembler.link(Link(node.op, node.value), axis, self._sizes[axis])
+            matrix = dense(matrix) if self._sizes[axis] <= 96 else matrix
+            axis -= len(self._sizes)
+            return self._step(
+                lambda c: apply(matrix, c.swapaxes(axis, -1)).swapaxes(axis, -1),
+                self._series(node.args[0]),
+            )
         if _operated(node):
-            return np.asarray(node.args[0].value * self.series(node.args[1]))
+            return self._step(partial(operator.mul, node.args[0].value), self._series(node.args[1]))
         if node.op == "+" and (operated := [part for part in node.args if _operated(part)]):
             others = [part for part in node.args if not _operated(part)]
-            return np.asarray(sum(map(self.series, operated + [add(others)] * bool(others))))
-        return self.grid.analyse(self.spread(self.values(node)))
+            parts = operated + [add(others)] * bool(others)
+            return reduce(partial(self._step, operator.add), map(self._series, parts))
+        return self._step(
+            lambda f, state: self.grid.analyse(self._spread(f, state)), self._values(node), _STATE
+        )
+
+    def _padded(self, coefficients: Array) -> Array:
+        for axis, frame in enumerate(self._space, -len(self._sizes)):
+            if frame.size != self._sizes[axis]:
+                coefficients = resized(coefficients, frame.family, self._sizes[axis], axis)
+        return coefficients

@@ -14,7 +14,7 @@ from sobspec._equations.problem import Problem
 from sobspec._equations.settings import Settings
 from sobspec._galerkin.certificate import growth_rate
 from sobspec._galerkin.system import System
-from sobspec._solving import diagnosis, gauge
+from sobspec._solving import diagnosis
 from sobspec._solving.ledger import Ledger
 from sobspec._solving.march import Breakdown, March, Pace
 from sobspec._solving.monitor import Monitor
@@ -79,8 +79,7 @@ class _Run:
 
     def snapshot(self) -> Snapshot:
         march = self.march
-        remainder = gauge.remainder(march.space, march.state)
-        error = march.ledger.estimate(march.space, march.state, remainder)
+        error = march.ledger.estimate(march.space, march.state)
         return march.meter.snapshot(march.t, march.state, error)
 
     def certify(self) -> float | None:

@@ -11,7 +11,7 @@ import numpy as np
 from sobspec._arrays import EPS, Array, length
 from sobspec._bases.frame import Space
 from sobspec._galerkin.certificate import noise
-from sobspec._solving.gauge import heights
+from sobspec._solving.gauge import heights, remainder
 
 _VISIBLE = 1e-6  # of a perturbation that a nonlinear step carries well above its own error
 
@@ -69,19 +69,21 @@ class Ledger:
             scatter = 4 * EPS * length(before) / before.size**0.5
             self.probe = self.probe + scatter * noise(before.shape) + EPS * radians * after
 
-    def add_tail(self, relative: float, remainder: Array) -> None:
+    def add_tail(self, relative: float, space: Space, state: Array) -> None:
         """A steady tail is one error, and not another at every step: only its growth is added."""
         if relative > self.tail:
-            self.add("space", relative - self.tail, remainder * (1 - self.tail / relative))
+            growth = relative - self.tail
+            error = state if self.probe is None else remainder(space, state) * (growth / relative)
+            self.add("space", growth, error)
             self.tail = relative
 
-    def estimate(self, space: Space, state: Array, remainder: Array) -> float:
+    def estimate(self, space: Space, state: Array) -> float:
         """The max norm of the error, relative to that of the solution."""
         if self.probe is None:
-            peak, beyond = heights(space, state, remainder)
+            peak, beyond = heights(space, state, remainder(space, state))
             carried = peak * sum(self.causes.values())
         else:
-            peak, beyond, carried = heights(space, state, remainder, self.probe)
+            peak, beyond, carried = heights(space, state, remainder(space, state), self.probe)
         if not peak:
             return float("inf") if carried else 0.0
         error = (1.5 * carried + beyond) / peak + self.hidden + 4 * EPS

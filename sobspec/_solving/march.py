@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from math import ceil, inf, isfinite, log2
+from math import ceil, inf, isfinite, log2, prod
 
 import numpy as np
 
@@ -16,9 +16,13 @@ from sobspec._solving.meter import Meter
 from sobspec._solving.moving import Mover, transfer
 from sobspec._solving.schedule import Interval
 from sobspec._solving.setup import FINEST, Setup
+from sobspec._stepping.collocation import Iteration
 from sobspec._stepping.methods import Method
+from sobspec._stepping.step import Step
 
 _SAMPLED = 8  # with nothing to adapt, the error of one step in so many is measured
+_STIFF = 3  # failures after which the Jacobian joins the preconditioner
+_LARGEST_JACOBIAN = 1024
 
 
 class Breakdown(Exception):
@@ -30,6 +34,8 @@ class Pace:
     """The state of the step control. Plain data, for checkpoints."""
 
     h: float = inf  # the step to try next
+    taken: float = 0.0  # the last step
+    failures: int = 0  # of the iteration, since a step was last too long for the accuracy
     wait: int = 0  # steps before it may be doubled
     steps: int = 0
     unmeasured: int = 0  # steps since the error in time was measured
@@ -53,22 +59,19 @@ class March:
         self.adapts = bool(self._free)
         self._couples = setup.model.has_rest or bool(setup.model.known_functions)
         self.spaces: list[Space] = []  # those not yet certified
+        self._iteration = Iteration(0.0, 200 if self.settings.step else 30)
         self._enter(system)
 
     def _enter(self, system: System) -> None:
         settings, setup = self.settings, self.setup
-        accuracy = self.mover.level / 3e3
-        if settings.step:
-            accuracy = (settings.tolerance or 1e-10) / 100 * min(settings.step / self.duration, 1)
         self.system, self.space = system, system.space
         self.method = Method(
             system,
             settings.method,
             settings.order,
             setup.tolerance,
-            accuracy,
+            self._iteration,
             settings.times,
-            bool(settings.step),
         )
         self.meter = Meter(
             setup.model, settings, system.space, system.norm, setup.real, setup.times
@@ -129,90 +132,113 @@ class March:
 
     def _attempt(self, h: float, saving: bool) -> bool:
         """Take a step; or, if that fails, prepare a better try and return False."""
-        pace, ledger, state = self.pace, self.ledger, self.state
-        fixed, order, linear = (
-            self.settings.step,
-            self.method.stepper.order,
-            self.setup.model.simple,
-        )
-        sampled = ledger.probe is None and not self.setup.model.depends_on_time
-        ends = saving and self.t + 1.5 * h > self.settings.times[-1]
-        measure = order and (not sampled or ends or pace.unmeasured + 1 >= _SAMPLED)
+        pace, fixed = self.pace, self.settings.step
         try:
-            step = self.method.stepper(ledger.batch(state, linear), self.t, h)
-            new, error = step.states[0], None
-            size = length(new)
-            if not isfinite(size) or size > 1e150:
-                raise SolveError("the solution overflowed")
-            if measure:
-                inside = self.setup.breaks if fixed else self.setup.breaks[:0]
-                inside = inside[(inside > self.t + 1e-9 * h) & (inside < self.t + (1 - 1e-9) * h)]
-                error = self.method.error(state, new, self.t, h, inside)
+            step, error = self._step(h, saving)
         except SolveError as failure:
-            if fixed or length(state) > 1e140:
-                raise Breakdown(str(failure)) from None
-            return self._shorten(h, 2)
-        relative = (
-            pace.error if error is None else length(error) / (max(size, length(state)) or 1.0)
-        )
+            return self._recover(h, str(failure))
+        new = step.states[0]
+        relative = pace.error
+        if error is not None:
+            relative = length(error) / (max(length(new), length(self.state)) or 1.0)
         hopeless = self._lost > 1e-2 and 1000 * h < self.duration
         if not (fixed or relative <= self._allowed(h) or hopeless):
             excess = log2(min(relative / self._allowed(h), 1e30)) if isfinite(relative) else 99
-            return self._shorten(h, min(ceil(excess / (order + 1)), 4))
-
+            pace.failures = 0
+            return self._shorten(h, min(ceil(excess / (self.method.stepper.order + 1)), 4))
         worst = new
         if step.visited is not None and len(step.visited) > 1:
             worst = gauge.least_resolved(self.space, np.concatenate([step.visited, new[None]]))
         tails = gauge.tails(self.space, worst)
-        tail = self._beyond(
-            worst, max(sum(tails) - self.mover.litter - relative * (not fixed), 0.0), sum(tails)
-        )
-        hidden = (
-            self.system.unseen(new, self.t + h) * self.duration
-            if self._couples and (self._free or saving)
-            else 0.0
-        )
+        counted = self.mover.litter + (0.0 if fixed else relative)
+        tail, hidden = self._beyond(worst, max(sum(tails) - counted, 0.0), sum(tails)), 0.0
+        if self._couples and (self._free or saving):
+            hidden = self.system.unseen(new, self.t + h) * self.duration
         limit = max(self.mover.limit, relative / 10, self._lost / 10)
-        if self._free and max(tail, hidden) > limit:
+        if self._free and max(tail, hidden) > limit and self.ledger.causes["start"] < 0.03:
             crowded = [k for k in self._free if tails[k] >= 0.2 * max(tails) or hidden > limit]
             if crowded and self._make_room(
                 h, worst, crowded, inf if hidden > limit else tail / limit
             ):
                 return False
             self.mover.cramped, self.mover.limit = True, min(3 * max(tail, hidden), 0.1)
-
-        ledger.advance(state, step.states, linear)
-        pace.unmeasured += 1
-        if error is not None:
-            ledger.add("time", pace.unmeasured * length(error) / (size or 1.0), error)
-            pace.unmeasured = 0
-            self.mover.scatter(relative)
-        if tail > ledger.tail:
-            ledger.add_tail(
-                tail, gauge.remainder(self.space, worst) if ledger.probe is not None else worst
-            )
-        ledger.hidden = max(ledger.hidden, min(hidden, 1.0))
-        turning = (
-            length(self.system.pencil.operator(new))
-            / (length(self.system.pencil.weigh(new)) or 1.0)
-            if ledger.probe is not None
-            else 0.0
-        )
-        slip = self.method.exponential.slip if self.method.exponential else 0.0
-        ledger.add_rounding(state, new, min(h * max(turning, slip / 4), 1e12))
-        self.state, pace.error, pace.steps = new, relative, pace.steps + 1
-        self.mover.age += 1
-        pace.wait = max(pace.wait - 1, 0)
-        if (
-            not (fixed or pace.wait)
-            and relative <= self._allowed(h) * max(0.5 ** (order + 1), 4e-3) + 2 * EPS
-        ):
-            pace.h = max(pace.h, 2 * h)
+        self._accept(h, step, error, relative)
+        self.ledger.add_tail(tail, self.space, worst)
+        self.ledger.hidden = max(self.ledger.hidden, min(hidden, 1.0))
         if self._free and self.mover.is_due(self.planner, self.space, new):
             space = self.mover.plan(self.planner, self.space, new[None], [], 0.0)
-            if np.prod([f.size / g.size for f, g in zip(space, self.space, strict=True)]) < 0.55:
+            if prod(f.size / g.size for f, g in zip(space, self.space, strict=True)) < 0.55:
                 self._move(space)
         return True
+
+    def _step(self, h: float, saving: bool) -> tuple[Step, Array | None]:
+        """The step, and its error in time if that is measured."""
+        settings, pace, model, order = (
+            self.settings,
+            self.pace,
+            self.setup.model,
+            self.method.stepper.order,
+        )
+        accuracy = self.mover.level / 3e3
+        if settings.step:  # Gauss keeps invariants only as well as it is iterated
+            accuracy = (settings.tolerance or 1e-10) / 100 * min(settings.step / self.duration, 1)
+            accuracy = max(accuracy, order % 2 * min(pace.error / 10, 1e-9))
+        self._iteration.accuracy, self._iteration.jacobian = accuracy, pace.failures >= _STIFF
+        step = self.method.stepper(self.ledger.batch(self.state, model.simple), self.t, h)
+        if not length(step.states[0]) <= 1e150:
+            raise SolveError("the solution overflowed")
+        sampled = self.ledger.probe is None and not model.depends_on_time
+        first = pace.steps == 0 and not model.simple
+        last = saving and self.t + 1.5 * h > settings.times[-1]
+        if not order or (sampled and not (first or last) and pace.unmeasured + 1 < _SAMPLED):
+            return step, None
+        breaks = self.setup.breaks if settings.step else ()
+        inside = [t for t in breaks if self.t + 1e-9 * h < t < self.t + (1 - 1e-9) * h]
+        return step, self.method.error(self.state, step.states[0], self.t, h, inside)
+
+    def _recover(self, h: float, failure: str) -> bool:
+        """Answer a failed step with a shorter one or, if that keeps happening, with the Jacobian."""
+        pace, pencil = self.pace, self.system.pencil
+        small = (
+            self.setup.model.has_rest
+            and pencil.is_line
+            and pencil.operator.size <= _LARGEST_JACOBIAN
+        )
+        if self.settings.step and small and pace.failures < _STIFF:
+            pace.failures = _STIFF
+            return False
+        if self.settings.step or length(self.state) > 1e140:
+            raise Breakdown(failure)
+        # Only a step that was doubled for being too accurate shows stiffness.
+        pace.failures = (pace.failures + (h > 1.5 * pace.taken > 0)) * small
+        return self._shorten(h, 1 if h > pace.taken > 0 else 2)
+
+    def _accept(self, h: float, step: Step, error: Array | None, relative: float) -> None:
+        pace, ledger, new, flow = self.pace, self.ledger, step.states[0], self.method.exponential
+        ledger.advance(self.state, step.states, self.setup.model.simple)
+        pace.unmeasured += 1
+        if error is not None:
+            ledger.add("time", pace.unmeasured * length(error) / (length(new) or 1.0), error)
+            pace.unmeasured = 0
+            self.mover.scatter(relative)
+        frequency = flow.slip / 4 if flow else 0.0
+        if ledger.probe is not None:
+            pencil = self.system.pencil
+            frequency += length(pencil.operator(new)) / (length(pencil.weigh(new)) or 1.0)
+        ledger.add_rounding(self.state, new, min(h * frequency, 1e12))
+        self.state, self.mover.age = new, self.mover.age + 1
+        pace.error, pace.steps, pace.wait, pace.taken = (
+            relative,
+            pace.steps + 1,
+            max(pace.wait - 1, 0),
+            h,
+        )
+        margin = max(0.5 ** (self.method.stepper.order + 1), 4e-3)
+        if (
+            not (self.settings.step or pace.wait)
+            and relative <= self._allowed(h) * margin + 2 * EPS
+        ):
+            pace.h = max(pace.h, 2 * h)
 
     def _beyond(self, state: Array, new: float, tail: float) -> float:
         """The relative max norm of what the basis misses, measured whenever it may matter."""
@@ -231,18 +257,20 @@ class March:
         can_halve = not self.settings.step and bool(np.any(self.state))
         can_grow = mover.can_grow(self.planner, self.space, axes)
         reshaped = gauge.angle(self.state, reached) > 0.1
+        space = None
         if excess == inf and can_grow:
-            for axis in axes:
-                mover.least[axis] = 2 * self.space[axis].size
-        elif mover.age > 0 and (reshaped or not can_grow or mover.is_cheap(self.space)):
+            space = mover.sharpened(self.planner, self.space, axes)
+        elif mover.age > 0 and (
+            not can_grow or mover.is_cheap(self.space) or (reshaped and mover.age > 5)
+        ):
             axes = [k for k in axes if self.planner.is_general(k)]
-        elif can_halve and reshaped:
+        elif can_halve and reshaped and (mover.age == 0 or excess > 1e4):
             return not self._shorten(h)
         elif not can_grow:
             return False
-        elif excess < 1e4:  # the step shows which way the solution is spreading
+        else:  # the step shows which way the solution is spreading
             states = np.array([self.state, reached])
-        space = mover.plan(self.planner, self.space, states, axes, 0.85)
+        space = space or mover.plan(self.planner, self.space, states, axes, 0.85)
         if mover.age == 0 and all(f.size <= g.size for f, g in zip(space, self.space, strict=True)):
             return False
         self._move(space)

@@ -7,6 +7,7 @@ import numpy as np
 
 from sobspec._arrays import Array
 from sobspec._bases.frame import Frame, Space, resized
+from sobspec._bases.hermite import HERMITE
 from sobspec._galerkin.memory import fits
 from sobspec._solving.gauge import ladder
 from sobspec._solving.planner import SMALLEST, Planner
@@ -14,7 +15,7 @@ from sobspec._solving.profile import Profile
 
 _CHEAP = 128  # in one dimension, a basis up to this size costs less than moving it often
 _STAGES = 8
-_GROWTH = 1.3
+_GROWTH = 1.4
 
 
 def transfer(old: Space, new: Space, states: Array, beyond: int = 16) -> Array:
@@ -36,7 +37,6 @@ class Mover:
 
     level: float  # the tail that is aimed for
     limit: float  # the tail that makes the basis move: above `level` once that is out of reach
-    least: list[int]  # sizes that the axes do not shrink below
     compared: list[int]  # sizes at which the families were last compared
     litter: float = 0.0  # errors already counted that are still about, which no basis need follow
     moves: int = 0
@@ -45,7 +45,7 @@ class Mover:
 
     @classmethod
     def starting(cls, space: Space, level: float) -> "Mover":
-        return cls(level, level, [SMALLEST[len(space) - 1]] * len(space), [f.size for f in space])
+        return cls(level, level, [f.size for f in space])
 
     def scatter(self, error: float) -> None:
         self.litter = min(hypot(self.litter, error), 5 * self.level)
@@ -63,10 +63,23 @@ class Mover:
 
     def is_due(self, planner: Planner, space: Space, state: Array) -> bool:
         """Whether a large basis may by now be larger than it need be."""
-        large = [k for k, frame in enumerate(space) if frame.size > 2 * self.least[k]]
-        free = [k for k in large if not (planner.pins[k].size or planner.is_general(k))]
+        free = [k for k in range(len(space)) if not (planner.pins[k].size or planner.is_general(k))]
         waited = self.age >= 4 and self.age & (self.age - 1) == 0
         return waited and bool(free) and not self.is_cheap(space) and bool(np.any(state))
+
+    def sharpened(self, planner: Planner, space: Space, axes: list[int]) -> Space:
+        """Twice the size along the axes, spent on shorter waves as far as the scale is free."""
+        frames = list(space)
+        for axis in axes:
+            frame = space[axis]
+            size = planner.roomy(axis, 0, 2 * frame.size)
+            narrows = frame.family is HERMITE and not (
+                planner.pins[axis].scale or planner.placed(axis)
+            )
+            frames[axis] = frame._replace(
+                size=size, scale=frame.scale * (frame.size / size) ** (narrows / 2)
+            )
+        return tuple(frames)
 
     def plan(
         self, planner: Planner, space: Space, states: Array, grow: list[int], keep: float
@@ -79,7 +92,7 @@ class Mover:
         frames: list[Frame] = []
         level = max(self.limit, self.litter)
         for axis, frame in enumerate(space):
-            least = self.least[axis] + (
+            least = SMALLEST[len(space) - 1] + (
                 min(self.moves, _CHEAP - SMALLEST[0]) if len(space) == 1 else 0
             )
             least = max(least, int((_GROWTH if axis in grow else keep) * frame.size))

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sobspec._arrays import Array
+from sobspec._bases.frame import holding
 from sobspec._equations.algebra import ZERO, is_nonlocal
 from sobspec._equations.known import at_zero
 from sobspec._equations.model import Model

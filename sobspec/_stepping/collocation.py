@@ -1,5 +1,6 @@
 """Gauss and Radau IIA collocation for any equation, preconditioned by its linear part."""
 
+from dataclasses import dataclass
 from math import inf
 
 import numpy as np
@@ -10,7 +11,14 @@ from sobspec._galerkin.system import System
 from sobspec._stepping.step import Recent, Step
 from sobspec._stepping.tableau import interpolation, tableau
 
-_LARGEST_JACOBIAN = 1024
+
+@dataclass
+class Iteration:
+    """How the stages are iterated. The caller may change it between steps."""
+
+    accuracy: float  # relative
+    most: int
+    jacobian: bool = False  # whether the preconditioner includes the derivative of N
 
 
 def _mix(matrix: Array, stages: Array) -> Array:
@@ -46,20 +54,18 @@ class _Anderson:
 class Collocation:
     """Even orders (Gauss) keep quadratic invariants; odd ones (Radau IIA) are L-stable.
 
-    The stages are iterated to the relative `accuracy`. A `leader` has just taken the same step
-    at another order, and its stages are the first guess.
+    A `leader` has just taken the same step at another order, and its stages are the first guess.
     """
 
     def __init__(
         self,
         system: System,
         order: int,
-        accuracy: float,
-        patient: bool,
+        control: Iteration,
         leader: "Collocation | None" = None,
     ) -> None:
         self.order, self._system, self._leader = order, system, leader
-        self.accuracy, self._most = max(accuracy, EPS), 200 if patient else 30
+        self._control = control
         self._tableau = tableau(order)
         self._real = system.dtype is float
         # Of two conjugate stage systems with real data, one is solved.
@@ -72,7 +78,6 @@ class Collocation:
         self._solvers = Recent(lambda h: self._solver(system.pencil, h), 2)
         self._stages = np.empty(0)
         self._taken = (inf, inf)
-        self._stiff = False  # whether that step needed the Jacobian
 
     def _solver(self, pencil: Pencil, h: float) -> Function:
         return pencil.solver(h * self._tableau.shifts[self._solved], exact=False)
@@ -80,24 +85,16 @@ class Collocation:
     def __call__(self, states: Array, t: float, h: float) -> Step:
         system, leader = self._system, self._leader
         guess = np.zeros((len(states), len(self._tableau.nodes), *system.shape), system.dtype)
-        self._stiff = False
         if leader and leader._taken == (t, h):
-            guess = _mix(interpolation(leader.order, self.order, 0.0), leader._stages[:1])
-            self._stiff = leader._stiff
-        self._taken = (inf, inf)
-        if not self._stiff:
-            varies = system.model.clocks
-            solve = self._solver(system.frozen(t + h / 2), h) if varies else self._solvers(h)
-            try:
-                self._stages = self._iterate(solve, states, guess, t, h)
-            except SolveError:
-                small = system.pencil.is_line and system.pencil.operator.size <= _LARGEST_JACOBIAN
-                if not (small and system.model.has_rest):
-                    raise
-                self._stiff = True
-        if self._stiff:
-            solve = self._solver(system.frozen(t + h / 2, states[0]), h)
-            self._stages = self._iterate(solve, states, guess, t, h)
+            guess = _mix(interpolation(leader.order, self.order), leader._stages[:1])
+        self._taken, control = (inf, inf), self._control
+        if control.jacobian or system.model.clocks:
+            solve = self._solver(
+                system.frozen(t + h / 2, states[0] if control.jacobian else None), h
+            )
+        else:
+            solve = self._solvers(h)
+        self._stages = self._iterate(solve, states, guess, t, h)
         self._taken = (t, h)
         ending = _mix(self._tableau.ending[None], self._stages)[:, 0]
         return Step(system.realified(states + ending))
@@ -113,10 +110,10 @@ class Collocation:
         exact = (
             system.model.has_rest
             and system.pencil.is_line
-            and not (system.model.clocks or self._stiff)
+            and not (system.model.clocks or self._control.jacobian)
         )
         previous, best, stalled, slow, rest = inf, inf, 0, False, np.zeros(())
-        for count in range(self._most):
+        for count in range(self._control.most):
             values, before = start + stages, rest
             if system.model.has_rest:
                 rest = system.rest(values, times)
@@ -134,9 +131,9 @@ class Collocation:
             ratio = min(error / previous, 1.0) if count > 1 else 1.0
             stalled = 0 if error < 0.7 * best else stalled + 1
             best, previous = min(best, error), error
-            if error * ratio <= self.accuracy or (stalled > 1 and error < 3e-14):
+            if error * ratio <= max(self._control.accuracy, EPS) or (stalled > 1 and error < 3e-14):
                 return np.asarray(stages + change)
-            if not error < 1e4 * best or stalled > self._most // 6:
+            if not error < 1e4 * best or stalled > self._control.most // 6:
                 if error < 1e-12:  # rounding, magnified by stiffness
                     return np.asarray(stages + change)
                 break

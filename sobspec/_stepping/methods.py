@@ -10,7 +10,7 @@ from sobspec._arrays import EPS, Array
 from sobspec._errors import InputError
 from sobspec._galerkin.certificate import is_skew
 from sobspec._galerkin.system import System
-from sobspec._stepping.collocation import Collocation
+from sobspec._stepping.collocation import Collocation, Iteration
 from sobspec._stepping.exponential import Exponential
 from sobspec._stepping.pade import Pade
 from sobspec._stepping.step import Stepper
@@ -35,11 +35,10 @@ class Method:
         name: str | None,
         order: int | None,
         tolerance: float,
-        accuracy: float,
+        control: Iteration,
         times: Sequence[float],
-        fixed: bool,
     ) -> None:
-        self._system, self._accuracy, self._fixed = system, accuracy, fixed
+        self._system, self._control = system, control
         simple, interval = system.model.simple, times[1] - times[0]
         self._mild = min(tolerance / 300, 1e-11) / EPS / (times[-1] - times[0])
         if name == "exponential" and not simple:
@@ -86,13 +85,13 @@ class Method:
         if system.model.simple:
             return Pade(system.pencil, order, system.dtype is float)
         guide = leader if isinstance(leader, Collocation) else None
-        return Collocation(system, order, self._accuracy, self._fixed, guide)
+        return Collocation(system, order, self._control, guide)
 
     @cached_property
     def _partner(self) -> Stepper:
         return self._build(self.stepper.order + 2, self.stepper)
 
-    def error(self, state: Array, result: Array, t: float, h: float, breaks: Array) -> Array:
+    def error(self, state: Array, result: Array, t: float, h: float, breaks: list[float]) -> Array:
         """The error of the step from `state` to `result`. The partner lands on the breaks."""
         states = state[None]
         for start, end in zip([t, *breaks], [*breaks, None], strict=True):

@@ -26,11 +26,9 @@ def lagrange(nodes: Array, x: Array) -> Array:
 
 
 @cache
-def interpolation(old: int, new: int, start: float) -> Array:
-    """From the stage increments of one order to those of another, whose step begins at `start`."""
-    nodes = np.concatenate([[0.0], tableau(old).nodes])
-    at = lagrange(nodes, start + np.concatenate([[0.0], tableau(new).nodes]))[:, 1:]
-    return np.asarray(at[1:] - at[0])
+def interpolation(old: int, new: int) -> Array:
+    """From the stage increments of one order to those of another."""
+    return lagrange(np.concatenate([[0.0], tableau(old).nodes]), tableau(new).nodes)[:, 1:]
 
 
 @cache
