@@ -1,0 +1,1 @@
+"""The workloads, and each solver's way through them. Only `by_sobspec` imports sobspec."""
