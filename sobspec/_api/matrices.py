@@ -75,5 +75,6 @@ def matrices(
     job = _config.job(problem, {key: value for key, value in options.items() if value is not None})
     with job.located(), np.errstate(all="ignore"):
         setup = Setup(job.problem, job.settings)
-        system, _ = setup.system(setup.direct)
-        return Matrices(system, system.project(setup.direct.coefficients), start)
+        series = setup.series(setup.level, 0, False)
+        system, _ = setup.system(series)
+        return Matrices(system, system.project(series.coefficients), start)

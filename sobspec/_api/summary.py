@@ -51,6 +51,8 @@ def _rows(record: Record) -> Iterator[tuple[str, str]]:
     if record.task == "evolve" and report.status != "running":
         rate = report.growth_rate
         bound = "none is certified" if rate is None else f"{rate:.6g}, certified for this norm"
+        if rate is not None and len(record) and rate * (record.t[-1] - record.t[0]) > 30:
+            bound += ", but too large to say much"
         yield "growth rate", bound
     verdict = "resolved" if report.resolved else "NOT RESOLVED"
     yield "error", f"about {report.error_estimate:.1e}, tolerance {report.tolerance:g}: {verdict}"

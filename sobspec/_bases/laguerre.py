@@ -1,9 +1,11 @@
 """Two-sided Laguerre (Malmquist–Takenaka) functions: a Fourier series in θ = 2 arctan 2y."""
 
+from typing import Any
+
 import numpy as np
 from scipy.linalg import toeplitz
 
-from sobspec._arrays import Array, Function, product
+from sobspec._arrays import Array, Function, chunks, product
 from sobspec._bases import panels
 from sobspec._bases.band import Band, Matrix
 from sobspec._bases.family import I_POWERS, Family
@@ -128,20 +130,25 @@ class Laguerre(TwoSided):
 
     def evaluate(self, coefficients: Array, y: Array) -> Array:
         n = coefficients.shape[-1]
-        if n < 128 or coefficients.size > 8 * n or len(y) * n**0.5 > 2**21:
+        if n < 128 or coefficients.size > 8 * n:
             return super().evaluate(coefficients, y)
-        coarse, fine = self._factors(y, n)
-        square = np.zeros((*coefficients.shape[:-1], len(coarse) * len(fine)), complex)
-        square[..., :n] = coefficients
-        square = square.reshape(*square.shape[:-1], len(coarse), len(fine))
-        return np.asarray((product(square, fine) * coarse).sum(axis=-2))
+        parts = []
+        for part in chunks(len(y), 16 * int(n**0.5)):
+            coarse, fine = self._factors(y[part], n)
+            square = np.zeros((*coefficients.shape[:-1], len(coarse) * len(fine)), complex)
+            square[..., :n] = coefficients
+            square = square.reshape(*square.shape[:-1], len(coarse), len(fine))
+            parts.append((product(square, fine) * coarse).sum(axis=-2))
+        return np.concatenate(parts, axis=-1)
 
     def moments(self, weighted: Array, y: Array, n: int) -> Array:
-        if n < 128 or weighted.size > 8 * len(y) or len(y) * n**0.5 > 2**22:
+        if n < 128 or weighted.size > 8 * len(y):
             return super().moments(weighted, y, n)
-        coarse, fine = self._factors(y, n)
-        square = product(weighted[..., None, :] * coarse.conj(), fine.conj().T)
-        return square.reshape(*weighted.shape[:-1], -1)[..., :n]
+        total: Any = 0
+        for part in chunks(len(y), 16 * int(n**0.5)):
+            coarse, fine = self._factors(y[part], n)
+            total = total + product(weighted[..., None, part].conj() * coarse, fine.T)
+        return np.asarray(total.conj().reshape(*weighted.shape[:-1], -1)[..., :n])
 
     @table
     def nodes(self, q: int) -> tuple[Array, Array]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sobspec._arrays import EPS
 from sobspec._equations.algebra import (
     NONLOCAL,
     ONE,
@@ -140,7 +141,7 @@ class Model:
             for part in walk(node)
             if part.op in NONLOCAL
         ]
-        return [part for node in found if (part := _local_part(node)) != ZERO]
+        return [_denoised(part) for node in found if (part := _local_part(node)) != ZERO]
 
     @cached_property
     def known_functions(self) -> list[Node]:
@@ -208,6 +209,28 @@ class Model:
             for node in (*self.rest, *inner)
             if node != ZERO
         )
+
+
+def _magnitude(node: Node) -> Node:
+    """The expression with the modulus of every summand and factor."""
+    if node.op in ("+", "*"):
+        return Node(node.op, tuple(map(_magnitude, node.args)))
+    return Node("abs", (node,))
+
+
+def _denoised(node: Node) -> Node:
+    """A known function, made zero where its terms cancel, as those of a steady profile do."""
+    if not any(part.op == "+" for part in (node, *node.args)):
+        return node
+    return Node("python", (node, _magnitude(node)), _Denoise())
+
+
+class _Denoise:
+    marks = ()  # it has no features of its own
+    __name__ = "source"
+
+    def __call__(self, values: Any, magnitude: Any) -> Any:
+        return np.where(np.abs(values) <= 64 * EPS * np.nan_to_num(magnitude, posinf=0), 0, values)
 
 
 def _local_part(node: Node) -> Node:

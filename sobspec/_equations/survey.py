@@ -57,7 +57,9 @@ class Survey:
     def __init__(self, nodes: Sequence[Node], coordinates: Sequence[str], key: str) -> None:
         self.nodes, self.coordinates, self.key = nodes, coordinates, key
         self.marks = [np.array(sorted({0.0, *landmarks(nodes, name)})) for name in coordinates]
-        opaque = any(part.op == "python" for node in nodes for part in walk(node))
+        self.opaque = opaque = any(
+            p.op == "python" and not hasattr(p.value, "marks") for node in nodes for p in walk(node)
+        )
         offsets = (
             _offsets(1e-7, 1e14, 1.02 if opaque else 1.3),
             _offsets(1e-3, 1e7, 1.08 if opaque else 1.4),
@@ -103,7 +105,7 @@ class Survey:
             if np.abs(values[row]).max() > 1e100:
                 raise InputError(
                     f"{show(node)} grows without bound, so it is not square-integrable.",
-                    "Check the signs in its exponents: data have to decay in both directions.",
+                    "Check the signs in its exponents, or divide by a profile that grows alike.",
                     self.key,
                 )
             wrong = (bad & near)[row]

@@ -27,6 +27,10 @@ from sobspec._expressions.vocabulary import (
 _TIME = Node("name", (), "t")
 
 
+_NARROW = "A delta is no function. Use a narrow bump of area 1: exp(-(x/w)^2)/(w*sqrt(pi))."
+_INSTEAD = {"delta": _NARROW, "dirac": _NARROW, "heaviside": "Write the step as (x > 0)."}
+
+
 class Scope:
     """The names of one problem. `eigenvalue`, if there is one, is a further variable."""
 
@@ -243,6 +247,7 @@ class Scope:
         if node is None:
             own = [name for name, value in self.parameters.items() if callable(value)]
             remedy = suggest(name, [*own, *operators(self.coordinates), *FUNCTIONS], "functions")
+            remedy = _INSTEAD.get(name.lower(), remedy)
             raise InputError(f"{quote(name)} is not a known function.", remedy, key)
         # V(x) for a parameter V that is an expression in x can mean nothing but V.
         plain_variables = all(arg.op in ("name", "unknown") for arg in args)

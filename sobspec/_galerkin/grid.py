@@ -31,6 +31,7 @@ class Line:
         self._y, weights = frame.family.nodes(q) if edges is None else panels.rule(edges)
         self.points, self.weights = frame.center + frame.scale * self._y, frame.scale * weights
         self._fft = edges is None and frame.family is LAGUERRE and q > 80
+        self._large = not self._fft and len(self._y) * frame.size > 2**24  # for a table
 
     @cached_property
     def tables(self) -> tuple[Array, Array]:
@@ -48,6 +49,10 @@ class Line:
         return before, after * envelope, onto / envelope, off
 
     def synthesise(self, coefficients: Array, axis: int) -> Array:
+        if self._large:
+            return self.frame.evaluate(coefficients.swapaxes(axis, -1), self.points).swapaxes(
+                axis, -1
+            )
         if not self._fft:
             return along(self.tables[0], coefficients, axis)
         before, after, _, _ = self._twiddles
@@ -56,6 +61,12 @@ class Line:
         return samples.swapaxes(axis, -1)
 
     def analyse(self, samples: Array, axis: int) -> Array:
+        if self._large:
+            frame = self.frame
+            weighted = samples.swapaxes(axis, -1) * (
+                self.weights * np.conj(frame.envelope(frame.scale * self._y))
+            )
+            return frame.family.moments(weighted, self._y, frame.size).swapaxes(axis, -1)
         if not self._fft:
             return along(self.tables[1], samples, axis)
         _, _, before, after = self._twiddles

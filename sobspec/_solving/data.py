@@ -151,12 +151,8 @@ class Data:
             profile, np.linspace(low, high, 10) + np.r_[-1e-3, [0] * 8, 1e-3] * (high - low)
         )
         tiny = edges[1:][np.diff(edges) < 1e-6 * (high - low)]
-        index = np.clip(
-            np.searchsorted(profile.x, profile.marks)[:, None] + np.arange(-80, 81),
-            0,
-            len(profile.x) - 1,
-        )
-        return np.concatenate([tiny, profile.marks[profile.amplitude[index].max(axis=1) > 1e-15]])
+        nearest = np.searchsorted((profile.marks[1:] + profile.marks[:-1]) / 2, profile.x)
+        return np.concatenate([tiny, profile.marks[np.unique(nearest[profile.amplitude > 1e-15])]])
 
     def jumps(self) -> bool:
         """Whether a function is discontinuous, and so outside H¹."""

@@ -47,7 +47,7 @@ def _too_small(march: March) -> str:
     return "the basis is too small at the size limit. Raise basis.max_size, or the tolerance."
 
 
-def obstacle(march: March, series: Series, error: float, t: float) -> str:
+def obstacle(march: March, series: Series, error: float) -> str:
     """Why the tolerance was not met."""
     cause, local = main_cause(march), sum(march.ledger.causes.values()) + march.ledger.hidden
     if series.doubt is not None and not march.mover.cramped:
@@ -56,7 +56,7 @@ def obstacle(march: March, series: Series, error: float, t: float) -> str:
             "equation has not smoothed it enough by then. Save later times only, or raise the "
             "tolerance or basis.max_size."
         )
-    elif error > 300 * local and local < march.setup.tolerance:
+    elif error > 30 * local and local < march.setup.tolerance:
         why = (
             f"errors have grown {error / max(local, 1e-16):.0e} times more than the solution, "
             "which is unstable or has decayed too far. Shorten the run, or raise the tolerance."
@@ -75,17 +75,17 @@ def obstacle(march: March, series: Series, error: float, t: float) -> str:
         why = f"a coefficient, source or product has content beyond the basis: {_too_small(march)}"
     else:
         why = f"the coefficient tail shows that {_too_small(march)}"
-    tolerance = march.setup.tolerance
-    return (
-        f"not resolved: the estimated error is {error:.1e} at t = {t:.6g}, "
-        f"above the tolerance {tolerance:.0e}, because {why}"
-    )
+    return why
 
 
 def breakdown(march: March, failure: str, first_size: float) -> str:
     peak = gauge.heights(march.space, march.state)[0]
-    growth = peak / (march.setup.data.survey.peak or peak or 1.0)
+    growth = peak / (march.setup.peak or peak or 1.0)
     kept = "The snapshots before that time are kept."
+    if march.setup.model.simple and growth > 1e30:
+        return (
+            f"the solution outgrows floating point after t = {march.t:.8g}. Shorten the run. {kept}"
+        )
     if growth > 100 or length(march.state) > 100 * first_size > 0:
         return (
             f"the solution blows up near t = {march.t:.8g}: max|u| has reached {peak:.2g}, "

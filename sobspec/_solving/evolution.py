@@ -35,6 +35,7 @@ class _Plan:
     smooth: bool = True  # whether rough data may be smoothed
     error: float = 0.0  # the largest at a saved time
     worst: float = 0.0  # that time
+    obstacle: str = ""  # to the tolerance, when it was first missed
     growth_rate: float = -inf
     doubtful: tuple[str, ...] = ()  # integrals that depend on the tail
 
@@ -52,6 +53,8 @@ class _Run:
         pinned = settings.step and all(axis.size for axis in settings.basis)
         self.binding = bool(settings.tolerance or not pinned)
         ledger = Ledger(np.zeros_like(state) if self.binding or series.doubt is not None else None)
+        ledger.note_sizes(state)
+        ledger.fades = series.doubt is not None
         if series.doubt is None:
             ledger.add_unknown("start", series.misfit, series.space, state)
         else:
@@ -68,8 +71,14 @@ class _Run:
         snapshot, saved, old = checkpoint.snapshot, checkpoint.state, self.march.system
         system = System(old.model, snapshot.space, old.norm, old.real, old.times)
         ledger = Ledger(
-            checkpoint.arrays.get("probe"), dict(saved["causes"]), saved["tail"], saved["hidden"]
+            checkpoint.arrays.get("probe"),
+            dict(saved["causes"]),
+            saved["tail"],
+            saved["hidden"],
+            saved.get("sizes", []),
         )
+        ledger.note_sizes(snapshot.coefficients)
+        ledger.fades = self.march.ledger.fades
         mover = Mover(**deepcopy(saved["mover"]))
         self.march = March(
             self.setup, system, snapshot.coefficients, ledger, mover, Pace(**saved["pace"])
@@ -112,7 +121,10 @@ class _Run:
         if failure:
             report.warnings.append(diagnosis.breakdown(march, failure, self.first_size))
         if plan.error > tolerance:
-            report.warnings.append(diagnosis.obstacle(march, self.series, plan.error, plan.worst))
+            report.warnings.append(
+                f"not resolved: the estimated error is {plan.error:.1e} at t = {plan.worst:.6g}, "
+                f"above the tolerance {tolerance:.0e}, because {plan.obstacle}"
+            )
         report.warnings += [diagnosis.doubtful_integral(name) for name in plan.doubtful]
         if self.series.doubt is not None:
             report.notes.append(diagnosis.ROUGH_START)
@@ -123,6 +135,8 @@ class _Run:
         judged = number > 0 or self.series.doubt is None
         if judged and not snapshot.error <= plan.error:
             plan.error, plan.worst = snapshot.error, snapshot.t
+        if plan.error > self.setup.tolerance and not plan.obstacle:
+            plan.obstacle = diagnosis.obstacle(march, self.series, plan.error)
         if self.settings.integrals:
             doubtful = diagnosis.doubtful_integrals(
                 march, max(self.setup.tolerance, snapshot.error)
@@ -133,6 +147,7 @@ class _Run:
             self.certify()
             state = {"plan": asdict(plan), "mover": asdict(march.mover), "pace": asdict(march.pace)}
             state |= {"causes": dict(ledger.causes), "tail": ledger.tail, "hidden": ledger.hidden}
+            state["sizes"] = ledger.sizes
             state["tallies"] = [dict(tally) for tally in self.monitor.tallies]
         arrays = {} if ledger.probe is None else {"probe": ledger.probe}
         if durable or not number:
@@ -156,6 +171,8 @@ class _Run:
             "start": march.adapts and self.series.misfit < 30 * march.mover.level,
         }
         if not adjustable.get(cause) or march.mover.level <= FINEST or march.mover.cramped:
+            return None
+        if march.mover.level * self.setup.tolerance / error < FINEST / 100:
             return None
         factor = min(self.setup.tolerance / error, 1.0) * 10.0 ** -(1 + plan.attempt)
         return _Plan(plan.attempt + 1, plan.strictness * factor, False)
@@ -243,6 +260,7 @@ def between(problem: Problem, settings: Settings, earlier: Snapshot, t: float) -
             old, mover = run.march.system, Mover.starting(earlier.space, run.march.mover.level)
             system = System(old.model, earlier.space, old.norm, old.real, old.times)
             ledger = Ledger(np.zeros_like(earlier.coefficients))
+            ledger.note_sizes(earlier.coefficients)
             ledger.add_unknown("start", earlier.error / 1.5, earlier.space, earlier.coefficients)
             run.march = March(setup, system, earlier.coefficients, ledger, mover, Pace())
             run.march.t, run.plan.attempt = earlier.t, _ATTEMPTS

@@ -58,14 +58,14 @@ def least_resolved(space: Space, states: Array) -> Array:
     return np.asarray(states[(outer / (energy.reshape(len(states), -1).sum(1) + 1e-300)).argmax()])
 
 
-def remainder(space: Space, state: Array) -> Array:
+def remainder(space: Space, state: Array, most: float = 6.0) -> Array:
     """A stand-in for the part beyond the basis: the tail, scaled by how fast it falls off."""
     result = np.zeros(state.shape, state.dtype)
     for axis, frame in enumerate(space, -len(space)):
         last, both = (hypot(*[length(state[p]) for p in _outer(frame, axis, k)]) for k in (1, 2))
         if last:
             ratio = max((both / last) ** 2 - 1, 1.0) ** -0.5 if both < 1e8 * last else 0.0
-            factor = min(max(2 * ratio / (1.01 - ratio), 0.15), 6.0)
+            factor = min(max(2 * ratio / (1.01 - ratio), 0.15), most)
             for part in _outer(frame, axis):
                 result[part] += factor * state[part]
     return result

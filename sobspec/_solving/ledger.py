@@ -5,6 +5,7 @@ grows and decays as errors of this equation do. A run with nothing to adapt only
 """
 
 from dataclasses import dataclass, field
+from math import inf
 
 import numpy as np
 
@@ -25,6 +26,26 @@ class Ledger:
     )
     tail: float = 0.0  # the largest since the basis last moved
     hidden: float = 0.0  # see System.unseen
+    # In a system, the largest L² norm so far of each unknown; infinite for one that started at 0.
+    sizes: list[float] = field(default_factory=list)
+    fades: bool = False  # whether the probe starts large and is expected to die out
+    _weights: Array | None = None
+
+    def note_sizes(self, state: Array) -> None:
+        if len(state) > 1:
+            now = [length(part) for part in state]
+            self.sizes = list(map(max, self.sizes or [size or inf for size in now], now))
+            weights = np.maximum(max(now) / np.array(self.sizes), 1.0)
+            self._weights = weights.reshape(-1, *[1] * (state.ndim - 1))
+
+    def weighed(self, states: Array) -> Array:
+        """States in which a small unknown counts as much as the largest."""
+        return states if self._weights is None else states * self._weights
+
+    def _noise(self, state: Array) -> Array:
+        """Numbers in every mode, for each unknown as large as it is."""
+        size = length(state) if len(state) == 1 else np.array([length(part) for part in state])
+        return np.asarray((noise(state.shape).T * (size / state[0].size ** 0.5)).T)
 
     def _gain(self, state: Array, linear: bool) -> float:
         assert self.probe is not None
@@ -57,34 +78,36 @@ class Ledger:
         and another like the solution, which lasts as long as that does.
         """
         self.causes[cause] += relative
-        if self.probe is not None and relative:
-            error = noise(state.shape)
+        if self.probe is not None and relative and length(state):
+            error = self._noise(state)
             peak, height = heights(space, state, error)
             self.probe = self.probe + 0.6 * relative * (peak / height * error + state)
 
-    def add_rounding(self, before: Array, after: Array, radians: float) -> None:
+    def add_rounding(self, state: Array, radians: float) -> None:
         """Rounding is noise of the size of the state, and a slip of phase that adds up."""
         self.causes["rounding"] += EPS * (1 + radians)
         if self.probe is not None:
-            scatter = 4 * EPS * length(before) / before.size**0.5
-            self.probe = self.probe + scatter * noise(before.shape) + EPS * radians * after
+            self.probe = self.probe + EPS * (6 * self._noise(state) + radians * state)
 
-    def add_tail(self, relative: float, space: Space, state: Array) -> None:
+    def add_tail(self, relative: float, space: Space, weighed: Array) -> None:
         """A steady tail is one error, and not another at every step: only its growth is added."""
         if relative > self.tail:
             growth = relative - self.tail
-            error = state if self.probe is None else remainder(space, state) * (growth / relative)
+            share = growth / relative / (1.0 if self._weights is None else self._weights)
+            error = weighed if self.probe is None else remainder(space, weighed) * share
             self.add("space", growth, error)
             self.tail = relative
 
     def estimate(self, space: Space, state: Array) -> float:
         """The max norm of the error, relative to that of the solution."""
+        state = self.weighed(state)
         if self.probe is None:
             peak, beyond = heights(space, state, remainder(space, state))
             carried = peak * sum(self.causes.values())
         else:
-            peak, beyond, carried = heights(space, state, remainder(space, state), self.probe)
-        if not peak:
-            return float("inf") if carried else 0.0
+            peak, beyond, carried = heights(
+                space, state, remainder(space, state), self.weighed(self.probe)
+            )
+        peak = max(peak, 1e-280)  # what underflows is zero
         error = (1.5 * carried + beyond) / peak + self.hidden + 4 * EPS
-        return error if error == error else float("inf")
+        return error if error == error else inf

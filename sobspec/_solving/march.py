@@ -107,7 +107,7 @@ class March:
                 self.t = before
 
     def _is_stuck(self, h: float, share: float) -> bool:
-        elapsed, first = self.t - self.settings.times[0], self.setup.data.survey.peak
+        elapsed, first = self.t - self.settings.times[0], self.setup.peak
         if h < 1e-7 * elapsed and first and gauge.heights(self.space, self.state)[0] > 1e5 * first:
             return True
         return share < 1e-40 or (h < 1e-11 * elapsed and share < 1e-6)
@@ -124,6 +124,8 @@ class March:
     def _lost(self) -> float:
         """The accuracy that is gone for good, and that no step need keep."""
         lost = self.ledger.causes["start"] + (self.ledger.tail if self.mover.cramped else 0.0)
+        if self.ledger.probe is not None and not self.ledger.fades:
+            lost = max(lost, length(self.ledger.probe) / (length(self.state) or inf) / 10)
         return lost if lost > self.setup.tolerance else 0.0
 
     def _shorten(self, h: float, halvings: int = 1) -> bool:
@@ -137,25 +139,30 @@ class March:
             step, error = self._step(h, saving)
         except SolveError as failure:
             return self._recover(h, str(failure))
-        new = step.states[0]
+        new, weigh = step.states[0], self.ledger.weighed
         relative = pace.error
         if error is not None:
-            relative = length(error) / (max(length(new), length(self.state)) or 1.0)
-        hopeless = self._lost > 1e-2 and 1000 * h < self.duration
+            relative = length(weigh(error)) / (
+                max(length(weigh(new)), length(weigh(self.state))) or 1.0
+            )
+        lost = self._lost
+        hopeless = lost > 1e-2 and 1000 * h < self.duration
         if not (fixed or relative <= self._allowed(h) or hopeless):
             excess = log2(min(relative / self._allowed(h), 1e30)) if isfinite(relative) else 99
             pace.failures = 0
             return self._shorten(h, min(ceil(excess / (self.method.stepper.order + 1)), 4))
-        worst = new
+        worst = weigh(new)
         if step.visited is not None and len(step.visited) > 1:
-            worst = gauge.least_resolved(self.space, np.concatenate([step.visited, new[None]]))
+            worst = gauge.least_resolved(
+                self.space, weigh(np.concatenate([step.visited, new[None]]))
+            )
         tails = gauge.tails(self.space, worst)
         counted = self.mover.litter + (0.0 if fixed else relative)
         tail, hidden = self._beyond(worst, max(sum(tails) - counted, 0.0), sum(tails)), 0.0
         if self._couples and (self._free or saving):
             hidden = self.system.unseen(new, self.t + h) * self.duration
-        limit = max(self.mover.limit, relative / 10, self._lost / 10)
-        if self._free and max(tail, hidden) > limit and self.ledger.causes["start"] < 0.03:
+        limit = max(self.mover.aim(self.space), relative / 10, lost / 10)
+        if self._free and max(tail, hidden) > limit and lost < 0.03:
             crowded = [k for k in self._free if tails[k] >= 0.2 * max(tails) or hidden > limit]
             if crowded and self._make_room(
                 h, worst, crowded, inf if hidden > limit else tail / limit
@@ -166,7 +173,7 @@ class March:
         self.ledger.add_tail(tail, self.space, worst)
         self.ledger.hidden = max(self.ledger.hidden, min(hidden, 1.0))
         if self._free and self.mover.is_due(self.planner, self.space, new):
-            space = self.mover.plan(self.planner, self.space, new[None], [], 0.0)
+            space = self.mover.plan(self.planner, self.space, weigh(new)[None], [], 0.0)
             if prod(f.size / g.size for f, g in zip(space, self.space, strict=True)) < 0.55:
                 self._move(space)
         return True
@@ -197,7 +204,7 @@ class March:
         return step, self.method.error(self.state, step.states[0], self.t, h, inside)
 
     def _recover(self, h: float, failure: str) -> bool:
-        """Answer a failed step with a shorter one or, if that keeps happening, with the Jacobian."""
+        """Answer a failed step with a shorter one or, if that recurs, with the Jacobian."""
         pace, pencil = self.pace, self.system.pencil
         small = (
             self.setup.model.has_rest
@@ -216,6 +223,7 @@ class March:
     def _accept(self, h: float, step: Step, error: Array | None, relative: float) -> None:
         pace, ledger, new, flow = self.pace, self.ledger, step.states[0], self.method.exponential
         ledger.advance(self.state, step.states, self.setup.model.simple)
+        ledger.note_sizes(new)
         pace.unmeasured += 1
         if error is not None:
             ledger.add("time", pace.unmeasured * length(error) / (length(new) or 1.0), error)
@@ -225,7 +233,7 @@ class March:
         if ledger.probe is not None:
             pencil = self.system.pencil
             frequency += length(pencil.operator(new)) / (length(pencil.weigh(new)) or 1.0)
-        ledger.add_rounding(self.state, new, min(h * frequency, 1e12))
+        ledger.add_rounding(new, min(h * frequency, 1e12))
         self.state, self.mover.age = new, self.mover.age + 1
         pace.error, pace.steps, pace.wait, pace.taken = (
             relative,
@@ -244,7 +252,7 @@ class March:
         """The relative max norm of what the basis misses, measured whenever it may matter."""
         pace = self.pace
         if self._free and new * max(pace.gain, 1.0) > self.mover.limit / 10:
-            peak, beyond = gauge.heights(self.space, state, gauge.remainder(self.space, state))
+            peak, beyond = gauge.heights(self.space, state, gauge.remainder(self.space, state, 2.0))
             pace.gain = beyond / peak / tail if peak else 1.0
         return new * pace.gain
 
@@ -253,10 +261,11 @@ class March:
 
         `excess` is the tail over its limit, and infinite for content that skipped the tail.
         """
-        mover, states = self.mover, self.state[None]
+        mover, state = self.mover, self.ledger.weighed(self.state)
+        states = state[None]
         can_halve = not self.settings.step and bool(np.any(self.state))
         can_grow = mover.can_grow(self.planner, self.space, axes)
-        reshaped = gauge.angle(self.state, reached) > 0.1
+        reshaped = gauge.angle(state, reached) > 0.1
         space = None
         if excess == inf and can_grow:
             space = mover.sharpened(self.planner, self.space, axes)
@@ -269,7 +278,7 @@ class March:
         elif not can_grow:
             return False
         else:  # the step shows which way the solution is spreading
-            states = np.array([self.state, reached])
+            states = np.array([state, reached])
         space = space or mover.plan(self.planner, self.space, states, axes, 0.85)
         if mover.age == 0 and all(f.size <= g.size for f, g in zip(space, self.space, strict=True)):
             return False
@@ -290,7 +299,8 @@ class March:
             old.product.length(self.state) / (system.product.length(state) or 1.0), 1.0
         )
         lost = transfer(space, old.space, state, 0) - self.state
-        peak, loss = gauge.heights(old.space, self.state, lost)
+        peak, loss = gauge.heights(old.space, ledger.weighed(self.state), ledger.weighed(lost))
+        self.mover.scatter(length(lost) / (length(state) or 1.0))
         if ledger.probe is not None:
             # What of the probe the new basis cannot hold is taken to be error still.
             kept, whole = length(states[1]), length(ledger.probe)

@@ -47,6 +47,10 @@ class Mover:
     def starting(cls, space: Space, level: float) -> "Mover":
         return cls(level, level, [f.size for f in space])
 
+    def aim(self, space: Space) -> float:
+        """The tail to keep below: with less margin where a basis is large, and margin dear."""
+        return max(self.limit, self.level * min(max(space[0].size / 256, 1.0), 4.0))
+
     def scatter(self, error: float) -> None:
         self.litter = min(hypot(self.litter, error), 5 * self.level)
 
@@ -90,7 +94,7 @@ class Mover:
         `keep` of its size: a solution that has needed room tends to need it again.
         """
         frames: list[Frame] = []
-        level = max(self.limit, self.litter)
+        level = max(self.aim(space), self.litter)
         for axis, frame in enumerate(space):
             least = SMALLEST[len(space) - 1] + (
                 min(self.moves, _CHEAP - SMALLEST[0]) if len(space) == 1 else 0

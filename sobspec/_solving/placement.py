@@ -1,7 +1,5 @@
 """Where to put a Hermite or a Laguerre frame for a profile: its scale, centre and carrier wave."""
 
-from math import inf
-
 import numpy as np
 
 from sobspec._arrays import Array, squared
@@ -42,8 +40,7 @@ def _box(
 ) -> tuple[float, float, float, float] | None:
     """The extents in x and ξ of the profile less the wave, unless far beyond `most` functions."""
     low, high = profile.extent(level / 30)
-    gaps = np.maximum(np.diff(profile.x), profile.slopes[1].min())
-    steepest = float((np.abs(np.diff(profile.amplitude)) / gaps).max())
+    steepest = float((np.abs(np.diff(profile.amplitude)) / profile.slopes[1]).max())
     count = max(64.0, (high - low) * steepest if level < 1e-3 else 0)
     if profile.frame and profile.frame.family is HERMITE:
         count = max(
@@ -103,13 +100,13 @@ def hermite(profile: Profile, pins: Axis, level: float, most: int, waves: bool) 
 def core(profile: Profile) -> tuple[float, float]:
     """The centre of the profile's structure, and its width."""
     middle, gaps, slope = profile.slopes
-    weights = slope * gaps * np.minimum(slope, np.sort(slope)[-min(len(slope), 5)] or inf)
+    mass = float(np.gradient(profile.x) @ profile.amplitude**2)
+    weights = slope * gaps * np.minimum(slope, 1e3 / mass)  # a jump counts, but not infinitely
     total = float(weights.sum())
     if not total:
         return float(profile.x[profile.amplitude.argmax()]), 1.0
     center = float(weights @ middle) / total
     spread = (float(weights @ (middle - center) ** 2) / total) ** 0.5
-    mass = float(np.gradient(profile.x) @ profile.amplitude**2)
     return center, max(2 * spread, (mass / total) ** 0.5)
 
 

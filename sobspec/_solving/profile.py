@@ -32,6 +32,7 @@ class Profile:
         self._f, self.x, self.values = f, x, values / self.peak
         self.amplitude = amplitude(self.values)
         self.frame = frame  # of a series
+        self.opaque = False
         self.marks = np.empty(0) if marks is None else marks
 
     def __call__(self, x: Array) -> Array:
@@ -41,7 +42,9 @@ class Profile:
     def of_data(cls, survey: Survey, axis: int) -> "Profile":
         f, x = survey.slices(axis), survey.axes[axis]
         values = survey.values if len(survey.axes) == 1 else f(x)
-        return cls(f, x, values, marks=survey.marks[axis])
+        profile = cls(f, x, values, marks=survey.marks[axis])
+        profile.opaque = survey.opaque
+        return profile
 
     @classmethod
     def of_series(cls, space: Space, state: Array, axis: int) -> "Profile":
@@ -76,9 +79,7 @@ class Profile:
     def slopes(self) -> tuple[Array, Array, Array]:
         """Between neighbouring points: the middle, the distance and the slope."""
         gaps = np.diff(self.x)
-        wide = gaps > 1e-12 * np.abs(self.x[1:]) + 1e-13
-        slope = amplitude(np.diff(self.values)[:, wide]) / gaps[wide]
-        return (self.x[1:] - gaps / 2)[wide], gaps[wide], slope
+        return self.x[1:] - gaps / 2, gaps, amplitude(np.diff(self.values)) / gaps
 
     @cached_property
     def noise(self) -> float:
@@ -95,6 +96,9 @@ class Profile:
             keep = np.arange(0, len(self.x), 2 + len(self.x) // 1024)
         else:
             keep = informative(self.amplitude, self.values)
+            if self.opaque:  # with no structure to go by, any sample may be the one on a bump
+                present = np.flatnonzero(self.amplitude > 1e-15)
+                keep = np.union1d(keep, present[:: 1 + len(present) // 8192])
         return self.x[keep], self.values[:, keep]
 
 

@@ -1,13 +1,11 @@
 """The start of a run: finding the data, refusing what cannot be solved, choosing basis and norm."""
 
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from sobspec._arrays import Array
-from sobspec._bases.frame import holding
-from sobspec._equations.algebra import ZERO, is_nonlocal
+from sobspec._equations.algebra import ZERO, is_nonlocal, multiply
 from sobspec._equations.known import at_zero
 from sobspec._equations.model import Model
 from sobspec._equations.posed import damps, ill_posed, sample_points
@@ -16,14 +14,14 @@ from sobspec._equations.pulses import breaks
 from sobspec._equations.settings import DEFAULT_TOLERANCE, Settings
 from sobspec._equations.survey import Survey, at_time
 from sobspec._errors import InputError
-from sobspec._expressions.tree import Node, names
+from sobspec._expressions.tree import Node, number
 from sobspec._galerkin.choice import default_system, require_suitable
 from sobspec._galerkin.memory import require_memory
 from sobspec._galerkin.norms import H1
 from sobspec._galerkin.system import System
+from sobspec._solving import anchors
 from sobspec._solving.data import Data, Series
 from sobspec._solving.planner import Planner
-from sobspec._solving.profile import Profile
 
 FINEST = 2e-14  # of local errors: below this they drown in rounding
 _SOURCE_TIMES = 17
@@ -32,22 +30,6 @@ _SOURCE_TIMES = 17
 def local_level(tolerance: float, dimensions: int, strictness: float = 1.0) -> float:
     """What one step or move may lose: more where margin is dear, risking a second attempt."""
     return max(tolerance / (60 if dimensions == 1 else 15) * strictness, FINEST)
-
-
-def anchor(planner: Planner, sources: Sequence[Node], level: float) -> Data | None:
-    """Make every frame that the planner chooses hold the sources."""
-    data = Data(Survey(sources, planner.model.coordinates, "equation")) if sources else None
-    if data is None or not data.profiles:
-        return None
-    series = data.fit(planner, level)
-    if series.misfit > 30 * level:
-        series = data.smoothed(planner, level, 0) or series
-    wide = holding(series.space, series.coefficients)
-    if np.any(series.coefficients):
-        planner.anchors = [
-            Profile.of_series(wide, series.coefficients, k) for k in range(len(wide))
-        ]
-    return data
 
 
 class Setup:
@@ -66,11 +48,13 @@ class Setup:
             raise InputError(
                 "there is no initial value.", "Give one, such as exp(-x^2).", "initial"
             )
-        self._initial = [at_time(node, model.start) for node in problem.initial]
         for name, integrand in settings.integrals.items():
             if (known := at_zero(integrand)) != ZERO and not is_nonlocal(known):
                 Survey([at_time(known, model.start)], model.coordinates, f"integrals.{name}")
-        self.data = Data(Survey(self._initial, model.coordinates, "initial"))
+        self.data, self._units = self._find_initial(
+            [at_time(n, model.start) for n in problem.initial]
+        )
+        self.peak = self.data.survey.peak * float(self._units.max())
         if not (self.data.profiles or model.sources):
             raise InputError(
                 "the initial value vanishes wherever it was sampled, and there is no source.",
@@ -87,10 +71,37 @@ class Setup:
         self.direct = self.data.fit(self.planner, self.level)
         self.breaks = self._inspect()
         self.sources = None
-        if model.sources:
-            sources = [at_time(n, t) for n in model.sources for t in self._source_times(n)]
-            self.sources = anchor(self.planner, sources, self.level)
-            self.direct = self.data.fit(self.planner, self.level)
+        if model.sources or any(link.op == "function" for link in model.links):
+            span = (*self.times, settings.times[-1])
+            held = anchors.sources(model, self.times) + anchors.gains(
+                model, self.direct.space, span
+            )
+            self.sources = anchors.anchor(self.planner, held, self.level)
+            if self.sources:
+                self.direct = self.data.fit(self.planner, self.level)
+
+    def _find_initial(self, nodes: list[Node]) -> tuple[Data, Array]:
+        """The initial values, each in units of its own size, and those units."""
+        coordinates = self.model.coordinates
+        keys = (
+            [f"initial.{name}" for name in self.model.unknowns] if len(nodes) > 1 else ["initial"]
+        )
+        surveys = [Survey([node], coordinates, key) for node, key in zip(nodes, keys, strict=True)]
+        for survey in surveys:
+            if survey.peak and not 1e-250 < survey.peak < 1e140:
+                raise InputError(
+                    f"values of size {survey.peak:.0e} are too near the limits of floating point.",
+                    "Rescale the unknown.",
+                    survey.key,
+                )
+        if len(nodes) == 1:
+            return Data(surveys[0]), np.ones(())
+        peaks = np.array([survey.peak for survey in surveys])
+        units = np.where(peaks > 0, peaks, peaks.max() or 1.0)
+        scaled = [multiply(number(1 / unit), node) for unit, node in zip(units, nodes, strict=True)]
+        return Data(Survey(scaled, coordinates, "initial")), units.reshape(
+            -1, *[1] * len(coordinates)
+        )
 
     def _inspect(self) -> Array:
         model, end = self.model, self.settings.times[-1]
@@ -115,16 +126,15 @@ class Setup:
         middles = (0.6 * edges[1:] + 0.4 * edges[:-1])[:: 1 + len(edges) // _SOURCE_TIMES]
         return tuple(map(float, np.union1d(np.linspace(start, end, _SOURCE_TIMES), middles)))
 
-    def _source_times(self, source: Node) -> Sequence[float]:
-        times = self.times if "t" in names(source) else self.times[:1]
-        return times[:: 1 + len(times) * (len(self.model.coordinates) > 1) // 6]
-
     def series(self, level: float, attempt: int, smooth: bool) -> Series:
         """The initial value: smoothed, if no basis holds it and that is allowed."""
-        series = self.direct if level == self.level else self.data.fit(self.planner, level)
+        series = self.direct
         if series.misfit > self.tolerance / 3 and smooth and damps(self.model):
-            return self.data.smoothed(self.planner, level, attempt) or series
-        return series
+            series = self.data.smoothed(self.planner, level, attempt) or series
+        elif level < self.level and series.misfit < 30 * self.level:
+            series = self.data.fit(self.planner, level)
+        doubt = None if series.doubt is None else series.doubt * self._units
+        return series._replace(coefficients=series.coefficients * self._units, doubt=doubt)
 
     def system(self, series: Series) -> tuple[System, str]:
         """The Galerkin system of the first space, and why its norm is the run's."""

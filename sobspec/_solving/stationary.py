@@ -13,10 +13,10 @@ from sobspec._equations.settings import Settings
 from sobspec._errors import InputError
 from sobspec._galerkin.solvers import SolveError
 from sobspec._solving import gauge, spectrum
+from sobspec._solving.anchors import anchor
 from sobspec._solving.meter import Meter
 from sobspec._solving.result import Checkpoint, Recorder, Report
 from sobspec._solving.search import Found, Search
-from sobspec._solving.setup import anchor
 
 _SPURIOUS = 0.2  # a mode with more of its norm in the tail belongs to the basis, not the equation
 

@@ -144,10 +144,18 @@ class Exponential:
         if not size:
             return np.inf
         state, velocity = state / size, velocity / size
-        rate = length(velocity - 1j * np.vdot(state, velocity).imag * state)
+        rate = length(velocity - np.vdot(state, velocity) * state)
         return (2**_SAMPLES / 2 if self._pencil.is_line else 4) / (rate or 1e-300)
 
     def __call__(self, states: Array, t: float, h: float) -> Step:
+        step = self._whole(states, h)
+        if not length(step.states[0]) < 0.02 * length(states[0]) > 1e-290:
+            return step
+        # Steps add an increment to the state, and a sum that nearly cancels has lost its digits.
+        first = self(states, t, h / 2)
+        return Step(self(first.states, t + h / 2, h / 2).states, first.visited)
+
+    def _whole(self, states: Array, h: float) -> Step:
         if not self._line:
             return self._in_stages(states, h)
         operator = self._pencil.operator
