@@ -47,13 +47,13 @@ def _norms(axes: Any, t: Array, curves: dict[str, Array], own: str, rate: float 
     low, high = (seen.min(), seen.max()) if seen.size else (1.0, 1.0)
     if high > 10 * low:
         axes.set_yscale("log")
+        room = min(high / low, 1e6) ** (0.12 * (len(curves) + 1))  # for the legend
+        axes.set_ylim(low / room**0.15, high * room)
     else:
         axes.set_ylim(0, 1.35 * high)
     if rate is not None and np.isfinite(rate):
         fine = np.linspace(t[0], t[-1], 200)
         bound = curves[own][0] * np.exp(np.clip(rate * (fine - t[0]), -500, 200))
-        if high > 10 * low and bound.max() > 1e3 * high:  # it must not squeeze the norms flat
-            axes.set_ylim(low / 2, 1e3 * high)
         label = f"certified bound on {plain(own, 12)}, $\\mu$ = {round(rate, 10) + 0.0:.4g}"
         axes.plot(fine, bound, color="black", ls="--", lw=1, gid=label)
     axes.set_ylabel("norm")

@@ -62,5 +62,8 @@ def snapshots(figure: FigureBase, record: Record) -> None:
         style.color_bar(cut.draw(axes, style.limits(cut.values)), axes)
         title = (cut.label, line.caption(record, number), cut.where)
         axes.set_title(",  ".join(filter(None, title)), fontsize=9)
+        if flat and not axes.get_subplotspec().is_first_col():
+            axes.set_ylabel("")
+            axes.tick_params(labelleft=False)
     for axes in grid[len(cells) :]:
         axes.remove()
