@@ -11,7 +11,6 @@ if __name__ == "__main__":
         step=0.01,
         method="radau",
         order=9,
-        tolerance=1e-8,
         norm="H1",
         basis={"family": "laguerre", "size": 128, "scale": 4, "center": 0, "carrier": 0},
     )
