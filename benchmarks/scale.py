@@ -9,6 +9,7 @@ import sys
 import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 from harness import ONE_THREAD, ROOT, figure, hardware, table, verdict
@@ -18,8 +19,8 @@ import sobspec
 
 RUNS = {
     "Ornstein–Uhlenbeck, hermite": ("u_t = u_xx - dx(x*u)", "exp(-(x - 1)^2)", "hermite", "H1"),
-    "Heat, laguerre": ("u_t = u_xx", "1/(1 + x^2)", "laguerre", "H1"),
-    "Schrödinger, hermite": ("i*u_t = -u_xx + x^2*u", "exp(-(x - 1)^2)", "hermite", "L2"),
+    "Heat, laguerre": ("u_t = u_xx", "1/(1 + x^2)", "laguerre", "L2"),
+    "Schrödinger, hermite": ("i*u_t = -u_xx + 2*x^2*u", "exp(-(x - 1)^2)", "hermite", "L2"),
 }
 STEP, ORDER = 2**-8, 8
 
@@ -70,13 +71,13 @@ def first_use(meter, work, name, *arguments):
 
 
 def bare_solves(name, size):
-    """A function that does the solves of one step and nothing else, on the matrices of the run.
+    """A function that does the solves of some steps and nothing else, on the matrices of the run.
 
-    A step has a solve for each pole; in a real problem, one for each conjugate pair.
+    A step has a solve for each pole; with real matrices, one for each conjugate pair.
     """
     problem, options = pose(name, size)
     matrices = sobspec.matrices(problem, **options)
-    real = not RUNS[name][0].startswith("i*") and not np.iscomplexobj(matrices.operator.data)
+    real = np.isrealobj(matrices.initial) and np.isrealobj(matrices.operator.data)
     solves = []
     for pole in range(ORDER // 4 if real else ORDER // 2):
         matrix = (matrices.gram - STEP * (0.1 + 0.02j * (pole + 1)) * matrices.operator).tocoo()
@@ -86,17 +87,21 @@ def bare_solves(name, size):
         factorise, solve = get_lapack_funcs(["gbtrf", "gbtrs"], [band])
         solves.append(factorise(band, width, width)[:2])
     right = np.random.default_rng(0).standard_normal(size) + 0j
-    return lambda: [solve(lu, width, width, right, pivots) for lu, pivots in solves]
+
+    def repeat(steps):
+        for lu, pivots in solves * steps:
+            solve(lu, width, width, right, pivots)
+
+    return repeat
 
 
-def step_seconds(name, size, beside=None):
-    """The time of a step, from a long run less a short one, and that of a call to `beside`."""
-    more, bare = max(2**21 // size, 16), beside and beside(name, size)
-    best = np.full(3, np.inf)
-    for _ in range(3):
-        times = [seconds(run, name, size, steps) for steps in (4, 4 + min(more, 256))]
-        best = np.minimum(best, [*times, min(seconds(bare) for _ in range(5)) if bare else 0])
-    return (best[1] - best[0]) / min(more, 256), best[2]
+def step_seconds(name, size, with_bare=False):
+    """The time of a step, from a long run less a short one, and that of its bare solves."""
+    more = min(max(2**21 // size, 16), 128)
+    works = [partial(run, name, size, steps) for steps in (4, 4 + more)]
+    works += [partial(bare_solves(name, size), more)] if with_bare else []
+    short, long, *bare = np.min([[seconds(work) for work in works] for _ in range(3)], 0) / more
+    return long - short, *bare
 
 
 def growth():
@@ -115,7 +120,7 @@ def growth():
 def lapack():
     rows = []
     for name in RUNS:
-        step, bare = fresh(step_seconds, name, 2**16, bare_solves)
+        step, bare = fresh(step_seconds, name, 2**16, True)
         costs = map(figure, (1e3 * step, 1e3 * bare, step / bare))
         rows.append([name, *costs, verdict(step <= 1.5 * bare)])
     table(["n = 2^16", "Step (ms)", "Its LAPACK solves (ms)", "Ratio", "At most 1.5"], rows)
