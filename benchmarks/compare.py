@@ -77,7 +77,7 @@ def measure(keys, pythons, tune, curves):
         for turn in range(ROUNDS):
             for key, ask in workers.items():
                 best = results[key]["seconds"]
-                if turn < 2 or best < SLOW:
+                if turn < (ROUNDS if best < SLOW else 2 if best < 10 * SLOW else 1):
                     results[key]["seconds"] = min(best, ask(budget=BUDGET)["seconds"])
         for key, ask in workers.items() if curves else ():
             result = results[key]
