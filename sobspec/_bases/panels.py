@@ -61,7 +61,9 @@ def refine(f: Function, edges: Array, tolerance: float = 1e-14) -> Array:
         values = np.nan_to_num(values, posinf=0, neginf=0).reshape(-1, len(left), len(samples))
         height = np.abs(values).max(axis=-1)
         if typical is None:
-            typical = np.median(height, axis=1, keepdims=True)
+            # The middle panels, since a function may grow without bound towards the ends.
+            middle_half = height[:, len(left) // 4 : len(left) - len(left) // 4]
+            typical = middle_half.max(axis=1, keepdims=True) / 10
         # Rounding the points perturbs the values by their slope, which no splitting removes.
         slope = np.abs(values[..., 1:POINTS] - values[..., : POINTS - 1]).max(axis=-1)
         noise = 40 * EPS * slope * (1 + np.abs(middle) / half)

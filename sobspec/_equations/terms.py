@@ -44,6 +44,11 @@ class Term(NamedTuple):
         fractional = (2 * link.value for link in self.chain if isinstance(link.value, float))
         return sum(link.op == "d" for link in self.chain) + sum(fractional)
 
+    @property
+    def factors(self) -> list[Node]:
+        """The functions of the coordinates that the chain multiplies by."""
+        return [link.value for link in self.chain if isinstance(link.value, Node)]
+
     def node(self) -> Node:
         node = Node("unknown", (), self.unknown)
         for link in reversed(self.chain):

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import eigvals
 
+from sobspec._arrays import EPS
+from sobspec._bases.band import entries
 from sobspec._bases.frame import Frame, Space
 from sobspec._bases.hermite import HERMITE
 from sobspec._equations.algebra import degree
@@ -25,7 +27,7 @@ _LARGEST_SPECTRUM = 384  # unknowns of the largest block whose eigenvalues are a
 def _commutes(model: Model) -> bool:
     """Whether [∇, L] has constant coefficients and order at most 1, so that H¹ is as good as L²."""
     for term in model.terms:
-        factors = [link.value for link in term.chain if isinstance(link.value, Node)]
+        factors = term.factors
         if factors and (len(factors) > 1 or degree(factors[0]) != 1 or term.order not in (0, 1)):
             return False
     return True
@@ -41,8 +43,17 @@ def _bounded(system: System) -> bool:
     return rates[2] <= 0 or rise <= 0.8 * (rates[1] - rates[0]) + 1e-3 * abs(rates[2])
 
 
+def _drowns(system: System, duration: float) -> bool:
+    """Whether the rounding errors of a long Laguerre basis's entries outweigh its slowest modes."""
+    frame = system.space[0]
+    if len(system.space) > 1 or frame.size <= 1024 or frame.family.name != "laguerre":
+        return False
+    largest = float(np.abs(entries(system.pencil.operator.line)).max())
+    return EPS * largest * duration > 1 + (frame.size * frame.scale) ** -2
+
+
 def default_system(
-    model: Model, space: Space, real: bool, times: Sequence[float], jumps: bool
+    model: Model, space: Space, real: bool, times: Sequence[float], duration: float, jumps: bool
 ) -> tuple[System, str]:
     """The system in H¹ where that suits the equation, else in L², and the reason."""
     plain = System(model, space, L2, real, times)
@@ -56,6 +67,8 @@ def default_system(
     if varies and not model.diffuses and is_skew(plain.pencil.operator):
         return plain, "the equation conserves it, and does not conserve H1"
     system = System(model, space, H1, real)
+    if _drowns(system, duration):
+        return plain, "the basis is so large that rounding would spoil the matrices of H1"
     if (len(model.unknowns) == 1 and _commutes(model)) or _bounded(system):
         return system, _BOUNDED
     return plain, "the growth rate in H1 rises without bound as the basis grows"
@@ -66,6 +79,12 @@ def require_suitable(system: System, duration: float) -> None:
     if system.product.plain:
         return
     _require_weights(system.norm, system.space, system.model)
+    if _drowns(system, duration):
+        raise InputError(
+            f"at this size and scale, rounding spoils the matrices of {system.norm.name}.",
+            "Use `norm: L2`, a larger basis.scale or a smaller basis.size.",
+            "norm",
+        )
     model = system.model
     if model.inertia or (len(model.unknowns) == 1 and _commutes(model)):
         return

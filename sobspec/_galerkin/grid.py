@@ -142,6 +142,6 @@ def _edges(
     plain = frame.family.edges(size)
     marks = (landmarks(features, name) - frame.center) / frame.scale
     edges = panels.cut(plain, marks)
-    refined = panels.refine(slices, edges)
-    smooth = len(refined) == len(edges) and len(panels.refine(slices, plain)) == len(plain)
+    refined = panels.refine(slices, edges, 1e-13)
+    smooth = len(refined) == len(edges) and len(panels.refine(slices, plain, 1e-13)) == len(plain)
     return None if smooth else refined

@@ -49,13 +49,9 @@ def gains(model: Model, space: Space, times: Sequence[float]) -> list[Node]:
     """
     found, near = [], sample_points(space)
     for term in model.terms:
-        if not (term.chain and all(link.op in ("function", "polynomial") for link in term.chain)):
+        if not 0 < len(term.factors) == len(term.chain):
             continue
-        gain = multiply(
-            number(term.scalar),
-            term.clock,
-            *(link.value for link in term.chain if isinstance(link.value, Node)),
-        )
+        gain = multiply(number(term.scalar), term.clock, *term.factors)
         marks = [landmarks([gain], name) for name in model.coordinates]
         if not any(map(len, marks)):
             continue

@@ -161,7 +161,7 @@ class March:
         tail, hidden = self._beyond(worst, max(sum(tails) - counted, 0.0), sum(tails)), 0.0
         if self._couples and (self._free or saving):
             hidden = self.system.unseen(new, self.t + h) * self.duration
-        limit = max(self.mover.aim(self.space), relative / 10, lost / 10)
+        limit = max(self.mover.aim(self.space), relative / 10 * (relative > 1e-2), lost / 10)
         if self._free and max(tail, hidden) > limit and lost < 0.03:
             crowded = [k for k in self._free if tails[k] >= 0.2 * max(tails) or hidden > limit]
             if crowded and self._make_room(

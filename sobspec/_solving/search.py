@@ -1,21 +1,23 @@
 """Finding a basis for a problem without time: solving in ever better ones, until two agree."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from itertools import product
+from itertools import islice, product
 from math import inf
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from sobspec._arrays import Array, length
-from sobspec._bases.frame import Space
-from sobspec._equations.algebra import has_unknown
+from sobspec._bases.frame import Frame, Space
+from sobspec._bases.hermite import HERMITE
+from sobspec._equations.algebra import add, has_unknown, multiply
 from sobspec._equations.landmarks import landmarks
 from sobspec._equations.model import Model
 from sobspec._equations.settings import DEFAULT_TOLERANCE, Settings
+from sobspec._equations.survey import sample
 from sobspec._errors import InputError
-from sobspec._expressions.tree import Node
+from sobspec._expressions.tree import Node, names, number
 from sobspec._galerkin.memory import require_memory
 from sobspec._galerkin.norms import L2
 from sobspec._galerkin.solvers import SolveError
@@ -27,7 +29,8 @@ from sobspec._solving.profile import Profile
 from sobspec._solving.setup import local_level
 
 _FIRST = (40, 12, 6)  # sizes at which scales and centres are tried, by dimension
-_LARGEST = (768, 128, 48)
+_LARGEST = (1536, 128, 48)
+_CENTERS = (9, 3, 2)  # that are tried along an axis
 
 
 class Found(NamedTuple):
@@ -62,6 +65,7 @@ class Search:
         most = _LARGEST[len(settings.basis) - 1]
         pins = tuple(replace(axis, max_size=axis.max_size or most) for axis in settings.basis)
         self.planner = Planner(model, replace(settings, basis=pins), self.norm, True)
+        self.locals: list[Found] = []
 
     def system(self, space: Space) -> System:
         require_memory(self.model, space, 1)
@@ -81,47 +85,125 @@ class Search:
         alone = [tuple((term,) * (term in row) for row in rows) for term in self.model.terms]
         return max(length(assemble(part)(state)) for part in alone) / (length(state) or 1.0) or 1.0
 
-    def _candidates(self, space: Space, axis: int) -> list[Space]:
-        """The space with one axis at other scales, and at the coefficients' landmarks."""
-        pins, frame = self.planner.pins[axis], space[axis]
-        if self.planner.is_general(axis):
-            return [space]
-        nodes = [link.value for link in self.model.links if isinstance(link.value, Node)]
-        marks = landmarks(nodes, self.model.coordinates[axis])
-        marks = marks[:: 1 + len(marks) // 4]
-        centers = sorted({0.0, *marks, *([marks.mean()] if len(marks) else [])})
-        scales = 2.5 ** np.arange(-8, 7) if len(space) == 1 else 2.5 ** np.arange(-4, 4)
-        placements = product(
-            [pins.scale] if pins.scale else scales,
-            centers if pins.center is None else [pins.center],
+    def _centers(self, axis: int) -> list[float]:
+        """Where modes may sit along an axis: at landmarks, and in the wells of the potential."""
+        model, name = self.model, self.model.coordinates[axis]
+        nodes = [link.value for link in model.links if isinstance(link.value, Node)]
+        potentials = [
+            add(
+                [
+                    multiply(number(t.scalar), *t.factors)
+                    for t in row
+                    if len(t.factors) == len(t.chain)
+                ]
+            )
+            for row in model.linear
+        ]
+        marks = np.append(
+            landmarks([Node("abs", (node,)) for node in nodes + potentials], name), 0.0
         )
-        frames = [frame._replace(scale=float(s), center=float(c)) for s, c in placements]
-        return [(*space[:axis], frame, *space[axis + 1 :]) for frame in frames]
+        side = np.sinh(np.linspace(0, 12, 3000)) / 8
+        x = np.unique(np.concatenate([-side, side, marks]))
+        variables = dict.fromkeys(model.coordinates, 0.0) | {name: x}
+        heights = np.array(
+            [np.broadcast_to(-sample(v, variables).real, x.shape) for v in potentials]
+        )
+        depth = np.nan_to_num(heights, nan=inf).min(axis=0)
+        wells = (heights[:, 1:-1] < np.minimum(heights[:, :-2], heights[:, 2:])).any(axis=0)
+        chosen = np.union1d(np.flatnonzero(wells) + 1, np.searchsorted(x, marks))
+        deepest = x[chosen[np.lexsort((np.abs(x[chosen]), depth[chosen]))]]
+        centers: list[float] = []
+        for center in deepest[:200].tolist():
+            if all(abs(center - other) > 2e-2 * abs(center) for other in centers):
+                centers.append(center)
+        return centers[: _CENTERS[len(model.coordinates) - 1]]
 
     def first(self, solve: Solver, variational: bool, count: int) -> Found:
-        """The best of small spaces: by the lowest values where those are bounds, else by tails."""
-        dimensions = len(self.planner.pins)
-        size = max(_FIRST[dimensions - 1], int(2 * count ** (1 / dimensions)))
-        space = tuple(f._replace(size=size) for f in self.planner.default_space())
+        """The best of small spaces: by the lowest values where those are bounds, else by tails.
+
+        The others are kept, as those around other centres may hold modes that it does not.
+        """
+        planner, dimensions = self.planner, len(self.planner.pins)
         failure = InputError(
             "no basis gave a solution.", "Check the equation, or pin a basis.", "equation"
         )
-        best, score = None, inf
-        for axis in range(dimensions):
-            for candidate in self._candidates(space, axis):
+
+        def best(spaces: Iterable[Space]) -> tuple[float, Found | None]:
+            nonlocal failure
+            winner: tuple[float, Found | None] = inf, None
+            for space in spaces:
                 try:
-                    found = solve(candidate)
+                    found = solve(space)
                 except (InputError, SolveError) as error:
                     failure = error if isinstance(error, InputError) else failure
                     continue
                 tails = np.log(found.errors + 1e-13).sum() + 3 * (count - len(found.errors))
-                value = found.values.real.sum() if variational else tails
-                if value < score and len(found.errors):
-                    best, score = found, value
-            space = best.space if best else space
-        if best is None:
-            raise failure
-        return best
+                score = float(found.values.real.sum() if variational else tails)
+                if len(found.errors):
+                    self.locals.append(found)
+                winner = (score, found) if score < winner[0] and len(found.errors) else winner
+            return winner
+
+        size = max(_FIRST[dimensions - 1], int(1.5 * count ** (1 / dimensions)))
+        start = tuple(frame._replace(size=size) for frame in planner.default_space())
+        scales = 2.5 ** (np.arange(-8, 7) if dimensions == 1 else np.arange(-4, 4))
+        tried = []
+        for centers in islice(product(*map(self._centers, range(dimensions))), _CENTERS[0]):
+            space = tuple(f._replace(center=c) for f, c in zip(start, centers, strict=True))
+            for axis, frame in enumerate(space):
+                frames = [frame._replace(scale=float(scale)) for scale in scales]
+                frames = [frame] if planner.is_general(axis) else frames
+                score, found = best((*space[:axis], f, *space[axis + 1 :]) for f in frames)
+                space = found.space if found else space
+            tried += [(score, found)] if found else []
+        for _, found in sorted(tried, key=lambda pair: pair[0]):
+            pinned = tuple(map(self._pinned, found.space, range(dimensions)))
+            if winner := found if pinned == found.space else best([pinned])[1]:
+                return winner
+        raise failure
+
+    def _pinned(self, frame: Frame, axis: int) -> Frame:
+        pins, placed = self.planner.pins[axis], self.planner.placed(axis)
+        if placed:
+            return placed._replace(size=frame.size)
+        center = frame.center if pins.center is None else pins.center
+        return frame._replace(scale=pins.scale or frame.scale, center=center)
+
+    def rivals(self, found: Found, ceiling: float, variational: bool) -> list[Found]:
+        """Modes of the first trials that show a rate below the ceiling which `found` lacks."""
+        rivals, states = [], found.states.reshape(len(found.states), -1)
+        span = states.T if variational else np.linalg.qr(states.T)[0]
+        span = span / np.linalg.norm(span, axis=0)
+        for local in self.locals if all(f.family.pointwise for f in found.space) else ():
+            if local.values.real.min() >= ceiling:
+                continue
+            moved = transfer(local.space, found.space, local.states, 0).reshape(
+                len(local.states), -1
+            )
+            shares = (np.abs(moved @ span.conj()).T / [length(s) for s in local.states]).T ** 2
+            own, values = 1 - shares.sum(axis=1), local.values.real
+            if variational:  # the Rayleigh quotient of the part that is new: a bound, however crude
+                values = (values - shares @ found.values.real) / own
+            new = (own > 0.25) & (values < ceiling) & (variational | (local.errors < 0.01))
+            if new.any():
+                rivals.append(Found(local.space, values[new], local.states[new], local.errors[new]))
+        return sorted(rivals, key=lambda rival: rival.errors.min())
+
+    def widened(self, solve: Solver, found: Found, rivals: list[Found]) -> Found:
+        """The solution in a space that reaches the rivals too."""
+        # The cleanest around each centre: a crude one would claim all of its own basis.
+        cleanest = {tuple(f.center for f in r.space): r for r in reversed(rivals)}.values()
+        parts = [r for r in cleanest if r.errors.min() <= max(0.03, rivals[0].errors.min())]
+        good = found.errors <= max(1e-3, found.errors.min())
+        level, frames = min(max(3 * max(r.errors.min() for r in parts), 1e-5), 0.1), []
+        for axis in range(len(found.space)):
+            profiles = [
+                Profile.of_series(r.space, r.states[r.errors.argmin()], axis) for r in parts
+            ]
+            profiles.append(Profile.of_series(found.space, found.states[good], axis))
+            frame = self.planner.fit(axis, Profile.joined(profiles), level, 0).frame
+            frames.append(frame._replace(size=self.planner.roomy(axis, frame.size, 0, 1.5)))
+        return solve(tuple(frames))
 
     def _next(self, found: Found, attempt: int) -> Space:
         """A larger space, placed for each state as far as that state can be trusted."""
@@ -132,14 +214,29 @@ class Search:
             if np.any(found.states) and not planner.placed(axis):
                 states = (found.states.T * (levels.min() / levels)).T
                 profile = Profile.of_series(found.space, states, axis)
-                only = frame.family if attempt != 2 else None
+                only = frame.family if frame.size < 90 or attempt % 2 else None
                 frame = planner.fit(axis, profile, float(levels.min()), 0, only).frame
+                frame = self._off_walls(axis, frame._replace(size=grown), profile)
             frames.append(frame._replace(size=grown))
         return tuple(frames)
 
+    def _off_walls(self, axis: int, frame: Frame, profile: Profile) -> Frame:
+        """The frame moved away from where a coefficient is so large that rounding swamps all."""
+        name = self.model.coordinates[axis]
+        nodes = [node for node in self.model.known_functions if names(node) == {name}]
+        if not nodes or frame.family is not HERMITE or self.planner.pins[axis].center is not None:
+            return frame
+        x = frame.center + frame.scale * (2 * frame.size) ** 0.5 * np.linspace(-1, 1, 201)
+        size = np.nan_to_num(sum(np.abs(sample(node, {name: x})) for node in nodes), nan=inf)
+        low, high = profile.extent(1e-3)
+        clear = x[size <= 1e4 * size[(x >= low) & (x <= high)].max(initial=0)]
+        if not len(clear):
+            return frame
+        return frame._replace(center=frame.center + (clear[0] - x[0]) + (clear[-1] - x[-1]))
+
     def refine(self, solve: Solver, found: Found, count: int) -> Found:
         """The best states, with errors by their tails and by their change from another basis."""
-        best, largest = None, False
+        best, largest, idle = None, False, 0
         for attempt in range(16):
             space, before, was_largest = self._next(found, attempt), found, largest
             largest = all(f.size >= self.planner.largest(k) for k, f in enumerate(space))
@@ -151,7 +248,11 @@ class Search:
             judged = found._replace(errors=np.maximum(found.errors, self._change(before, found)))
             if best is None or self._merit(judged) >= self._merit(best):
                 best = judged
-            if was_largest or self.converged(best) == count:
+            # A mode that spreads with every basis belongs to the continuum.
+            idle = (idle + 1) * (
+                self._merit(judged)[1] < -0.02 and space[0].size > 200 and len(found.values) > 0
+            )
+            if was_largest or idle > 2 or self.converged(best) >= count:
                 break
         assert best
         return best

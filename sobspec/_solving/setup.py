@@ -139,6 +139,7 @@ class Setup:
     def system(self, series: Series) -> tuple[System, str]:
         """The Galerkin system of the first space, and why its norm is the run's."""
         model, settings = self.model, self.settings
+        duration = settings.times[-1] - settings.times[0]
         jumps = series.misfit > 1e-4 and self.data.jumps()
         if settings.norm:
             if jumps and any(weight != ZERO for weight in settings.norm.weights[1:]):
@@ -148,6 +149,6 @@ class Setup:
                     "norm",
                 )
             system = System(model, series.space, settings.norm, self.real, self.times)
-            require_suitable(system, settings.times[-1] - settings.times[0])
+            require_suitable(system, duration)
             return system, "as asked"
-        return default_system(model, series.space, self.real, self.times, jumps)
+        return default_system(model, series.space, self.real, self.times, duration, jumps)

@@ -9,8 +9,7 @@ from sobspec._arrays import EPS, Array, length
 from sobspec._galerkin.certificate import is_skew, noise
 from sobspec._galerkin.solvers import Pencil, SolveError
 
-LARGEST_DENSE = 1024
-_LARGEST_COARSE = 600  # unknowns of a space of several dimensions that is solved outright
+_LARGEST_DENSE = 600  # unknowns that are solved for outright; twice as many if that is cheap
 
 
 def ordering(values: Array) -> Array:
@@ -28,8 +27,8 @@ def is_hermitian(pencil: Pencil) -> bool:
 
 def modes(pencil: Pencil, count: int, near: float) -> tuple[Array, Array]:
     """Rates E with A v = −E G v, in order, and their modes: all, or those nearest to a rate."""
-    operator = pencil.operator
-    if operator.size > max(LARGEST_DENSE if pencil.is_line else _LARGEST_COARSE, 4 * count):
+    operator, hermitian = pencil.operator, is_hermitian(pencil)
+    if operator.size > max(_LARGEST_DENSE * (1 + (hermitian and pencil.is_line)), 4 * count):
         values, vectors = _nearest(pencil, 2 * count + 6, near)
     else:
         identity = np.eye(operator.size).reshape(-1, *operator.shape)
@@ -38,7 +37,10 @@ def modes(pencil: Pencil, count: int, near: float) -> tuple[Array, Array]:
         if not np.isfinite(matrix).all():
             raise SolveError("the matrix is not finite")
         definite = gram is None or np.linalg.eigvalsh(gram)[0] > 0
-        values, vectors = (eigh if is_hermitian(pencil) and definite else eig)(matrix, gram)
+        if hermitian and definite:
+            values, vectors = eigh(matrix, gram, subset_by_index=(0, min(count, len(matrix)) - 1))
+        else:
+            values, vectors = eig(matrix, gram)
     order = ordering(np.nan_to_num(values, nan=1e300, posinf=1e300, neginf=1e300))
     return values[order], vectors.T[order].reshape(-1, *operator.shape)
 

@@ -4,7 +4,7 @@ from math import inf, prod
 
 import numpy as np
 
-from sobspec._arrays import Array, length
+from sobspec._arrays import EPS, Array, length
 from sobspec._bases.frame import Space
 from sobspec._equations.model import Model
 from sobspec._equations.posed import ill_posed
@@ -21,8 +21,8 @@ from sobspec._solving.search import Found, Search
 _SPURIOUS = 0.2  # a mode with more of its norm in the tail belongs to the basis, not the equation
 
 
-def _slowest(search: Search, count: int) -> Found:
-    """The modes of the smallest rates."""
+def _slowest(search: Search, count: int, needed: int) -> Found:
+    """The modes of the smallest rates, of which the first `needed` are to converge."""
     trial = tuple(f._replace(size=6) for f in search.planner.default_space())
     hermitian, near = spectrum.is_hermitian(search.system(trial).pencil), 0.0
 
@@ -47,8 +47,24 @@ def _slowest(search: Search, count: int) -> Found:
             near = float(found.values.real.min()) - 0.3 * spread
         return found
 
-    first = below(search.first(solve, hermitian, count))
-    return search.refine(lambda space: below(solve(space)), first, count)
+    def refined(start: Found) -> Found:
+        return search.refine(lambda space: below(solve(space)), below(start), needed)
+
+    bounds = hermitian and not (search.model.inertia or search.settings.norm)
+    found = refined(search.first(solve, hermitian, count))
+    for widen in (True, True, False):  # a basis in one well knows nothing of the modes in another
+        if not (done := min(search.converged(found), needed)):
+            break
+        last, margin = found.values[done - 1].real, 0.02 * search.typical_rate(found)
+        rivals = search.rivals(found, last + margin * (widen or count > needed), bounds)
+        if rivals and widen:
+            found = refined(search.widened(solve, found, rivals))
+        elif rivals:
+            lowest = min(rival.values.real.min() for rival in rivals) - margin
+            found = found._replace(errors=np.where(found.values.real < lowest, found.errors, inf))
+        else:
+            break
+    return found
 
 
 def _unbounded(search: Search) -> bool:
@@ -95,12 +111,13 @@ def eigen(problem: Problem, settings: Settings, record: Recorder) -> Report:
             "Change the sign of the operator, as in E*u = -u_xx + x^2*u.",
             "equation",
         )
-    found = _slowest(search, count)
+    found = _slowest(search, count, count)
     done, warning = search.converged(found), ""
     if done < count:
         warning = (
             f"not resolved: {done} of the {count} eigenvalues converged. The others lie in the "
-            "continuous spectrum, or need a higher tolerance or more functions (basis.max_size)."
+            "continuous spectrum or beyond the reach of the basis. Pin less of it, or raise "
+            "basis.max_size or the tolerance."
         )
     values = found.values[:done] * (-1 if model.evolves else 1)
     states = np.array([_normalised(found.space, state) for state in found.states[:done]])
@@ -170,7 +187,24 @@ def _balanced(search: Search) -> Found:
     model = search.model
     if _unbounded(search):
         model.reverse()  # in 0 = L u the sign means nothing, and the dissipative one is wanted
-    found = _slowest(search, 1)
+    found = _slowest(search, 2, 1)
+    if len(found.values) > 1:  # rounding mixes the second mode into the first, by about ε/gap
+        blur = (
+            100
+            * EPS
+            * search.typical_rate(found)
+            / (abs(found.values[1] - found.values[0]) or EPS**2)
+        )
+        if blur > 1e-2 or found.errors[0] == inf:
+            raise InputError(
+                "the equation has wells that exchange too slowly, or not at all, so that their "
+                "shares of the steady state cannot be computed.",
+                "Step it in time from an initial value, which fixes the shares.",
+                "equation",
+            )
+        found = Found(
+            found.space, found.values[:1], found.states[:1], np.maximum(found.errors[:1], blur)
+        )
     error = found.errors[0] if len(found.errors) else inf
     if error > 1e-2 or abs(found.values[0]) > 30 * max(error, search.level) * search.typical_rate(
         found
