@@ -1,10 +1,21 @@
 """Square banded matrices in LAPACK's layout, which mix freely with dense arrays."""
 
+from functools import lru_cache
 from typing import Any, TypeAlias, overload
 
 import numpy as np
 
 from sobspec._arrays import Array, product
+
+
+@lru_cache(maxsize=256)
+def _layout(n: int, width: int) -> list[tuple[int, slice, slice]]:
+    """For each stored diagonal: its row of `data`, and the rows and columns of A it meets."""
+    reach = min(width, n - 1)
+    return [
+        (width + k, slice(max(k, 0), n + min(k, 0)), slice(max(-k, 0), n - max(k, 0)))
+        for k in range(-reach, reach + 1)
+    ]
 
 
 class Band:
@@ -36,12 +47,7 @@ class Band:
         return self.data.dtype
 
     def _diagonals(self) -> list[tuple[int, slice, slice]]:
-        """For each stored diagonal: its row of `data`, and the rows and columns of A it meets."""
-        n, reach = self.size, min(self.width, self.size - 1)
-        return [
-            (self.width + k, slice(max(k, 0), n + min(k, 0)), slice(max(-k, 0), n - max(k, 0)))
-            for k in range(-reach, reach + 1)
-        ]
+        return _layout(self.size, self.width)
 
     def __mul__(self, factor: complex) -> "Band":
         return Band(self.data * factor)

@@ -21,6 +21,11 @@ def is_nonlocal(node: Node) -> bool:
     return any(part.op in NONLOCAL for part in walk(node))
 
 
+def reach(node: Node) -> int:
+    """How deeply derivatives and other operators are nested."""
+    return (node.op in OPERATORS) + max(map(reach, node.args), default=0)
+
+
 def add(parts: Sequence[Node]) -> Node:
     parts = [part for part in parts if part != ZERO]
     return Node("+", tuple(parts)) if len(parts) > 1 else parts[0] if parts else ZERO

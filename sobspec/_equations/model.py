@@ -1,6 +1,7 @@
 """A problem in the form that the Galerkin layer takes: M u_t = L(t) u + N(u, t)."""
 
 from collections.abc import Iterable
+from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -60,10 +61,11 @@ class Model:
         # Whether it is u_t = L u with a fixed L: then steps are rational functions of a matrix.
         self.simple = not (self.has_rest or self.clocks)
 
-    def reverse(self) -> None:
-        """Change the sign of L."""
-        self.linear = tuple(tuple(t._replace(scalar=-t.scalar) for t in row) for row in self.linear)
-        self.terms = [term for row in self.linear for term in row]
+    def with_linear(self, rows: Rows) -> "Model":
+        """The model with another L of the same kind."""
+        other = copy(self)
+        other.linear, other.terms = rows, [term for row in rows for term in row]
+        return other
 
     def _row(self, residual: Node) -> tuple[list[Term], list[Term], list[Node]]:
         """The terms of M and of L, and the summands of N, in one equation."""

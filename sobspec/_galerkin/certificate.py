@@ -60,25 +60,12 @@ def growth_rate(pencil: Pencil) -> float:
     operator = pencil.operator
     if is_skew(operator):
         return 0.0
-    if pencil.is_line:
-        return top_eigenvalue(operator.line, pencil.gram_line)
-    parts, separable = operator.separated()
-    if separable and pencil.gram is None:
+    parts, separable = ([], False) if pencil.is_line or pencil.gram else operator.separated()
+    if separable:
         return max(sum(top_eigenvalue(m, np.eye(len(m))) for m in axes) for axes in parts)
-    if operator.banded and (pencil.gram or operator).banded and len(operator.shape) == 3:
-        width = 5 * operator.shape[0] * operator.shape[2]
-        if operator.size * width**2 < 2e8:
-            identity = Band.diagonal(np.ones(operator.size))
-            return top_eigenvalue(_band(operator), _band(pencil.gram) if pencil.gram else identity)
+    if pencil.is_line or pencil.is_narrow:
+        return top_eigenvalue(operator.line, pencil.gram_line)
     return _lanczos((operator + operator.adjoint()) * 0.5, pencil)
-
-
-def _band(operator: Operator) -> Band:
-    matrix = operator.sparse.tocoo()
-    width = int(np.abs(matrix.row - matrix.col).max(initial=0))
-    data = np.zeros((2 * width + 1, operator.size), operator.dtype)
-    data[width + matrix.row - matrix.col, matrix.col] = matrix.data
-    return Band(data)
 
 
 def _lanczos(part: Operator, pencil: Pencil) -> float:

@@ -3,6 +3,7 @@
 A state has the shape (..., unknowns, n₁, ..., n_d).
 """
 
+from collections.abc import Iterable
 from functools import cached_property, reduce
 from math import prod
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from sobspec._arrays import Array, along, at
 from sobspec._bases.band import Band, Matrix, adjoint, apply, dense, entries
 
 _DENSE_PRODUCT = 160  # up to this size one BLAS call beats a loop over the diagonals
+_SPARSE_PRODUCT = 4096  # unknowns up to which one sparse product beats those along each axis
 
 
 class Piece(NamedTuple):
@@ -50,6 +52,13 @@ def kronecker(factors: tuple[Any, ...], values: Array) -> Array:
     return values
 
 
+def _gathered(pairs: Iterable[tuple[int, Array]]) -> dict[int, Array]:
+    total: dict[int, Array] = {}
+    for key, values in pairs:
+        total[key] = total[key] + values if key in total else values
+    return total
+
+
 class Operator:
     def __init__(self, shape: tuple[int, ...], pieces: list[Piece]) -> None:
         self.shape, self.pieces = shape, pieces
@@ -74,26 +83,45 @@ class Operator:
         return not any(isinstance(f, np.ndarray) for piece in self.pieces for f in piece.factors)
 
     @cached_property
+    def _diagonals(self) -> dict[int, Array]:
+        """The nonzero diagonals of a banded operator's matrix, by row minus column."""
+        found: dict[int, Array] = {}
+        count = self.shape[0]
+        for piece in self.pieces:
+            parts = {0: np.ones(())}
+            for factor, n in zip(piece.factors, self.shape[1:], strict=True):
+                data = np.ones((1, n)) if factor is None else entries(factor)
+                own = [(k, row) for k, row in enumerate(data, -(len(data) // 2)) if row.any()]
+                parts = _gathered(
+                    (j * n + k, np.multiply.outer(a, b)) for j, a in parts.items() for k, b in own
+                )
+            for offset, values in parts.items():
+                offset = offset * count + piece.row - piece.column
+                if offset not in found:
+                    found[offset] = np.zeros(self.size, self.dtype)
+                found[offset][piece.column :: count] += values.ravel()
+        return found
+
+    @property
+    def width(self) -> int:
+        """Of the band of a banded operator."""
+        return max(map(abs, self._diagonals), default=0)
+
+    @cached_property
     def line(self) -> Matrix:
-        """The matrix of an operator in one dimension, with the unknowns interleaved."""
-        count, n = self.shape
+        """The matrix, with the unknowns interleaved: a band, or dense in one dimension."""
+        count, n = self.shape[:2]
         blocks = [(p.row, p.column, f) for p in self.pieces if (f := p.factors[0]) is not None]
-        if count == 1 and blocks:
-            total = blocks[0][2]
-            for _, _, matrix in blocks[1:]:
-                total = total + matrix
-            return total
+        if self.shape == (1, n) and len(blocks) == 1:
+            return blocks[0][2]
         if not self.banded:
             full = np.zeros((n, count, n, count), self.dtype)
             for row, column, matrix in blocks:
                 full[:, row, :, column] += dense(matrix)
             return full.reshape(self.size, self.size)
-        width = count * (max((len(entries(b[2])) // 2 for b in blocks), default=0) + 1) - 1
-        data = np.zeros((2 * width + 1, self.size), self.dtype)
-        for row, column, matrix in blocks:
-            diagonals = entries(matrix)
-            first = width - count * (len(diagonals) // 2) + row - column
-            data[first::count, column::count][: len(diagonals)] += diagonals
+        data = np.zeros((2 * self.width + 1, self.size), self.dtype)
+        for offset, values in self._diagonals.items():
+            data[len(data) // 2 + offset] = values
         return Band(data)
 
     def flatten(self, state: Array) -> Array:
@@ -113,12 +141,15 @@ class Operator:
         """The operator as a SciPy sparse array."""
         from scipy import sparse
 
+        if self.banded:
+            diagonals = self._diagonals or {0: np.zeros(self.size)}
+            layout = np.array(list(diagonals.values())), [-offset for offset in diagonals]
+            return sparse.dia_array(layout, shape=(self.size, self.size)).tocsr()
+
         def convert(factors: tuple[Matrix | None, ...]) -> Any:
-            parts = [
-                sparse.eye_array(n) if f is None else f.sparse() if isinstance(f, Band) else f
-                for f, n in zip(factors, self.shape[1:], strict=True)
-            ]
-            return reduce(lambda a, b: sparse.kron(a, b, "csr"), map(sparse.csr_array, parts))
+            pairs = zip(factors, self.shape[1:], strict=True)
+            parts = [sparse.csr_array(np.eye(n) if f is None else dense(f)) for f, n in pairs]
+            return reduce(lambda a, b: sparse.kron(a, b, "csr"), parts)
 
         total = sparse.csr_array((self.size, self.size), dtype=self.dtype)
         for piece in self.pieces:
@@ -146,6 +177,10 @@ class Operator:
     def __call__(self, state: Array) -> Array:
         if len(self.shape) == 2:
             return self.unflatten(apply(self._product, self.flatten(state)))
+        if self.size <= _SPARSE_PRODUCT and self.banded:
+            vectors = self.flatten(state)
+            flat = (self.sparse @ vectors.reshape(-1, self.size).T).T
+            return self.unflatten(flat.reshape(vectors.shape))
         result = np.zeros(state.shape, np.promote_types(self.dtype, state.dtype))
         for piece in self._dense_pieces:
             values = state[at(piece.column, -len(self.shape))]

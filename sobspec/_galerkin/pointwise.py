@@ -10,7 +10,14 @@ import numpy as np
 from sobspec._arrays import Array, at
 from sobspec._bases.band import apply, dense
 from sobspec._bases.frame import resized
-from sobspec._equations.algebra import OPERATORS, add, general_parts, has_unknown, is_nonlocal
+from sobspec._equations.algebra import (
+    OPERATORS,
+    add,
+    general_parts,
+    has_unknown,
+    is_nonlocal,
+    reach,
+)
 from sobspec._equations.survey import sample
 from sobspec._equations.terms import Link
 from sobspec._errors import InputError
@@ -22,16 +29,18 @@ from sobspec._galerkin.grid import Grid
 _STATE, _TIME = 0, 1  # the first two registers of a program
 
 
-def _reach(node: Node) -> int:
-    """How many modes further the nested operators carry a series."""
-    return (node.op in OPERATORS) + max(map(_reach, node.args), default=0)
-
-
 def _operated(node: Node) -> bool:
     """Whether the node is a constant times an operator, and so best applied to coefficients."""
     if node.op == "*" and len(node.args) == 2 and node.args[0].op == "number":
         node = node.args[1]
     return node.op in OPERATORS
+
+
+def _not_negative(values: Array) -> Array:
+    """For a root or a logarithm: a series dips below 0 by its error where the solution vanishes."""
+    if values.dtype.kind == "c":
+        return values
+    return np.where(values > -1e-3 * values.max(), np.maximum(np.abs(values), 1e-300), values)
 
 
 class Pointwise:
@@ -47,7 +56,7 @@ class Pointwise:
         nodes: Sequence[Node],
         real: bool,
         times: Sequence[float],
-        reach: int = 0,
+        padding: int = 0,
         density: float = 1.5,
     ) -> None:
         self._assembler, self._space = assembler, assembler.space
@@ -59,8 +68,8 @@ class Pointwise:
                     "Use the family hermite or laguerre.",
                     "basis.family",
                 )
-        reach += max(map(_reach, nodes))
-        self._sizes = [frame.family.padded(frame.size, reach) for frame in self._space]
+        padding += max(map(reach, nodes))
+        self._sizes = [frame.family.padded(frame.size, padding) for frame in self._space]
         features = [part for node in nodes for part in general_parts(node)]
         self.grid = Grid(
             self._space, assembler.coordinates, self._sizes, features, times, density, real
@@ -133,6 +142,10 @@ class Pointwise:
             return reduce(partial(self._step, combine), map(self._values, args))
         if op == "^" and args[0].op == "abs" and args[1] == number(2):
             return self._step(lambda z: (z * z.conjugate()).real, self._values(args[0].args[0]))
+        root = op == "^" and (args[1].op != "number" or args[1].value != round(args[1].value.real))
+        if (root or op in ("sqrt", "log")) and has_unknown(args[0]):
+            operand = self._step(_not_negative, self._values(args[0]))
+            return self._step(OPERATIONS[op], operand, *map(self._values, args[1:]))
         return self._step(
             node.value if op == "python" else OPERATIONS[op], *map(self._values, args)
         )

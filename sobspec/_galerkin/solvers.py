@@ -12,6 +12,7 @@ from sobspec._bases.band import Band, Matrix, dense
 from sobspec._galerkin.operator import Operator, kronecker
 
 _LARGEST_SPARSE = 40_000  # unknowns up to which the factors of a two-dimensional matrix stay small
+_NARROW = 2e7  # the size times the square of the bandwidth
 
 
 class SolveError(ArithmeticError):
@@ -109,6 +110,29 @@ class Pencil:
     def gram_line(self) -> Matrix:
         return self.gram.line if self.gram else Band.diagonal(np.ones(self.operator.size))
 
+    @cached_property
+    def is_narrow(self) -> bool:
+        """Whether a pencil of several dimensions has a band that LAPACK factorises quickly."""
+        both = self.operator, self.gram or self.operator
+        if self.operator.size > _LARGEST_SPARSE or not all(part.banded for part in both):
+            return False
+        return self.operator.size * max(part.width for part in both) ** 2 < _NARROW
+
+    @cached_property
+    def is_direct(self) -> bool:
+        """Whether solves need no iteration."""
+        return self.is_line or self._separates or self._is_sparse
+
+    @cached_property
+    def _separates(self) -> bool:
+        return not self.gram and self.operator.separated()[1] and self._diagonalised.exact
+
+    @property
+    def _is_sparse(self) -> bool:
+        operator = self.operator
+        banded = operator.banded and (self.gram or operator).banded
+        return banded and len(operator.shape) == 3 and operator.size <= _LARGEST_SPARSE
+
     def weigh(self, state: Array) -> Array:
         """G times states."""
         return self.gram(state) if self.gram else state
@@ -132,7 +156,7 @@ class Pencil:
         Unless `exact`, a preconditioner may stand in for an iterative solve.
         """
         operator = self.operator
-        if self.is_line:
+        if self.is_line or (not self._separates and self.is_narrow):
             solve = line_solver(self.gram_line, operator.line, shifts, alpha)
             return lambda b: operator.unflatten(solve(operator.flatten(b)))
         real = "c" not in (
@@ -140,10 +164,9 @@ class Pencil:
             operator.dtype.kind,
             (self.gram or operator).dtype.kind,
         )
-        if not self.gram and operator.separated()[1] and self._diagonalised.exact:
+        if self._separates:
             return _keeping_real(self._diagonalised.solver(shifts, alpha), real)
-        banded = operator.banded and (self.gram or operator).banded
-        if banded and len(operator.shape) == 3 and operator.size <= _LARGEST_SPARSE:
+        if self._is_sparse:
             return _each([_by_parts(self._sparse(shift, alpha), real) for shift in shifts])
         if not exact:
             return _keeping_real(self._preconditioner(shifts, alpha), real)

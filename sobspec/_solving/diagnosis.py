@@ -92,7 +92,10 @@ def breakdown(march: March, failure: str, first_size: float) -> str:
             f"and {failure}. {kept}"
         )
     remedy = "Check the equation for a singularity there."
-    if march.settings.step:
+    if not np.isfinite(march.system.force(march.state, march.t)).all():
+        failure = "a term of the equation is not finite"
+        remedy = "Keep its roots, logarithms and divisors defined, as in sqrt(abs(u))."
+    elif march.settings.step:
         remedy = "Shorten time.step or leave it out, unless the solution blows up there."
     return (
         f"the run failed at t = {march.t:.8g}, with max|u| = {peak:.2g}: {failure}. {remedy} {kept}"

@@ -12,7 +12,7 @@ from sobspec._bases.frame import Frame, Space, resized
 from sobspec._bases.laguerre import LAGUERRE
 
 _LARGEST_SYNTHESIS = 8192  # without an FFT, a longer series is gauged by its coefficients
-_SMALL = 1024
+_SMALL = 256
 
 
 def ladder(size: float) -> int:
@@ -90,7 +90,7 @@ def heights(space: Space, *states: Array) -> list[float]:
             values = resized(values, frame.family, size, axis)
         if size > _LARGEST_SYNTHESIS and frame.family is not LAGUERRE:
             return [length(states[0]) / prod(f.scale for f in space) ** 0.5]
-        q = 2 * size if size <= _SMALL and len(space) == 1 else size
+        q = 2 * size if size <= 2 * _SMALL and len(space) == 1 else size
         values = frame.family.synthesise(values.swapaxes(axis, -1), q).swapaxes(axis, -1)
     top = np.abs(values).reshape(len(states), -1).max(axis=1)
     return list(map(float, top / prod(frame.scale for frame in space) ** 0.5))

@@ -8,6 +8,7 @@ import numpy as np
 
 from sobspec._arrays import EPS, Array, length
 from sobspec._bases.frame import Space
+from sobspec._equations.algebra import reach
 from sobspec._galerkin.solvers import SolveError
 from sobspec._galerkin.system import System
 from sobspec._solving import gauge
@@ -57,6 +58,8 @@ class March:
         axes = range(len(system.space))
         self._free = [k for k in axes if not (self.planner.placed(k) and self.planner.pins[k].size)]
         self.adapts = bool(self._free)
+        # A nonlinear run that outgrows every basis would only go on slowly, with nonsense.
+        self._stranded = not any(pins.size for pins in self.planner.pins)
         self._couples = setup.model.has_rest or bool(setup.model.known_functions)
         self.spaces: list[Space] = []  # those not yet certified
         self._iteration = Iteration(0.0, 200 if self.settings.step else 30)
@@ -116,7 +119,7 @@ class March:
         """The relative error that one step may make."""
         order, allowed = self.method.stepper.order, self.mover.level
         if 0 < order < 5:  # so many steps that their errors are budgeted by the unit of time
-            allowed *= min(10 * h / self.duration, 1)
+            allowed *= min(20 * h / self.duration, 1)
             self.pace.floored |= allowed < 3e-5 ** (order + 1)
         return max(allowed, FINEST, 3e-5 ** (order + 1), self.mover.limit / 10, self._lost / 10)
 
@@ -169,6 +172,10 @@ class March:
             ):
                 return False
             self.mover.cramped, self.mover.limit = True, min(3 * max(tail, hidden), 0.1)
+            if self.setup.model.has_rest and tail > 10 * self.setup.tolerance and self._stranded:
+                raise Breakdown(
+                    "the largest basis no longer resolves it, as at a shock or a collapse"
+                )
         self._accept(h, step, error, relative)
         self.ledger.add_tail(tail, self.space, worst)
         self.ledger.hidden = max(self.ledger.hidden, min(hidden, 1.0))
@@ -186,7 +193,7 @@ class March:
             self.setup.model,
             self.method.stepper.order,
         )
-        accuracy = self.mover.level / 3e3
+        accuracy = max(self.mover.level / 3e3, min(pace.error, self.mover.level) / 100)
         if settings.step:  # Gauss keeps invariants only as well as it is iterated
             accuracy = (settings.tolerance or 1e-10) / 100 * min(settings.step / self.duration, 1)
             accuracy = max(accuracy, order % 2 * min(pace.error / 10, 1e-9))
@@ -201,16 +208,17 @@ class March:
             return step, None
         breaks = self.setup.breaks if settings.step else ()
         inside = [t for t in breaks if self.t + 1e-9 * h < t < self.t + (1 - 1e-9) * h]
-        return step, self.method.error(self.state, step.states[0], self.t, h, inside)
+        error = self.method.error(self.state, step.states[0], self.t, h, inside)
+        return step, error if pace.steps else self.method.wiped(error, h)
 
     def _recover(self, h: float, failure: str) -> bool:
         """Answer a failed step with a shorter one or, if that recurs, with the Jacobian."""
         pace, pencil = self.pace, self.system.pencil
-        small = (
-            self.setup.model.has_rest
-            and pencil.is_line
-            and pencil.operator.size <= _LARGEST_JACOBIAN
+        model = self.setup.model
+        most = _LARGEST_JACOBIAN // (
+            1 if self.settings.step or max(map(reach, model.rest)) > 1 else 4
         )
+        small = model.has_rest and pencil.is_line and pencil.operator.size <= most
         if self.settings.step and small and pace.failures < _STIFF:
             pace.failures = _STIFF
             return False

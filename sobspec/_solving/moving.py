@@ -99,7 +99,8 @@ class Mover:
             least = SMALLEST[len(space) - 1] + (
                 min(self.moves, _CHEAP - SMALLEST[0]) if len(space) == 1 else 0
             )
-            least = max(least, int((_GROWTH if axis in grow else keep) * frame.size))
+            growth = _GROWTH ** (1 / len(space))
+            least = max(least, int((growth if axis in grow else keep) * frame.size))
             need = 0
             if planner.is_general(axis) or not np.any(states):
                 least = max(least, frame.size)
@@ -113,6 +114,6 @@ class Mover:
                 if fit.misfit <= 10 * max(level, profile.noise):
                     frame, need = fit.frame, fit.frame.size
                 else:
-                    least = max(least, int(_GROWTH * frame.size))
+                    least = max(least, int(growth * frame.size))
             frames.append(frame._replace(size=planner.roomy(axis, need, least)))
         return tuple(frames) if fits(planner.model, tuple(frames), _STAGES) else space

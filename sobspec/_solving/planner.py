@@ -1,7 +1,7 @@
 """Choosing the frame of each axis: what the user pinned, what the equation allows, what fits."""
 
 from functools import cached_property
-from math import inf
+from math import ceil, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -174,7 +174,11 @@ class Planner:
         for family in [only] if only else self.options(axis):
             if frames and (_expected(frames[0]) <= max(least, 64) or self._rational[axis] < 2):
                 break
-            limit = min(most, int(_expected(frames[0]) * self._bias)) if frames else most
+            limit = (
+                min(most, int(_expected(frames[0]) * (self._bias if frames[0].size < 1500 else 1)))
+                if frames
+                else most
+            )
             frame = self._place(axis, family, profile, level, limit, least)
             if frame and (frame.size <= limit or not frames):
                 frames.append(frame)
@@ -207,9 +211,12 @@ class Planner:
         frame = placement.hermite(profile, pins, level, max(most, 256), waves)
         return frame if frame and _expected(frame) <= 1.5 * max(most, 64) else None
 
-    def roomy(self, axis: int, need: int, least: int, headroom: float = 1.3) -> int:
+    def roomy(self, axis: int, need: int, least: int, headroom: float = 0.0) -> int:
         """A size that leaves a solution room to move."""
-        wanted = ladder(max(headroom * (need + 6), least))
+        if len(self.pins) == 1:
+            wanted = ladder(max((headroom or 1.3) * (need + 6), least))
+        else:  # where every function on one axis costs a whole row of them
+            wanted = 4 * ceil(max((headroom or 1.15) * (need + 5), least) / 4)
         return self.pins[axis].size or min(wanted, self.largest(axis))
 
     def default_space(self) -> Space:

@@ -16,8 +16,9 @@ from sobspec._equations.landmarks import landmarks
 from sobspec._equations.model import Model
 from sobspec._equations.settings import DEFAULT_TOLERANCE, Settings
 from sobspec._equations.survey import sample
+from sobspec._equations.terms import Link, Term
 from sobspec._errors import InputError
-from sobspec._expressions.tree import Node, names, number
+from sobspec._expressions.tree import Node, number
 from sobspec._galerkin.memory import require_memory
 from sobspec._galerkin.norms import L2
 from sobspec._galerkin.solvers import SolveError
@@ -51,6 +52,12 @@ class Found(NamedTuple):
 Solver: TypeAlias = Callable[[Space], Found]
 
 
+def _lean(state: Array, axis: int) -> float:
+    """Where the tail of a Hermite series lies: from 1, far out in x, to −1, at short waves."""
+    tail = np.moveaxis(state, axis, 0)[-max(state.shape[axis] // 8, 4) :]
+    return float(np.vdot(tail[:-2], tail[2:]).real) / (length(tail[:-2]) * length(tail[2:]) or 1.0)
+
+
 class Search:
     def __init__(self, model: Model, settings: Settings) -> None:
         if model.depends_on_time or any(has_unknown(node) for node in model.rest):
@@ -65,11 +72,12 @@ class Search:
         most = _LARGEST[len(settings.basis) - 1]
         pins = tuple(replace(axis, max_size=axis.max_size or most) for axis in settings.basis)
         self.planner = Planner(model, replace(settings, basis=pins), self.norm, True)
+        self._solved = model
         self.locals: list[Found] = []
 
     def system(self, space: Space) -> System:
         require_memory(self.model, space, 1)
-        return System(self.model, space, self.norm, self.model.real)
+        return System(self._solved, space, self.norm, self.model.real)
 
     def converged(self, found: Found) -> int:
         """How many of the first states meet the tolerance."""
@@ -169,8 +177,11 @@ class Search:
         center = frame.center if pins.center is None else pins.center
         return frame._replace(scale=pins.scale or frame.scale, center=center)
 
-    def rivals(self, found: Found, ceiling: float, variational: bool) -> list[Found]:
-        """Modes of the first trials that show a rate below the ceiling which `found` lacks."""
+    def rivals(self, found: Found, last: float, ceiling: float, variational: bool) -> list[Found]:
+        """Modes of the first trials that show a rate which `found` lacks.
+
+        That is one below `last`, or, if the mode is a clean one, below the ceiling.
+        """
         rivals, states = [], found.states.reshape(len(found.states), -1)
         span = states.T if variational else np.linalg.qr(states.T)[0]
         span = span / np.linalg.norm(span, axis=0)
@@ -184,7 +195,8 @@ class Search:
             own, values = 1 - shares.sum(axis=1), local.values.real
             if variational:  # the Rayleigh quotient of the part that is new: a bound, however crude
                 values = (values - shares @ found.values.real) / own
-            new = (own > 0.25) & (values < ceiling) & (variational | (local.errors < 0.01))
+            proved = variational & (values < last - 1e-6 * (ceiling - last))
+            new = (own > 0.25) & (proved | ((values < ceiling) & (local.errors < 0.01)))
             if new.any():
                 rivals.append(Found(local.space, values[new], local.states[new], local.errors[new]))
         return sorted(rivals, key=lambda rival: rival.errors.min())
@@ -216,28 +228,46 @@ class Search:
                 profile = Profile.of_series(found.space, states, axis)
                 only = frame.family if frame.size < 90 or attempt % 2 else None
                 frame = planner.fit(axis, profile, float(levels.min()), 0, only).frame
-                frame = self._off_walls(axis, frame._replace(size=grown), profile)
+                if (
+                    frame.family is found.space[axis].family is HERMITE
+                    and not planner.pins[axis].scale
+                ):
+                    lean = _lean(
+                        found.states[min(self.converged(found), len(levels) - 1)], axis + 1
+                    )
+                    frame = frame._replace(
+                        scale=frame.scale * max(grown / frame.size, 1) ** (lean / 3)
+                    )
             frames.append(frame._replace(size=grown))
         return tuple(frames)
 
-    def _off_walls(self, axis: int, frame: Frame, profile: Profile) -> Frame:
-        """The frame moved away from where a coefficient is so large that rounding swamps all."""
-        name = self.model.coordinates[axis]
-        nodes = [node for node in self.model.known_functions if names(node) == {name}]
-        if not nodes or frame.family is not HERMITE or self.planner.pins[axis].center is not None:
-            return frame
-        x = frame.center + frame.scale * (2 * frame.size) ** 0.5 * np.linspace(-1, 1, 201)
-        size = np.nan_to_num(sum(np.abs(sample(node, {name: x})) for node in nodes), nan=inf)
-        low, high = profile.extent(1e-3)
-        clear = x[size <= 1e4 * size[(x >= low) & (x <= high)].max(initial=0)]
-        if not len(clear):
-            return frame
-        return frame._replace(center=frame.center + (clear[0] - x[0]) + (clear[-1] - x[-1]))
+    def _cap_walls(self, found: Found) -> None:
+        """Level off potentials far above where the states live, lest their rounding swamp all."""
+        x = Profile.of_series(found.space, found.states, 0).extent(1e-4)
+        points = {self.model.coordinates[0]: np.linspace(*x, 200)}
+
+        def capped(term: Term) -> Term:
+            if [link.op for link in term.chain] != ["function"] or term.scalar.imag:
+                return term
+            heights = -term.scalar * sample(term.factors[0], points)
+            if np.iscomplexobj(heights) or not heights.max() > 0:
+                return term
+            potential = multiply(number(-term.scalar), term.factors[0])
+            wall = Node(
+                "min", (potential, number(1e4 * (np.abs(heights).max() + self.typical_rate(found))))
+            )
+            return Term(term.unknown, (Link("function", wall),), -1.0)
+
+        self._solved = self.model.with_linear(
+            tuple(tuple(map(capped, row)) for row in self.model.linear)
+        )
 
     def refine(self, solve: Solver, found: Found, count: int) -> Found:
         """The best states, with errors by their tails and by their change from another basis."""
         best, largest, idle = None, False, 0
         for attempt in range(16):
+            if len(found.space) == 1 and len(found.values) and self.model.known_functions:
+                self._cap_walls(found)
             space, before, was_largest = self._next(found, attempt), found, largest
             largest = all(f.size >= self.planner.largest(k) for k, f in enumerate(space))
             if was_largest or any(

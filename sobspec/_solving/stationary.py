@@ -56,7 +56,7 @@ def _slowest(search: Search, count: int, needed: int) -> Found:
         if not (done := min(search.converged(found), needed)):
             break
         last, margin = found.values[done - 1].real, 0.02 * search.typical_rate(found)
-        rivals = search.rivals(found, last + margin * (widen or count > needed), bounds)
+        rivals = search.rivals(found, last, last + margin * (widen or count > needed), bounds)
         if rivals and widen:
             found = refined(search.widened(solve, found, rivals))
         elif rivals:
@@ -186,7 +186,9 @@ def _driven(search: Search) -> Found:
 def _balanced(search: Search) -> Found:
     model = search.model
     if _unbounded(search):
-        model.reverse()  # in 0 = L u the sign means nothing, and the dissipative one is wanted
+        # In 0 = L u the sign means nothing, and the dissipative one is wanted.
+        rows = tuple(tuple(t._replace(scalar=-t.scalar) for t in row) for row in model.linear)
+        search = Search(model.with_linear(rows), search.settings)
     found = _slowest(search, 2, 1)
     if len(found.values) > 1:  # rounding mixes the second mode into the first, by about ε/gap
         blur = (

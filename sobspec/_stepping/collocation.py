@@ -109,7 +109,7 @@ class Collocation:
         # While the solver is exact for the linear part, only the change of N leaves a residual.
         exact = (
             system.model.has_rest
-            and system.pencil.is_line
+            and system.pencil.is_direct
             and not (system.model.clocks or self._control.jacobian)
         )
         previous, best, stalled, slow, rest = inf, inf, 0, False, np.zeros(())

@@ -6,7 +6,7 @@ from math import log10
 
 import numpy as np
 
-from sobspec._arrays import EPS, Array
+from sobspec._arrays import EPS, Array, length
 from sobspec._errors import InputError
 from sobspec._galerkin.certificate import is_skew
 from sobspec._galerkin.system import System
@@ -90,6 +90,22 @@ class Method:
     @cached_property
     def _partner(self) -> Stepper:
         return self._build(self.stepper.order + 2, self.stepper)
+
+    def wiped(self, error: Array, h: float) -> Array:
+        """The error of a Radau step, allowing for oscillations that are far too fast for it.
+
+        The method and its partner both damp those away, and differ by only order/(hω) of them.
+        """
+        pencil, order = self._system.pencil, self.stepper.order
+        if order % 2 == 0 or not length(error):
+            return error
+        once = h * pencil.unweigh(pencil.operator(error))
+        unit = once / (length(once) or 1.0)
+        twice, weighed = h * pencil.operator(unit), pencil.weigh(unit)
+        turn = length(twice) / (length(weighed) or 1.0)
+        damping = -np.vdot(unit, twice).real / (abs(np.vdot(unit, weighed)) or 1.0)
+        undamped = turn > 1e3 and damping < 10 + 1e-13 * turn
+        return np.asarray(error + once / (order + 2)) if undamped else error
 
     def error(self, state: Array, result: Array, t: float, h: float, breaks: list[float]) -> Array:
         """The error of the step from `state` to `result`. The partner lands on the breaks."""

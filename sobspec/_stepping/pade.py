@@ -9,6 +9,8 @@ from sobspec._arrays import Array, Function
 from sobspec._galerkin.solvers import Pencil
 from sobspec._stepping.step import Recent, Step
 
+_LARGE = 2**13
+
 
 def _roots(degree: int, order: int) -> list[complex]:
     """The zeros of the numerator of that degree, those above the real axis alone."""
@@ -52,15 +54,21 @@ class Pade:
     def __init__(self, pencil: Pencil, order: int, real: bool) -> None:
         self.order, self._pencil, self._real = order, pencil, real
         self._shifts, self._weights = factors(order, real)
-        self._solvers = Recent(self._factorise, 3 if pencil.operator.size < 2**13 else 1)
+        self._solvers = Recent(self._factorise, 3 if pencil.operator.size < _LARGE else 1)
 
     def _factorise(self, h: float) -> list[Function]:
         shifts = [np.array([h * (z if z.imag else z.real)]) for z in self._shifts]
         return [self._pencil.solver(shift) for shift in shifts]
 
     def __call__(self, states: Array, t: float, h: float) -> Step:
-        operator = self._pencil.operator
-        for solve, weight in zip(self._solvers(h), self._weights, strict=True):
-            change = (h * weight) * solve(operator(states)[:, None])[:, 0]
+        pencil = self._pencil
+        for solve, shift, weight in zip(self._solvers(h), self._shifts, self._weights, strict=True):
+            if pencil.operator.size < _LARGE:  # this form rounds less, and the other costs less
+                change = (h * weight) * solve(pencil.operator(states)[:, None])[:, 0]
+            else:
+                change = solve(pencil.weigh(states)[:, None])[:, 0]
+                change = change.astype(complex, copy=False)
+                change -= states
+                change *= weight / shift
             states = states + (change.real if self._real else change)
         return Step(states)
