@@ -4,11 +4,12 @@ No sampling finds exp(−((x − 800)/0.001)²) for sure, but its inner sum vani
 """
 
 from collections.abc import Iterable, Iterator
+from itertools import combinations
 
 import numpy as np
 
 from sobspec._arrays import Array, Function
-from sobspec._equations.algebra import add, degree, multiply, polynomial
+from sobspec._equations.algebra import add, degree, has_unknown, multiply, polynomial
 from sobspec._expressions import evaluate
 from sobspec._expressions.tree import Node, names, number, walk
 
@@ -62,6 +63,30 @@ def _peaks(f: Function, x: Array) -> list[float]:
     return list((left + right) / 2)
 
 
+def _crossings(node: Node, name: str) -> list[float]:
+    """One coordinate of the points that parts in several coordinates single out.
+
+    Those are where planes such as x + y = 70 meet, and the centres of quadratics.
+    """
+    axes = [(other, 0.0, 1.0) for other in sorted(names(node) - {"t"})]
+    if len(axes) < 2 or name == "t" or has_unknown(node) or (name, 0.0, 1.0) not in axes:
+        return []
+    units, planes, systems = np.eye(len(axes), dtype=int), [], []
+    for part in list(dict.fromkeys(_inner(node)))[:24]:
+        if degree(part) in (1, 2) and "t" not in names(part):
+            terms = polynomial(part, axes)
+            slope = [terms.get(tuple(e), 0.0).real for e in units]
+            if degree(part) == 1:
+                planes.append([*slope, terms.get(tuple(0 * units[0]), 0.0).real])
+            elif len(names(part)) > 1:
+                curvature = [[terms.get(tuple(e + f), 0.0).real for e in units] for f in units]
+                systems.append(np.column_stack([curvature * (1 + units), slope]))
+    systems += map(np.array, combinations(planes, len(axes)))
+    regular = [s for s in systems if np.linalg.cond(s[:, :-1]) < 1e10]
+    axis = axes.index((name, 0.0, 1.0))
+    return [round(float(np.linalg.solve(s[:, :-1], -s[:, -1])[axis]), 12) for s in regular]
+
+
 def _samples(span: tuple[float, float] | None, count: int) -> Array:
     if span:
         return np.linspace(*span, count)
@@ -74,7 +99,7 @@ def landmarks(nodes: Iterable[Node], name: str, span: tuple[float, float] | None
     found: list[float] = []
     for node in nodes:
         for part in dict.fromkeys(_inner(node)):
-            if names(part) != {name} or any(p.op == "unknown" for p in walk(part)):
+            if names(part) != {name} or has_unknown(part):
                 continue
             if degree(part) is None:
                 zeros = _zeros(_function(part, name), _samples(span, 8192))
@@ -90,6 +115,7 @@ def landmarks(nodes: Iterable[Node], name: str, span: tuple[float, float] | None
                 found += [middle.real, (middle - half).real, (middle + half).real]
             elif np.isfinite(c).all():
                 found += [*np.roots(c).real, *np.roots(np.polyder(c)).real]
+        found += _crossings(node, name)
         for part in walk(node):
             if part.op == "python" and names(part) == {name} and not hasattr(part.value, "marks"):
                 found += _peaks(_function(part, name), _samples(span, 2**16))

@@ -40,9 +40,9 @@ class Model:
     An eigenproblem E·M u = A u is held as M u_t = −A u, whose modes decay like exp(−Et).
     """
 
-    def __init__(self, problem: "Problem", start: float = 0.0) -> None:
+    def __init__(self, problem: "Problem", start: float = 0.0, end: float = 0.0) -> None:
         self.coordinates, self.unknowns = problem.coordinates, problem.unknowns
-        self.start = start
+        self.start, self._end = start, end
         self.eigenvalue = problem.eigenvalue
         self.evolves = False
         self._clocks = frozenset({"t", problem.eigenvalue or "t"})
@@ -177,7 +177,7 @@ class Model:
         variables: dict[str, Any] = {
             name: np.roll(_TRIAL, axis) for axis, name in enumerate(self.coordinates)
         }
-        variables["t"] = self.start + np.abs(_TRIAL) / 7
+        variables["t"] = np.linspace(self.start, self._end, len(_TRIAL))
 
         def other(part: Node) -> Any:
             if part.op == "unknown":

@@ -4,14 +4,16 @@ import numpy as np
 
 from sobspec._arrays import Array
 from sobspec._bases.frame import Space
+from sobspec._equations.landmarks import landmarks
 from sobspec._equations.model import Model, Rows
-from sobspec._expressions import evaluate
-from sobspec._expressions.tree import Node
+from sobspec._errors import InputError
+from sobspec._expressions import evaluate, show
+from sobspec._expressions.tree import Node, names, walk
 
 
 def sample_points(space: Space) -> list[Array]:
     """Points on each axis at which the coefficients are inspected."""
-    spread = np.sinh(np.linspace(-3, 3, 48)) / 10
+    spread = np.sinh(np.linspace(-3, 3, 200)) / 10
     return [f.center + f.scale * (2 * min(f.size, 512)) ** 0.5 * spread for f in space]
 
 
@@ -71,6 +73,25 @@ def _plainly_well_posed(model: Model) -> bool:
     return True
 
 
+def require_integrable(model: Model, end: float) -> None:
+    """Refuse a coefficient with a pole, in space or within the run."""
+    for node in model.known_functions:
+        if len(names(node)) == 1 and not any(part.op == "python" for part in walk(node)):
+            (name,) = names(node)
+            marks = np.append(
+                landmarks([node], name, (model.start, end) if name == "t" else None), 0.0
+            )
+            marks = marks[(marks >= model.start) & (marks <= end)] if name == "t" else marks
+            steps = np.multiply.outer([1e-12, 1e-9, 1e-6], 1 + np.abs(marks))
+            close, near, far = np.abs(evaluate(node, {name: marks + steps}) + 0 * steps)
+            if (poles := (close > 500 * near) & (near > 500 * far)).any():
+                raise InputError(
+                    f"the coefficient {show(node)} has a pole at {name} = {marks[poles][0]:.4g}.",
+                    f"Soften it, as 1/sqrt({name}^2 + a^2) does for 1/abs({name}).",
+                    "equation",
+                )
+
+
 def ill_posed(model: Model, space: Space, end: float) -> str | None:
     """Where the growth rate of a wave rises without bound with its wave number, if anywhere.
 
@@ -86,6 +107,12 @@ def ill_posed(model: Model, space: Space, end: float) -> str | None:
     axes = [
         x[np.linspace(0, len(x) - 1, min(most, len(x))).astype(int)] for x in sample_points(space)
     ]
+    if varies:
+        nodes = [node for term in model.terms if term.order for node in term.factors]
+        marks = [landmarks(nodes, name)[: most // 4] for name in model.coordinates]
+        axes = [
+            np.concatenate([x, m, (m[1:] + m[:-1]) / 2]) for x, m in zip(axes, marks, strict=True)
+        ]
     mesh = [part.ravel() for part in np.meshgrid(times, *axes, indexing="ij")]
     variables = dict(zip(("t", *model.coordinates), mesh, strict=True))
     rates = []

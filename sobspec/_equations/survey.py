@@ -67,6 +67,13 @@ class Survey:
         )[len(coordinates) - 1]
         self.axes = [_around(m, offsets, _MOST_MARKS[len(coordinates) - 1]) for m in self.marks]
         values = self._raw(np.ix_(*self.axes))
+        if opaque and len(coordinates) > 1 and (summits := self._summits(values)):
+            self.marks = [
+                np.union1d(m, x)
+                for m, x in zip(self.marks, zip(*summits, strict=True), strict=True)
+            ]
+            self.axes = [_around(m, offsets, _MOST_MARKS[len(coordinates) - 1]) for m in self.marks]
+            values = self._raw(np.ix_(*self.axes))
         if not np.isfinite(values).all():
             values = self._without_overflow(values)
         self.values = values
@@ -75,6 +82,34 @@ class Survey:
         self.peak = float(self.height.max())
         for axis in range(len(coordinates) if self.peak else 0):
             self._require_square_integrable(axis)
+
+    def _summits(self, values: Array) -> list[list[float]]:
+        """The tops of bumps that the samples have only glimpsed, found by closing in on them."""
+        height = np.nan_to_num(np.abs(values), posinf=0.0).max(axis=0)
+        glimpsed = height > 0
+        for axis in range(height.ndim):
+            before, after = np.roll(height, 1, axis), np.roll(height, -1, axis)
+            glimpsed &= (height >= np.maximum(before, after)) & (
+                height > 1.2 * np.minimum(before, after)
+            )
+        found = []
+        for index in np.argwhere(glimpsed)[np.argsort(-height[glimpsed])][
+            : _MOST_MARKS[height.ndim - 1] - 1
+        ]:
+            box = [
+                x[[max(k - 1, 0), min(k + 1, len(x) - 1)]]
+                for x, k in zip(self.axes, index, strict=True)
+            ]
+            for _ in range(6):
+                zoom = [np.linspace(*ends, 9) for ends in box]
+                top = np.unravel_index(
+                    np.abs(self(*np.ix_(*zoom))).max(axis=0).argmax(), (9,) * len(box)
+                )
+                box = [
+                    x[k] + (x[1] - x[0]) * np.array([-1, 1]) for x, k in zip(zoom, top, strict=True)
+                ]
+            found.append([float(ends.mean()) for ends in box])
+        return found
 
     def _raw(self, points: Sequence[Array]) -> Array:
         variables = dict(zip(self.coordinates, points, strict=True))

@@ -171,7 +171,7 @@ class Assembler:
         elif len(self.space) > 1 or frame.carrier or frame.chirp:
             raise InputError(
                 f"{link.op} acts in one dimension only, and on a basis without a carrier wave.",
-                "Remove basis.carrier, or the term.",
+                "Remove the term." if len(self.space) > 1 else "Remove basis.carrier.",
                 "equation",
             )
         elif isinstance(link.value, float):

@@ -109,13 +109,14 @@ class Grid:
         return np.asarray(reduce(np.multiply.outer, [line.weights for line in self.axes]))
 
     def synthesise(self, coefficients: Array) -> Array:
-        for axis, line in enumerate(self.axes, -len(self.axes)):
-            coefficients = line.synthesise(coefficients, axis)
+        # The last axis is the dearest, so both ways it is transformed while the array is smallest.
+        for axis in range(-1, -len(self.axes) - 1, -1):
+            coefficients = self.axes[axis].synthesise(coefficients, axis)
         return coefficients.real if self._real else coefficients
 
     def analyse(self, samples: Array) -> Array:
-        for axis in range(-1, -len(self.axes) - 1, -1):
-            samples = self.axes[axis].analyse(samples, axis)
+        for axis, line in enumerate(self.axes, -len(self.axes)):
+            samples = line.analyse(samples, axis)
         return samples
 
 

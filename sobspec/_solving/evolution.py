@@ -33,6 +33,7 @@ class _Plan:
     attempt: int = 0
     strictness: float = 1.0
     smooth: bool = True  # whether rough data may be smoothed
+    ceiling: int = 0  # on the sizes, if any: a basis that grows far beyond the last chases rounding
     error: float = 0.0  # the largest at a saved time
     worst: float = 0.0  # that time
     obstacle: str = ""  # to the tolerance, when it was first missed
@@ -47,6 +48,7 @@ class _Run:
             setup.settings,
             local_level(setup.tolerance, len(setup.planner.pins), plan.strictness),
         )
+        setup.planner.ceiling = plan.ceiling
         self.series = series = setup.series(level, plan.attempt, plan.smooth)
         system, self.reason = setup.system(series)
         state = system.project(series.coefficients, 1e-7)
@@ -175,7 +177,12 @@ class _Run:
         if march.mover.level * self.setup.tolerance / error < FINEST / 100:
             return None
         factor = min(self.setup.tolerance / error, 1.0) * 10.0 ** -(1 + plan.attempt)
-        return _Plan(plan.attempt + 1, plan.strictness * factor, False)
+        return _Plan(
+            plan.attempt + 1,
+            plan.strictness * factor,
+            False,
+            plan.ceiling or 4 * march.pace.largest,
+        )
 
 
 def evolve(

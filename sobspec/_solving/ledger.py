@@ -25,7 +25,7 @@ class Ledger:
         default_factory=lambda: dict.fromkeys(("start", "time", "space", "rounding"), 0.0)
     )
     tail: float = 0.0  # the largest since the basis last moved
-    hidden: float = 0.0  # see System.unseen
+    hidden: float = 0.0  # the largest error that no probe in the basis could carry
     # In a system, the largest L² norm so far of each unknown; infinite for one that started at 0.
     sizes: list[float] = field(default_factory=list)
     fades: bool = False  # whether the probe starts large and is expected to die out
@@ -109,5 +109,5 @@ class Ledger:
                 space, state, remainder(space, state), self.weighed(self.probe)
             )
         peak = max(peak, 1e-280)  # what underflows is zero
-        error = (1.5 * carried + beyond) / peak + self.hidden + 4 * EPS
+        error = max((1.5 * carried + beyond) / peak + 4 * EPS, self.hidden)
         return error if error == error else inf

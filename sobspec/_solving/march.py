@@ -39,6 +39,7 @@ class Pace:
     failures: int = 0  # of the iteration, since a step was last too long for the accuracy
     wait: int = 0  # steps before it may be doubled
     steps: int = 0
+    largest: int = 0  # size of an axis so far
     unmeasured: int = 0  # steps since the error in time was measured
     error: float = 0.0  # as last measured, relative
     gain: float = 1.0  # from the L² norm of the tail to the max norm of what lies beyond it
@@ -80,6 +81,7 @@ class March:
             setup.model, settings, system.space, system.norm, setup.real, setup.times
         )
         self.spaces.append(system.space)
+        self.pace.largest = max(self.pace.largest, *(frame.size for frame in system.space))
 
     def velocity(self) -> Array:
         return self.system.pencil.unweigh(self.system.force(self.state, self.t))
@@ -143,11 +145,15 @@ class March:
         except SolveError as failure:
             return self._recover(h, str(failure))
         new, weigh = step.states[0], self.ledger.weighed
-        relative = pace.error
+        relative, lasting = pace.error, 0.0
         if error is not None:
             relative = length(weigh(error)) / (
                 max(length(weigh(new)), length(weigh(self.state))) or 1.0
             )
+            if fixed or not pace.steps:
+                remaining = self.settings.times[-1] - self.t
+                lasting = self.method.lasting(error, h, remaining) / (length(self.state) or inf)
+                relative = relative if fixed else max(relative, lasting)
         lost = self._lost
         hopeless = lost > 1e-2 and 1000 * h < self.duration
         if not (fixed or relative <= self._allowed(h) or hopeless):
@@ -177,8 +183,11 @@ class March:
                     "the largest basis no longer resolves it, as at a shock or a collapse"
                 )
         self._accept(h, step, error, relative)
-        self.ledger.add_tail(tail, self.space, worst)
-        self.ledger.hidden = max(self.ledger.hidden, min(hidden, 1.0))
+        self.ledger.add_tail(
+            tail, self.space, worst * (length(weigh(new)) / (length(worst) or 1.0))
+        )
+        self.ledger.hidden = max(self.ledger.hidden, min(hidden, 1.0), lasting * bool(fixed))
+        self.ledger.causes["time"] = max(self.ledger.causes["time"], lasting * bool(fixed))
         if self._free and self.mover.is_due(self.planner, self.space, new):
             space = self.mover.plan(self.planner, self.space, weigh(new)[None], [], 0.0)
             if prod(f.size / g.size for f, g in zip(space, self.space, strict=True)) < 0.55:
@@ -196,7 +205,7 @@ class March:
         accuracy = max(self.mover.level / 3e3, min(pace.error, self.mover.level) / 100)
         if settings.step:  # Gauss keeps invariants only as well as it is iterated
             accuracy = (settings.tolerance or 1e-10) / 100 * min(settings.step / self.duration, 1)
-            accuracy = max(accuracy, order % 2 * min(pace.error / 10, 1e-9))
+            accuracy = max(accuracy, order % 2 * min(pace.error / 300, 1e-9))
         self._iteration.accuracy, self._iteration.jacobian = accuracy, pace.failures >= _STIFF
         step = self.method.stepper(self.ledger.batch(self.state, model.simple), self.t, h)
         if not length(step.states[0]) <= 1e150:
@@ -208,8 +217,7 @@ class March:
             return step, None
         breaks = self.setup.breaks if settings.step else ()
         inside = [t for t in breaks if self.t + 1e-9 * h < t < self.t + (1 - 1e-9) * h]
-        error = self.method.error(self.state, step.states[0], self.t, h, inside)
-        return step, error if pace.steps else self.method.wiped(error, h)
+        return step, self.method.error(self.state, step.states[0], self.t, h, inside)
 
     def _recover(self, h: float, failure: str) -> bool:
         """Answer a failed step with a shorter one or, if that recurs, with the Jacobian."""

@@ -45,6 +45,7 @@ class Planner:
         self.model, self.pins, self.real = model, settings.basis, real
         self._integrands = list(settings.integrals.values())
         self._norm = norm
+        self.ceiling = 0  # on the sizes of the present attempt, if any
         self.families = [self._family(axis) for axis in range(len(self.pins))]
         self.anchors: list[Profile] = []  # for each axis, the sources: every frame holds them too
 
@@ -76,12 +77,9 @@ class Planner:
 
     def largest(self, axis: int) -> int:
         pins = self.pins[axis]
-        default = _LARGEST[len(self.pins) - 1]
-        return (
-            pins.size
-            or pins.max_size
-            or min(default, _LARGEST_GENERAL if self.is_general(axis) else default)
-        )
+        most = _LARGEST[len(self.pins) - 1]
+        most = pins.max_size or (min(most, _LARGEST_GENERAL) if self.is_general(axis) else most)
+        return pins.size or min(most, self.ceiling or most)
 
     @cached_property
     def _waves(self) -> bool:

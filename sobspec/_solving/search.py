@@ -14,6 +14,7 @@ from sobspec._bases.hermite import HERMITE
 from sobspec._equations.algebra import add, has_unknown, multiply
 from sobspec._equations.landmarks import landmarks
 from sobspec._equations.model import Model
+from sobspec._equations.posed import require_integrable
 from sobspec._equations.settings import DEFAULT_TOLERANCE, Settings
 from sobspec._equations.survey import sample
 from sobspec._equations.terms import Link, Term
@@ -66,6 +67,7 @@ class Search:
                 "Linearise the equation, or step it in time until it settles.",
                 "equation",
             )
+        require_integrable(model, 0.0)
         self.model, self.settings, self.norm = model, settings, settings.norm or L2
         self.tolerance = settings.tolerance or DEFAULT_TOLERANCE
         self.level = local_level(self.tolerance, len(settings.basis))

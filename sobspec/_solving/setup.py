@@ -8,7 +8,7 @@ from sobspec._arrays import Array
 from sobspec._equations.algebra import ZERO, is_nonlocal, multiply
 from sobspec._equations.known import at_zero
 from sobspec._equations.model import Model
-from sobspec._equations.posed import damps, ill_posed, sample_points
+from sobspec._equations.posed import damps, ill_posed, require_integrable, sample_points
 from sobspec._equations.problem import Problem
 from sobspec._equations.pulses import breaks
 from sobspec._equations.settings import DEFAULT_TOLERANCE, Settings
@@ -37,7 +37,7 @@ class Setup:
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self.settings, self.tolerance = settings, settings.tolerance or DEFAULT_TOLERANCE
-        self.model = model = Model(problem, settings.times[0])
+        self.model = model = Model(problem, settings.times[0], settings.times[-1])
         if not model.evolves:
             raise InputError(
                 "there is no time derivative to step.",
@@ -62,6 +62,7 @@ class Setup:
                 "written as an expression, whose structure shows where to look.",
                 "initial",
             )
+        require_integrable(model, settings.times[-1])
         waves = any(axis.carrier for axis in settings.basis)
         self.real = self.data.survey.real and model.real and not waves
         self.planner = Planner(model, settings, settings.norm or H1, self.real)

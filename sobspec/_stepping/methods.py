@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from math import log10
+from math import exp, log10
 
 import numpy as np
 
@@ -91,21 +91,22 @@ class Method:
     def _partner(self) -> Stepper:
         return self._build(self.stepper.order + 2, self.stepper)
 
-    def wiped(self, error: Array, h: float) -> Array:
-        """The error of a Radau step, allowing for oscillations that are far too fast for it.
+    def lasting(self, error: Array, h: float, remaining: float) -> float:
+        """The size of a Radau step's error that the equation, unlike the method, would not damp.
 
-        The method and its partner both damp those away, and differ by only order/(hω) of them.
+        Of an oscillation far too fast for them, the method and its partner keep almost nothing,
+        and so differ by only order/(hω) of it.
         """
         pencil, order = self._system.pencil, self.stepper.order
         if order % 2 == 0 or not length(error):
-            return error
+            return 0.0
         once = h * pencil.unweigh(pencil.operator(error))
         unit = once / (length(once) or 1.0)
         twice, weighed = h * pencil.operator(unit), pencil.weigh(unit)
         turn = length(twice) / (length(weighed) or 1.0)
-        damping = -np.vdot(unit, twice).real / (abs(np.vdot(unit, weighed)) or 1.0)
-        undamped = turn > 1e3 and damping < 10 + 1e-13 * turn
-        return np.asarray(error + once / (order + 2)) if undamped else error
+        damping = -np.vdot(unit, twice).real / (abs(np.vdot(unit, weighed)) or 1.0) - 1e-13 * turn
+        size = length(once) / (order + 2) if turn > 1e3 else length(error)
+        return size * exp(-min(max(damping, 0.0) * max(remaining / h, 1.0), 700))
 
     def error(self, state: Array, result: Array, t: float, h: float, breaks: list[float]) -> Array:
         """The error of the step from `state` to `result`. The partner lands on the breaks."""
