@@ -101,7 +101,7 @@ class Survey:
                 for x, k in zip(self.axes, index, strict=True)
             ]
             for _ in range(6):
-                zoom = [np.linspace(*ends, 9) for ends in box]
+                zoom = [np.linspace(ends[0], ends[1], 9) for ends in box]
                 top = np.unravel_index(
                     np.abs(self(*np.ix_(*zoom))).max(axis=0).argmax(), (9,) * len(box)
                 )

@@ -179,7 +179,9 @@ class Search:
         center = frame.center if pins.center is None else pins.center
         return frame._replace(scale=pins.scale or frame.scale, center=center)
 
-    def rivals(self, found: Found, last: float, ceiling: float, variational: bool) -> list[Found]:
+    def rivals(
+        self, solve: Solver, found: Found, last: float, ceiling: float, variational: bool
+    ) -> list[Found]:
         """Modes of the first trials that show a rate which `found` lacks.
 
         That is one below `last`, or, if the mode is a clean one, below the ceiling.
@@ -198,7 +200,12 @@ class Search:
             if variational:  # the Rayleigh quotient of the part that is new: a bound, however crude
                 values = (values - shares @ found.values.real) / own
             proved = variational & (values < last - 1e-6 * (ceiling - last))
-            new = (own > 0.25) & (proved | ((values < ceiling) & (local.errors < 0.01)))
+            clean = (own > 0.25) & (values < ceiling) & (local.errors < 0.01) & ~proved
+            if clean.any():  # a mode of the basis, and not of the equation, moves with the size
+                again = solve(tuple(f._replace(size=f.size * 4 // 3) for f in local.space)).values
+                moves = np.abs(local.values[:, None] - again).min(axis=1, initial=inf)
+                clean &= moves < 0.02 * np.abs(local.values) + 1e-6 * abs(ceiling)
+            new = clean | (proved & (own > 0.25))
             if new.any():
                 rivals.append(Found(local.space, values[new], local.states[new], local.errors[new]))
         return sorted(rivals, key=lambda rival: rival.errors.min())
@@ -234,8 +241,11 @@ class Search:
                     frame.family is found.space[axis].family is HERMITE
                     and not planner.pins[axis].scale
                 ):
-                    lean = _lean(
-                        found.states[min(self.converged(found), len(levels) - 1)], axis + 1
+                    worst = int(levels.argmax())  # if crude, it shows less than it will need
+                    lean = (
+                        _lean(found.states[worst], axis + 1)
+                        * (levels[worst] > 3e-5)
+                        / len(found.space) ** 2
                     )
                     frame = frame._replace(
                         scale=frame.scale * max(grown / frame.size, 1) ** (lean / 3)
@@ -276,7 +286,12 @@ class Search:
                 f.size <= g.size for f, g in zip(space, before.space, strict=True)
             ):
                 before = solve(tuple(f._replace(size=max(f.size * 7 // 8, 1)) for f in space))
-            found = solve(space)
+            try:
+                found = solve(space)
+            except SolveError:
+                if best is None:
+                    raise
+                break
             judged = found._replace(errors=np.maximum(found.errors, self._change(before, found)))
             if best is None or self._merit(judged) >= self._merit(best):
                 best = judged

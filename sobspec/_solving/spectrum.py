@@ -36,11 +36,18 @@ def modes(pencil: Pencil, count: int, near: float) -> tuple[Array, Array]:
         gram = pencil.gram(identity).reshape(operator.size, -1).T if pencil.gram else None
         if not np.isfinite(matrix).all():
             raise SolveError("the matrix is not finite")
+        rounding = EPS * float(np.abs(matrix).max())
         definite = gram is None or np.linalg.eigvalsh(gram)[0] > 0
         if hermitian and definite:
             values, vectors = eigh(matrix, gram, subset_by_index=(0, min(count, len(matrix)) - 1))
         else:
             values, vectors = eig(matrix, gram)
+        if (
+            gram is None
+            and rounding > 1e-3 * np.sort(np.abs(values))[: count + 1].max() > 0
+            and count > 1
+        ):
+            raise SolveError("rounding swamps the eigenvalues")
     order = ordering(np.nan_to_num(values, nan=1e300, posinf=1e300, neginf=1e300))
     return values[order], vectors.T[order].reshape(-1, *operator.shape)
 

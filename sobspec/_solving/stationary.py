@@ -1,5 +1,7 @@
 """Eigenvalues and steady states of linear problems."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from math import inf, prod
 
 import numpy as np
@@ -19,6 +21,19 @@ from sobspec._solving.result import Checkpoint, Recorder, Report
 from sobspec._solving.search import Found, Search
 
 _SPURIOUS = 0.2  # a mode with more of its norm in the tail belongs to the basis, not the equation
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except SolveError as error:
+        raise InputError(
+            f"no solution was found: {error}.",
+            "Check that the equation confines and damps its solutions, or pin a basis.",
+            "equation",
+        ) from None
 
 
 def _slowest(search: Search, count: int, needed: int) -> Found:
@@ -56,7 +71,9 @@ def _slowest(search: Search, count: int, needed: int) -> Found:
         if not (done := min(search.converged(found), needed)):
             break
         last, margin = found.values[done - 1].real, 0.02 * search.typical_rate(found)
-        rivals = search.rivals(found, last, last + margin * (widen or count > needed), bounds)
+        rivals = search.rivals(
+            solve, found, last, last + margin * (widen or count > needed), bounds
+        )
         if rivals and widen:
             found = refined(search.widened(solve, found, rivals))
         elif rivals:
@@ -96,7 +113,7 @@ def _finish(search: Search, found: Found, record: Recorder, real: bool, warning:
     return report
 
 
-@np.errstate(all="ignore")
+@_explained()
 def eigen(problem: Problem, settings: Settings, record: Recorder) -> Report:
     """The first eigenvalues. Those of u_t = L u are the ones of L, largest real part first."""
     model, count = Model(problem), settings.count
@@ -138,7 +155,7 @@ def eigen(problem: Problem, settings: Settings, record: Recorder) -> Report:
     return report
 
 
-@np.errstate(all="ignore")
+@_explained()
 def steady(problem: Problem, settings: Settings, record: Recorder) -> Report:
     """The solution of L u + f = 0; without a source, the one of the given mass."""
     search = Search(Model(problem), settings)
@@ -164,14 +181,7 @@ def _driven(search: Search) -> Found:
     def solve(space: Space) -> Found:
         system = search.system(space)
         force = system.force(np.zeros((1, 1, *system.shape), system.dtype), 0.0)
-        try:
-            states = system.pencil.solver(np.array([1.0]), alpha=0.0)(force)[0]
-        except SolveError as error:
-            raise InputError(
-                f"there is no single steady state: {error}.",
-                "Add a term that damps the solution.",
-                "equation",
-            ) from None
+        states = system.pencil.solver(np.array([1.0]), alpha=0.0)(force)[0]
         found = Found.gauged(space, np.empty(0), states)
         return found._replace(errors=found.errors + (sources.missed(space) if sources else 0.0))
 
