@@ -1,0 +1,118 @@
+"""Seeded random problems with closed forms.
+
+Each kind gets the width w, the centre c, the height A and the duration T, which range over
+decades, and draws the dimensionless numbers of its equation.
+"""
+
+from zlib import crc32
+
+import closed_forms as forms
+import numpy as np
+
+
+class Dice:
+    def __init__(self, *seed):
+        self.rng = np.random.default_rng(seed)
+
+    def size(self, low, high):
+        return float(np.exp(self.rng.uniform(np.log(low), np.log(high))))
+
+    def signed(self, low, high):
+        return self.pick(-1, 1) * self.size(low, high)
+
+    def pick(self, *options):
+        return options[self.rng.integers(len(options))]
+
+
+def drift_diffusion(d, w, c, A, T):
+    a, b = d.signed(0.1, 4) / T, d.signed(0.1, 10) * w / T
+    bumps = [(A, c + d.signed(0.1, 5) * w, w)]
+    return forms.drift_diffusion(bumps, T, d.size(0.01, 100) * w * w / T, a, b, c)
+
+
+def sums_of_bumps(d, w, c, A, T):
+    bumps = [
+        (A * d.signed(0.01, 1), c + d.signed(0.5, 20) * w, w * d.size(0.3, 3))
+        for _ in range(d.pick(2, 3, 5))
+    ]
+    return forms.drift_diffusion(bumps, T, d.size(0.03, 30) * w * w / T)
+
+
+def wave_packets(d, w, c, A, T):
+    eps, spread = d.size(1e-3, 1), d.size(0.1, 20)
+    M = eps * T / (spread * w * w)
+    K = M / T**2 * d.pick(0, -d.size(0.1, 4), (spread * d.size(0.3, 3)) ** 2)
+    return forms.packet(T, eps, M, K, d.signed(0.1, 10) * w, d.signed(0.1, 10) * eps / w, w, c, A)
+
+
+def airy(d, w, c, A, T):
+    D = d.pick(0, d.size(0.01, 1)) * w * w / T
+    return forms.airy(T, d.size(0.01, 0.5) * w**3 / T, D, w, c, A)
+
+
+def poisson_kernels(d, w, c, A, T):
+    return forms.cauchy(T, d.size(0.1, 30) * w / T, d.signed(0.1, 5) * w / T, w, c, A)
+
+
+def algebraic_tails(d, w, c, A, T):
+    return forms.voigt(T, d.size(0.01, 100) * w * w / T, w, c, A)
+
+
+def solitons(d, w, c, A, T):
+    return d.pick(
+        forms.nls(d.size(0.3, 5) * w * w, 1 / w, d.signed(0.1, 3) / w, c, A),
+        forms.kdv(d.size(0.05, 1) * w**3, 1 / w, c),
+        forms.benjamin_ono(d.size(0.2, 3) * w * w, 1 / w, c),
+    )
+
+
+def cole_hopf(d, w, c, A, T):
+    return forms.cole_hopf(T, d.size(0.03, 10) * w * w / T, d.size(0.1, 1000), w, c)
+
+
+def sources(d, w, c, A, T):
+    D, S = d.size(0.1, 30) * w * w / T, d.signed(0.1, 10) * A / T
+    return forms.heated(T, D, w, c, d.signed(0.3, 15) * w, A, S)
+
+
+def time_dependent(d, w, c, A, T):
+    D, b, omega = d.size(0.03, 10) * w * w / T, d.signed(0.3, 20) * w / T, d.size(1, 30) / T
+    pulse = d.signed(0.3, 3), d.size(0.1, 0.9) * T, d.size(1e-4, 0.1) * T
+    return forms.modulated(T, D, b, omega, *pulse, w, c, A)
+
+
+def systems(d, w, c, A, T):
+    D, k, spin = d.size(0.03, 30) * w * w / T, d.signed(0.1, 3) / T, d.size(0.3, 30) / T
+    return d.pick(
+        forms.dalembert(T, d.size(0.3, 15) * w / T, w, c, A, d.signed(0.1, 1)),
+        forms.exchange(T, D, k, spin, w, c, d.signed(0.3, 8) * w, A),
+    )
+
+
+def boxes_and_kinks(d, w, c, A, T):
+    return forms.rough(d.pick("box", "hat", "cusp"), T, d.size(0.3, 30) * w * w / T, w, c, A)
+
+
+KINDS = {
+    "drift and diffusion": drift_diffusion,
+    "sums of bumps": sums_of_bumps,
+    "wave packets": wave_packets,
+    "Airy": airy,
+    "Poisson kernels": poisson_kernels,
+    "algebraic tails": algebraic_tails,
+    "solitons": solitons,
+    "Cole–Hopf": cole_hopf,
+    "sources": sources,
+    "time-dependent": time_dependent,
+    "systems": systems,
+    "boxes and kinks": boxes_and_kinks,
+}
+
+
+def draw(kind, seed):
+    """A case, and the options to solve it with."""
+    d = Dice(crc32(kind.encode()), seed)
+    w = d.size(1e-3, 1e3)
+    case = KINDS[kind](d, w, d.signed(0.1, 100) * w, d.signed(1e-6, 1e6), d.size(1e-3, 1e3))
+    case.start = d.pick(0, d.signed(0.1, 10)) * case.duration
+    return case, {"tolerance": d.size(1e-11, 1e-4), "snapshots": d.pick(1, 5, 10)}
