@@ -36,6 +36,12 @@ def test_kramers_steady_state():
     assert_close(solution(X, Y), gaussian([0, 0], np.eye(2)))
 
 
+def test_kramers_eigenvalues():
+    values = sobspec.eigen(Problem(KRAMERS, coordinates=("x", "v")), count=6).eigenvalues
+    assert values.real == pytest.approx([0, -0.5, -0.5, -1, -1, -1], abs=1e-8)
+    assert np.sort(values.imag) / 3**0.5 == pytest.approx([-1, -0.5, 0, 0, 0.5, 1], abs=1e-8)
+
+
 def test_degenerate_eigenvalues_of_a_rotated_oscillator():
     problem = Problem("E*u = -laplacian(u) + ((x + y)^2 + 9*(x - y)^2)/2*u", coordinates=("x", "y"))
     assert sobspec.eigen(problem, count=5).eigenvalues == pytest.approx([4, 6, 8, 10, 10], 1e-8)
