@@ -50,7 +50,7 @@ class System:
         """G, and the part of A that does not depend on t."""
         model, rows = self.model, self._part(ONE)
         gram = self.product.tested(model.inertia) if model.inertia else self.product.gram
-        return Pencil(gram, self.product.tested(rows), lambda: self.assembler(rows))
+        return Pencil(gram, self.product.tested(rows), lambda: self._plain)
 
     @cached_property
     def _clocked(self) -> list[tuple[Node, Operator]]:
@@ -100,6 +100,24 @@ class System:
         """The whole right-hand side."""
         result = self.linear(state, t)
         return result + self.rest(state, t) if self.model.has_rest else result
+
+    @cached_property
+    def _plain(self) -> Operator:
+        return self.assembler(self._part(ONE))
+
+    @property
+    def pollutes(self) -> bool:
+        """Whether `pollution` is there to be found, and cheap to find."""
+        return not (self.product.plain or self.model.inertia) and self.pencil.is_line
+
+    def pollution(self, state: Array, h: float) -> Array:
+        """What testing in the norm, rather than in L², does to a state over the time h.
+
+        A Sobolev norm hardly sees long waves, so a small tail can leave a much larger error there.
+        """
+        pencil = self.pencil
+        defect = pencil.operator(state) - pencil.weigh(self._plain(state))
+        return np.asarray(pencil.solver(np.array([h]))(h * defect[None, None])[0, 0])
 
     def project(self, series: Array, negligible: float = 1e-15) -> Array:
         """The states nearest in the norm to series that go on beyond the space."""

@@ -56,10 +56,12 @@ def obstacle(march: March, series: Series, error: float) -> str:
             "equation has not smoothed it enough by then. Save later times only, or raise the "
             "tolerance or basis.max_size."
         )
-    elif error > 30 * local and local < march.setup.tolerance:
+    elif (error > 30 * local and local < march.setup.tolerance) or (
+        march.mover.limit > 30 * march.mover.level and not march.mover.cramped
+    ):
         why = (
-            f"errors have grown {error / max(local, 1e-16):.0e} times more than the solution, "
-            "which is unstable or has decayed too far. Shorten the run, or raise the tolerance."
+            "errors have grown far more than the solution, which is unstable or has decayed too "
+            "far. Shorten the run, or raise the tolerance."
         )
     elif cause == "time":
         remedy = "Shorten time.step or leave it out" if march.settings.step else "Raise the order"

@@ -1,10 +1,11 @@
 """A run in time: attempts at rising strictness, each saving its snapshots as it goes."""
 
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import asdict, dataclass, replace
 from math import inf
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,14 +17,16 @@ from sobspec._galerkin.certificate import growth_rate
 from sobspec._galerkin.system import System
 from sobspec._solving import diagnosis
 from sobspec._solving.ledger import Ledger
-from sobspec._solving.march import Breakdown, March, Pace
+from sobspec._solving.march import Breakdown, March
 from sobspec._solving.monitor import Monitor
 from sobspec._solving.moving import Mover
+from sobspec._solving.pace import Pace
 from sobspec._solving.result import Checkpoint, Recorder, Report, Snapshot, Status
 from sobspec._solving.schedule import intervals
 from sobspec._solving.setup import FINEST, Setup, local_level
 
 _ATTEMPTS = 4
+_T = TypeVar("_T")
 
 
 @dataclass
@@ -41,13 +44,17 @@ class _Plan:
     doubtful: tuple[str, ...] = ()  # integrals that depend on the tail
 
 
+def _restored(kind: type[_T], saved: Mapping[str, Any]) -> _T:
+    """A dataclass from a checkpoint, which another release may have written with other fields."""
+    known = inspect.signature(kind).parameters
+    return kind(**{name: deepcopy(value) for name, value in saved.items() if name in known})
+
+
 class _Run:
     def __init__(self, setup: Setup, plan: _Plan, history: bool) -> None:
         self.setup, self.plan, self.settings = setup, plan, setup.settings
-        settings, level = (
-            setup.settings,
-            local_level(setup.tolerance, len(setup.planner.pins), plan.strictness),
-        )
+        settings = setup.settings
+        level = local_level(setup.tolerance, len(settings.basis), plan.strictness)
         setup.planner.ceiling = plan.ceiling
         self.series = series = setup.series(level, plan.attempt, plan.smooth)
         system, self.reason = setup.system(series)
@@ -72,19 +79,10 @@ class _Run:
     def restore(self, checkpoint: Checkpoint) -> None:
         snapshot, saved, old = checkpoint.snapshot, checkpoint.state, self.march.system
         system = System(old.model, snapshot.space, old.norm, old.real, old.times)
-        ledger = Ledger(
-            checkpoint.arrays.get("probe"),
-            dict(saved["causes"]),
-            saved["tail"],
-            saved["hidden"],
-            saved.get("sizes", []),
-        )
+        ledger = _restored(Ledger, saved["ledger"] | {"probe": checkpoint.arrays.get("probe")})
         ledger.note_sizes(snapshot.coefficients)
-        ledger.fades = self.march.ledger.fades
-        mover = Mover(**deepcopy(saved["mover"]))
-        self.march = March(
-            self.setup, system, snapshot.coefficients, ledger, mover, Pace(**saved["pace"])
-        )
+        mover, pace = _restored(Mover, saved["mover"]), _restored(Pace, saved["pace"])
+        self.march = March(self.setup, system, snapshot.coefficients, ledger, mover, pace)
         self.march.t = snapshot.t
         self.monitor.tallies = [dict(tally) for tally in saved["tallies"]]
 
@@ -148,8 +146,7 @@ class _Run:
         if durable:
             self.certify()
             state = {"plan": asdict(plan), "mover": asdict(march.mover), "pace": asdict(march.pace)}
-            state |= {"causes": dict(ledger.causes), "tail": ledger.tail, "hidden": ledger.hidden}
-            state["sizes"] = ledger.sizes
+            state["ledger"] = ledger.saved()
             state["tallies"] = [dict(tally) for tally in self.monitor.tallies]
         arrays = {} if ledger.probe is None else {"probe": ledger.probe}
         if durable or not number:
@@ -166,11 +163,11 @@ class _Run:
             if last and error < self.setup.direct.misfit:
                 return None
             return _Plan(plan.attempt + 1, plan.strictness / 3, not last)
-        cause = diagnosis.main_cause(march)
+        cause, adapts = diagnosis.main_cause(march), bool(march.planner.free)
         adjustable = {
             "time": not (self.settings.step or march.pace.floored),
-            "space": march.adapts and not march.mover.cramped,
-            "start": march.adapts and self.series.misfit < 30 * march.mover.level,
+            "space": adapts and not march.mover.cramped,
+            "start": adapts and self.series.misfit < 30 * march.mover.level,
         }
         if not adjustable.get(cause) or march.mover.level <= FINEST or march.mover.cramped:
             return None
@@ -181,7 +178,7 @@ class _Run:
             plan.attempt + 1,
             plan.strictness * factor,
             False,
-            plan.ceiling or 4 * march.pace.largest,
+            plan.ceiling or 4 * march.mover.largest,
         )
 
 
@@ -201,7 +198,7 @@ def evolve(
     """
     with np.errstate(all="ignore"):
         setup = Setup(problem, settings)
-        outcome: Report | _Plan = _Plan(**resume.state["plan"]) if resume else _Plan()
+        outcome: Report | _Plan = _restored(_Plan, resume.state["plan"]) if resume else _Plan()
         while isinstance(outcome, _Plan):
             run = _Run(setup, outcome, history)
             if resume:

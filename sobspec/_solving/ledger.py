@@ -6,6 +6,7 @@ grows and decays as errors of this equation do. A run with nothing to adapt only
 
 from dataclasses import dataclass, field
 from math import inf
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +31,16 @@ class Ledger:
     sizes: list[float] = field(default_factory=list)
     fades: bool = False  # whether the probe starts large and is expected to die out
     _weights: Array | None = None
+
+    def saved(self) -> dict[str, Any]:
+        """All but the arrays, as plain data."""
+        return {
+            "causes": dict(self.causes),
+            "tail": self.tail,
+            "hidden": self.hidden,
+            "sizes": self.sizes,
+            "fades": self.fades,
+        }
 
     def note_sizes(self, state: Array) -> None:
         if len(state) > 1:
@@ -61,12 +72,13 @@ class Ledger:
             [state, self.probe if linear else state + self._gain(state, False) * self.probe]
         )
 
-    def advance(self, before: Array, states: Array, linear: bool) -> None:
-        """Take the probe from an advanced `batch`."""
-        if self.probe is not None:
-            self.probe = (
-                states[1] if linear else (states[1] - states[0]) / self._gain(before, False)
-            )
+    def advanced(self, before: Array, states: Array, linear: bool) -> Array | None:
+        """The probe in an advanced `batch`."""
+        if self.probe is None:
+            return None
+        return np.asarray(
+            states[1] if linear else (states[1] - states[0]) / self._gain(before, False)
+        )
 
     def add(self, cause: str, relative: float, error: Array) -> None:
         self.causes[cause] += relative
@@ -97,6 +109,23 @@ class Ledger:
             error = weighed if self.probe is None else remainder(space, weighed) * share
             self.add("space", growth, error)
             self.tail = relative
+
+    def add_lasting(self, relative: float) -> None:
+        """An error in time that the method would damp in the probe as it did in the solution."""
+        self.hidden = max(self.hidden, relative)
+        self.causes["time"] = max(self.causes["time"], relative)
+
+    def lost(self, state: Array, cramped: bool, tolerance: float) -> float:
+        """The accuracy beyond the tolerance that is gone for good, and that no step need keep."""
+        lost = self.causes["start"] + self.tail * cramped
+        if self.probe is not None and not self.fades:
+            lost = max(lost, length(self.probe) / (length(state) or inf) / 10)
+        return lost if lost > tolerance else 0.0
+
+    def amplified(self, probe: Array | None, state: Array) -> float:
+        """The relative size of the probe, if the equation has magnified it beyond its causes."""
+        size = 0.0 if probe is None or self.fades else length(probe) / (length(state) or inf)
+        return size if size > 30 * sum(self.causes.values()) else 0.0
 
     def estimate(self, space: Space, state: Array) -> float:
         """The max norm of the error, relative to that of the solution."""

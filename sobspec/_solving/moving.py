@@ -1,21 +1,25 @@
 """Following the solution with the basis, by orthogonal projection in the run's norm."""
 
 from dataclasses import dataclass
-from math import hypot
+from math import hypot, inf, prod
+from typing import Literal
 
 import numpy as np
 
-from sobspec._arrays import Array
+from sobspec._arrays import Array, length
 from sobspec._bases.frame import Frame, Space, resized
 from sobspec._bases.hermite import HERMITE
 from sobspec._galerkin.memory import fits
-from sobspec._solving.gauge import ladder
+from sobspec._galerkin.system import System
+from sobspec._solving.gauge import angle, heights, ladder, remainder
+from sobspec._solving.ledger import Ledger
 from sobspec._solving.planner import SMALLEST, Planner
 from sobspec._solving.profile import Profile
 
 _CHEAP = 128  # in one dimension, a basis up to this size costs less than moving it often
 _STAGES = 8
 _GROWTH = 1.4
+_KEPT = 0.85
 
 
 def transfer(old: Space, new: Space, states: Array, beyond: int = 16) -> Array:
@@ -31,6 +35,27 @@ def transfer(old: Space, new: Space, states: Array, beyond: int = 16) -> Array:
     return states
 
 
+def carry(old: System, new: System, state: Array, ledger: Ledger) -> tuple[Array, float]:
+    """The state projected into the new system, and its relative loss, which the ledger is told."""
+    carried = [state] if ledger.probe is None else [state, ledger.probe]
+    moved = new.project(transfer(old.space, new.space, np.array(carried)))
+    # The quadrature is exact only to rounding, and the proof of decay allows no rise at all.
+    result = moved[0] * min(old.product.length(state) / (new.product.length(moved[0]) or 1.0), 1.0)
+    if ledger.probe is not None:  # what of it the new basis cannot hold is taken to be error still
+        ledger.probe = moved[1] * min(length(ledger.probe) / (length(moved[1]) or 1.0), 3.0)
+    lost = transfer(new.space, old.space, result, 0) - state
+    peak, loss = heights(old.space, ledger.weighed(state), ledger.weighed(lost))
+    ledger.tail = 0.0
+    ledger.add_unknown("space", loss / (peak or 1.0), new.space, result)
+    return result, length(lost) / (length(state) or 1.0)
+
+
+def _is_cheap(space: Space) -> bool:
+    """Whether the basis is so small that moving it often costs little."""
+    most = _CHEAP if len(space) == 1 else 2 * SMALLEST[len(space) - 1]
+    return all(frame.size <= most for frame in space)
+
+
 @dataclass
 class Mover:
     """What has been learnt about the frames that the run needs. Plain data, for checkpoints."""
@@ -40,6 +65,8 @@ class Mover:
     compared: list[int]  # sizes at which the families were last compared
     litter: float = 0.0  # errors already counted that are still about, which no basis need follow
     moves: int = 0
+    largest: int = 0  # size of an axis so far
+    gain: float = 1.0  # from the L² norm of the tail to the max norm of what lies beyond it
     age: int = 0  # steps since the last move
     cramped: bool = False  # whether a size limit has held the basis back
 
@@ -54,24 +81,67 @@ class Mover:
     def scatter(self, error: float) -> None:
         self.litter = min(hypot(self.litter, error), 5 * self.level)
 
-    def can_grow(self, planner: Planner, space: Space, axes: list[int]) -> bool:
-        larger = tuple(f._replace(size=int(_GROWTH * f.size)) for f in space)
-        room = any(space[axis].size < planner.largest(axis) for axis in axes)
-        return room and fits(planner.model, larger, _STAGES)
+    def beyond(self, space: Space, state: Array, tail: float, counted: float, free: bool) -> float:
+        """The relative max norm of what the basis newly misses, measured when it may matter."""
+        new = max(tail - self.litter - counted, 0.0)
+        if free and new * max(self.gain, 1.0) > self.limit / 10:
+            peak, beyond = heights(space, state, remainder(space, state, 2.0))
+            self.gain = beyond / peak / tail if peak else 1.0
+        return new * self.gain
 
-    def is_cheap(self, space: Space) -> bool:
-        """Whether the basis is so small that moving it often costs little."""
-        return all(
-            f.size <= (_CHEAP if len(space) == 1 else 2 * SMALLEST[len(space) - 1]) for f in space
+    def answer(
+        self,
+        planner: Planner,
+        space: Space,
+        state: Array,
+        reached: Array,
+        axes: list[int],
+        excess: float,
+        may_halve: bool,
+    ) -> Space | Literal["halve"] | None:
+        """What to do about a step that lost resolution along the axes: move, halve, or grow.
+
+        `excess` is the tail over its limit, and infinite for content that skipped the tail.
+        """
+        if not axes:
+            return None
+        larger = tuple(f._replace(size=int(_GROWTH * f.size)) for f in space)
+        can_grow = any(space[k].size < planner.largest(k) for k in axes) and fits(
+            planner.model, larger, _STAGES
+        )
+        reshaped = angle(state, reached) > 0.1
+        if excess == inf and can_grow:
+            return self._sharpened(planner, space, axes)
+        if self.age > 0 and (not can_grow or _is_cheap(space) or (reshaped and self.age > 5)):
+            return self._plan(
+                planner, space, state[None], list(filter(planner.is_general, axes)), _KEPT
+            )
+        if may_halve and reshaped and np.any(state) and (self.age == 0 or excess > 1e4):
+            return "halve"
+        if not can_grow:
+            return None
+        # The step shows which way the solution is spreading.
+        grown = self._plan(planner, space, np.array([state, reached]), axes, _KEPT)
+        return (
+            grown
+            if self.age or any(f.size > g.size for f, g in zip(grown, space, strict=True))
+            else None
         )
 
-    def is_due(self, planner: Planner, space: Space, state: Array) -> bool:
-        """Whether a large basis may by now be larger than it need be."""
-        free = [k for k in range(len(space)) if not (planner.pins[k].size or planner.is_general(k))]
-        waited = self.age >= 4 and self.age & (self.age - 1) == 0
-        return waited and bool(free) and not self.is_cheap(space) and bool(np.any(state))
+    def smaller(self, planner: Planner, space: Space, state: Array) -> Space | None:
+        """Now and then, a much smaller space that holds the state, if there is one."""
+        if self.age < 4 or self.age & (self.age - 1) or _is_cheap(space) or not np.any(state):
+            return None
+        if all(pins.size or planner.is_general(k) for k, pins in enumerate(planner.pins)):
+            return None
+        found = self._plan(planner, space, state[None], [], 0.0)
+        return (
+            found
+            if prod(f.size / g.size for f, g in zip(found, space, strict=True)) < 0.55
+            else None
+        )
 
-    def sharpened(self, planner: Planner, space: Space, axes: list[int]) -> Space:
+    def _sharpened(self, planner: Planner, space: Space, axes: list[int]) -> Space:
         """Twice the size along the axes, spent on shorter waves as far as the scale is free."""
         frames = list(space)
         for axis in axes:
@@ -85,7 +155,7 @@ class Mover:
             )
         return tuple(frames)
 
-    def plan(
+    def _plan(
         self, planner: Planner, space: Space, states: Array, grow: list[int], keep: float
     ) -> Space:
         """Frames for a batch of states.
@@ -104,7 +174,7 @@ class Mover:
             need = 0
             if planner.is_general(axis) or not np.any(states):
                 least = max(least, frame.size)
-            elif not (planner.placed(axis) and planner.pins[axis].size):
+            elif axis in planner.free:
                 settled = 0.6 * self.compared[axis] < frame.size < 1.4 * self.compared[axis]
                 profile = Profile.of_series(space, states, axis)
                 only = frame.family if settled else None

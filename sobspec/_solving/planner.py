@@ -47,6 +47,8 @@ class Planner:
         self._norm = norm
         self.ceiling = 0  # on the sizes of the present attempt, if any
         self.families = [self._family(axis) for axis in range(len(self.pins))]
+        # The axes along which anything is left to choose.
+        self.free = [k for k, pins in enumerate(self.pins) if not (pins.size and self.placed(k))]
         self.anchors: list[Profile] = []  # for each axis, the sources: every frame holds them too
 
     def _family(self, axis: int) -> Family | None:

@@ -201,10 +201,12 @@ class Search:
                 values = (values - shares @ found.values.real) / own
             proved = variational & (values < last - 1e-6 * (ceiling - last))
             clean = (own > 0.25) & (values < ceiling) & (local.errors < 0.01) & ~proved
-            if clean.any():  # a mode of the basis, and not of the equation, moves with the size
-                again = solve(tuple(f._replace(size=f.size * 4 // 3) for f in local.space)).values
-                moves = np.abs(local.values[:, None] - again).min(axis=1, initial=inf)
-                clean &= moves < 0.02 * np.abs(local.values) + 1e-6 * abs(ceiling)
+            if clean.any():  # a mode of the basis, and not of the equation, does not converge
+                again = solve(tuple(f._replace(size=f.size * 3 // 2) for f in local.space))
+                near = np.abs(local.values[:, None] - again.values) < 0.02 * np.abs(
+                    again.values
+                ) + 0.02 * self.typical_rate(found)
+                clean &= (near & (again.errors < 0.4 * local.errors[:, None] + 1e-9)).any(axis=1)
             new = clean | (proved & (own > 0.25))
             if new.any():
                 rivals.append(Found(local.space, values[new], local.states[new], local.errors[new]))

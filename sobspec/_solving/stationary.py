@@ -8,6 +8,7 @@ import numpy as np
 
 from sobspec._arrays import EPS, Array, length
 from sobspec._bases.frame import Space
+from sobspec._bases.laguerre import LAGUERRE
 from sobspec._equations.model import Model
 from sobspec._equations.posed import ill_posed
 from sobspec._equations.problem import Problem
@@ -193,13 +194,28 @@ def _driven(search: Search) -> Found:
     return search.refine(solve, solve(space), 1)
 
 
+def _integrable(search: Search, found: Found) -> Found:
+    """Of two steady modes, the combination without a tail like 1/x, if they have such tails."""
+    frame, tied = (
+        found.space[0],
+        len(found.values) == 2 and abs(np.diff(found.values)[0]) < search.level,
+    )
+    if not (tied and frame.family is LAGUERRE and found.states.shape[1:] == (1, frame.size)):
+        return found
+    a, b = frame.family.evaluate(found.states[:, 0], np.array([1e18]))[:, 0] * 1e18
+    if max(abs(a), abs(b)) < 1e-3:
+        return found
+    state = b * found.states[0] - a * found.states[1]
+    return Found(found.space, found.values[:1], state[None], found.errors.max(keepdims=True))
+
+
 def _balanced(search: Search) -> Found:
     model = search.model
     if _unbounded(search):
         # In 0 = L u the sign means nothing, and the dissipative one is wanted.
         rows = tuple(tuple(t._replace(scalar=-t.scalar) for t in row) for row in model.linear)
         search = Search(model.with_linear(rows), search.settings)
-    found = _slowest(search, 2, 1)
+    found = _integrable(search, _slowest(search, 2, 1))
     if len(found.values) > 1:  # rounding mixes the second mode into the first, by about ε/gap
         blur = (
             100

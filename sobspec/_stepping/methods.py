@@ -1,12 +1,12 @@
 """The methods by name, the choice of one, and the estimate of its error."""
 
-from collections.abc import Sequence
 from functools import cached_property
 from math import exp, log10
 
 import numpy as np
 
 from sobspec._arrays import EPS, Array, length
+from sobspec._equations.settings import DEFAULT_TOLERANCE, Settings
 from sobspec._errors import InputError
 from sobspec._galerkin.certificate import is_skew
 from sobspec._galerkin.system import System
@@ -29,15 +29,9 @@ def default_order(method: str, tolerance: float, simple: bool) -> int:
 class Method:
     """A stepper for one system, and a partner two orders higher that measures its error."""
 
-    def __init__(
-        self,
-        system: System,
-        name: str | None,
-        order: int | None,
-        tolerance: float,
-        control: Iteration,
-        times: Sequence[float],
-    ) -> None:
+    def __init__(self, system: System, settings: Settings, control: Iteration) -> None:
+        name, order, times = settings.method, settings.order, settings.times
+        tolerance = settings.tolerance or DEFAULT_TOLERANCE
         self._system, self._control = system, control
         simple, interval = system.model.simple, times[1] - times[0]
         self._mild = min(tolerance / 300, 1e-11) / EPS / (times[-1] - times[0])

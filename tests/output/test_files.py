@@ -114,6 +114,9 @@ def test_a_file_of_format_1_opens(cli):
     assert solution(x, t=0.125) == pytest.approx(np.exp(-(x**2) / 1.5) / 1.5**0.5, abs=3e-8)
     assert solution.integrals["mass"] == pytest.approx(np.pi**0.5, rel=1e-6)
     assert cli("export old.h5 --time 0 -o -").startswith("x,u\n")
+    assert sobspec.resume("old.h5", end=1)(x) == pytest.approx(
+        np.exp(-x * x / 5) / 5**0.5, abs=3e-8
+    )
 
 
 def test_a_family_without_closed_forms_is_stored_and_rebuilt():

@@ -40,6 +40,12 @@ def test_the_edges_of_a_small_or_distant_box_are_found(seed):
     assert case.error(case.solve(**options)) <= options["tolerance"]
 
 
+@pytest.mark.parametrize(("seed", "tolerance"), [(18, 6e-5), (41, 1.9e-4), (80, 3e-4)])
+def test_a_kink_that_spreads_far_at_a_loose_tolerance(seed, tolerance):
+    case, options = random_problems.draw("boxes and kinks", seed)
+    assert case.error(case.solve(**options | {"tolerance": tolerance})) <= tolerance
+
+
 def test_unknowns_of_very_different_sizes():
     case = forms.dalembert(1e-8, v=3e8)
     assert case.error(case.solve(snapshots=2)) <= 1e-8
@@ -47,6 +53,12 @@ def test_unknowns_of_very_different_sizes():
 
 # The problem, the options, the points, and the solution there at t = 1.
 TRAPS = {
+    "gain outside the basis": (
+        Problem("u_t = 100*exp(-(x - 8)^2)*u", BUMP),
+        {},
+        [X],
+        np.exp(-X * X + 100 * np.exp(-((X - 8) ** 2))),
+    ),
     "faint spike in a callable": (
         Problem("u_t = u_xx", lambda x: heat(x, 0) + 1e-5 * heat(x - 0.5, 0, 0.01)),
         {},

@@ -62,6 +62,7 @@ def gibbs(energy):
         ("p_t = dx(x*p) + p_xx", 3, 3 * gibbs(X * X / 2)),
         ("0 = -dx(x*p) - p_xx", 1, gibbs(X * X / 2)),
         ("p_t = dx((x^3 - x + 0.1)*p) + 0.1*p_xx", 1, gibbs(2.5 * X**4 - 5 * X * X + X)),
+        ("p_t = dx(x*p) - fractional_laplacian(p, 0.5)", np.pi, 1 / (1 + X * X)),
         ("0 = u_xx - u + 2*sech(x)^3", None, forms.sech(X)),
     ],
 )
@@ -84,3 +85,13 @@ def test_steady_states(equation, mass, exact):
 def test_refused(task, equation, message):
     with pytest.raises(InputError, match=f"(?s){message}"):
         task(Problem(equation))
+
+
+def test_a_steady_state_shared_between_deep_wells_is_never_wrong_in_silence():
+    problem = Problem("p_t = dx((x^3 - x + 0.01)*p) + 0.01*p_xx")
+    with pytest.warns(sobspec.AccuracyWarning, match="not resolved"):
+        solution = sobspec.steady(problem, mass=1)
+    x = np.linspace(-2, 2, 2001)
+    exact = np.exp(-(x**4 / 4 - x**2 / 2 + 0.01 * x) / 0.01)
+    exact /= np.trapezoid(exact, x)
+    assert np.abs(solution(x) - exact).max() < 3 * solution.error_estimate * exact.max()
