@@ -15,6 +15,8 @@ EPS = float(np.finfo(float).eps)
 
 def product(values: Array, matrix: Array) -> Array:
     """`values @ matrix` over the last axis, as one BLAS call that keeps a real matrix real."""
+    if matrix.size <= 8192 and (values.ndim < 3 or values.size == prod(values.shape[-2:])):
+        return values @ matrix
     flat = values.reshape(-1, values.shape[-1])
     if matrix.size > 8192 and flat.dtype.kind == "c" and matrix.dtype.kind != "c":
         parts = np.concatenate([flat.real, flat.imag]) @ matrix

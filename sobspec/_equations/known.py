@@ -58,7 +58,7 @@ def at_zero(node: Node) -> Node:
 
 def prepare(node: Node) -> Node:
     """Take by calculus the derivatives of known functions, which need not lie in any basis."""
-    if not node.args:
+    if not node.args or (node.op == "d" and node.args[0].op == "unknown"):
         return node
     args = tuple(map(prepare, node.args))
     if node.op != "d":

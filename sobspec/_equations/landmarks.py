@@ -98,6 +98,8 @@ def landmarks(nodes: Iterable[Node], name: str, span: tuple[float, float] | None
     """Ascending values of one variable, on the whole line or strictly inside a span."""
     found: list[float] = []
     for node in nodes:
+        if name not in (variables := names(node)):
+            continue
         for part in dict.fromkeys(_inner(node)):
             if names(part) != {name} or has_unknown(part):
                 continue
@@ -115,7 +117,7 @@ def landmarks(nodes: Iterable[Node], name: str, span: tuple[float, float] | None
                 found += [middle.real, (middle - half).real, (middle + half).real]
             elif np.isfinite(c).all():
                 found += [*np.roots(c).real, *np.roots(np.polyder(c)).real]
-        found += _crossings(node, name)
+        found += _crossings(node, name) if len(variables) > 1 else []
         for part in walk(node):
             if part.op == "python" and names(part) == {name} and not hasattr(part.value, "marks"):
                 found += _peaks(_function(part, name), _samples(span, 2**16))

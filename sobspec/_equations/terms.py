@@ -41,8 +41,9 @@ class Term(NamedTuple):
     @property
     def order(self) -> float:
         """The order of the chain as a differential operator."""
-        fractional = (2 * link.value for link in self.chain if isinstance(link.value, float))
-        return sum(link.op == "d" for link in self.chain) + sum(fractional)
+        return sum(
+            [2 * value if isinstance(value, float) else op == "d" for op, value in self.chain]
+        )
 
     @property
     def factors(self) -> list[Node]:

@@ -42,4 +42,6 @@ def walk(node: Node) -> Iterator[Node]:
 
 def names(node: Node) -> set[str]:
     """The coordinates, time and unknowns that the expression depends on."""
-    return {part.value for part in walk(node) if part.op in ("name", "unknown")}
+    if not node.args:
+        return {node.value} if node.op in ("name", "unknown") else set()
+    return set().union(*map(names, node.args))

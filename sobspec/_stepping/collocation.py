@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import inf
 
 import numpy as np
+from scipy.linalg import lapack
 
 from sobspec._arrays import EPS, Array, Function, length
 from sobspec._galerkin.solvers import Pencil, SolveError
@@ -31,24 +32,25 @@ def _mix(matrix: Array, stages: Array) -> Array:
 class _Anderson:
     """Acceleration of x ← x + f(x) by real combinations of the last few iterates."""
 
-    def __init__(self, depth: int) -> None:
-        self._depth = depth
-        self._last: tuple[Array, Array] | None = None
-        self._images: list[Array] = []
-        self._changes: list[Array] = []
+    def __init__(self, x: Array, f: Array) -> None:
+        self._image, self._change = (x + f).ravel().view(float), f.ravel().view(float)
+        depth = 10 if x.size < 2**20 else 3
+        self._images, self._changes = np.empty((2, depth, len(self._image)))
+        self._gram, self._count = np.zeros((depth, depth)), 0
 
     def __call__(self, x: Array, f: Array) -> Array:
-        image, flat = x + f, np.ascontiguousarray(f).ravel().view(float)
-        last, self._last = self._last, (image, flat)
-        if last is None:
-            return np.asarray(image)
-        size = length(flat - last[1]) or 1.0
-        self._images = [*self._images[-self._depth + 1 :], (image - last[0]).ravel() / size]
-        self._changes = [*self._changes[-self._depth + 1 :], (flat - last[1]) / size]
-        changes = np.array(self._changes)
-        gram = changes @ changes.T + 1e-12 * np.eye(len(changes))
-        weights = np.linalg.solve(gram, changes @ flat)
-        return np.asarray(image - (weights @ np.array(self._images)).reshape(x.shape))
+        image, change = (x + f).ravel().view(float), f.ravel().view(float)
+        slot, self._count = self._count % len(self._gram), self._count + 1
+        difference, used = change - self._change, min(self._count, len(self._gram))
+        size = 1 / (length(difference) or 1.0)
+        np.multiply(difference, size, out=self._changes[slot])
+        np.multiply(image - self._image, size, out=self._images[slot])
+        self._image, self._change, changes = image, change, self._changes[:used]
+        self._gram[slot, :used] = self._gram[:used, slot] = changes @ changes[slot]
+        self._gram[slot, slot] = 1 + 1e-12
+        weights = lapack.dgesv(self._gram[:used, :used], changes @ change)[2]
+        result: Array = image - weights @ self._images[:used]
+        return result.view(x.dtype).reshape(x.shape)
 
 
 class Collocation:
@@ -85,7 +87,9 @@ class Collocation:
     def __call__(self, states: Array, t: float, h: float) -> Step:
         system, leader = self._system, self._leader
         guess = np.zeros((len(states), len(self._tableau.nodes), *system.shape), system.dtype)
+        rival = None
         if leader and leader._taken == (t, h):
+            rival = _mix(leader._tableau.ending[None], leader._stages[:1])
             guess = _mix(interpolation(leader.order, self.order), leader._stages[:1])
         self._taken, control = (inf, inf), self._control
         if control.jacobian or system.model.clocks:
@@ -94,49 +98,63 @@ class Collocation:
             )
         else:
             solve = self._solvers(h)
-        self._stages = self._iterate(solve, states, guess, t, h)
+        self._stages = self._iterate(solve, states, guess, t, h, rival)
         self._taken = (t, h)
         ending = _mix(self._tableau.ending[None], self._stages)[:, 0]
         return Step(system.realified(states + ending))
 
-    def _iterate(self, solve: Function, states: Array, stages: Array, t: float, h: float) -> Array:
+    def _iterate(
+        self, solve: Function, states: Array, stages: Array, t: float, h: float, rival: Array | None
+    ) -> Array:
+        """The stages' increments. `rival` is the step's increment by the leader, if any."""
         system, start = self._system, states[:, None]
         # A last stage on a jump of a coefficient belongs to the time before it.
         times = np.minimum(t + h * self._tableau.nodes, (t + h) - 4 * EPS * abs(t + h))[None]
         size = length(states) * len(times[0]) ** 0.5
         matrix = h * self._inverse @ self._tableau.matrix
-        accelerate = _Anderson(8 if stages.size < 2**21 else 3)
+        accelerate: _Anderson | None = None
         # While the solver is exact for the linear part, only the change of N leaves a residual.
         exact = (
             system.model.has_rest
             and system.pencil.is_direct
             and not (system.model.clocks or self._control.jacobian)
         )
-        previous, best, stalled, slow, rest = inf, inf, 0, False, np.zeros(())
+        previous, best, stalled, rest = inf, inf, 0, np.zeros(())
+        accuracy = max(self._control.accuracy, EPS)
         for count in range(self._control.most):
             values, before = start + stages, rest
             if system.model.has_rest:
                 rest = system.rest(values, times)
-            if exact and count > 2 and not slow:
+            if exact and count > 2 and not accelerate:
                 residual = _mix(matrix, rest - before)
             else:
                 force = system.linear(values, times) + rest
                 defect = _mix(h * self._tableau.matrix, force) - system.pencil.weigh(stages)
                 residual = _mix(self._inverse, defect)
             change = _mix(self._vectors, solve(residual))
-            change = change.real if self._real else change
+            change = np.ascontiguousarray(change.real if self._real else change)
             error = length(change)
             size = size if count else max(size, error)
             error /= size or 1.0
             ratio = min(error / previous, 1.0) if count > 1 else 1.0
             stalled = 0 if error < 0.7 * best else stalled + 1
             best, previous = min(best, error), error
-            if error * ratio <= max(self._control.accuracy, EPS) or (stalled > 1 and error < 3e-14):
+            if error * ratio <= accuracy or (stalled > 1 and error < 3e-14):
                 return np.asarray(stages + change)
             if not error < 1e4 * best or stalled > self._control.most // 6:
                 if error < 1e-12:  # rounding, magnified by stiffness
                     return np.asarray(stages + change)
                 break
-            slow = slow or (count > 1 and ratio > 0.45)
-            stages = accelerate(stages, change) if slow else stages + change
+            if rival is not None and count > 1:  # a difference is wanted to a digit or two
+                gap = length(_mix(self._tableau.ending[None], stages + change) - rival) / (
+                    size or 1.0
+                )
+                if error < 0.05 * gap:
+                    return np.asarray(stages + change)
+            if accelerate:
+                stages = accelerate(stages, change)
+                continue
+            if count > 1 and ratio > 0.3:
+                accelerate = _Anderson(stages, change)
+            stages = stages + change
         raise SolveError("the iteration for the stages did not converge")
