@@ -131,9 +131,7 @@ class March:
         if not length(step.states[0]) <= 1e150:
             raise SolveError("the solution overflowed")
         sampled = self.ledger.probe is None and not model.depends_on_time
-        first = (
-            pace.steps == 0 and order % 2 and not model.simple
-        )  # to set the iteration's accuracy
+        first = pace.steps == 0 and not model.simple
         last = saving and self.t + 1.5 * h > self.settings.times[-1]
         if not order or (sampled and not (first or last or pace.is_sample_due)):
             return step, None
