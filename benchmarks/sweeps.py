@@ -107,7 +107,7 @@ def speed(folder, cases):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--side", type=int, default=10, help="of the square grid of cases")
-    parser.add_argument("--timed-cases", type=int, default=20, help="of about a second each")
+    parser.add_argument("--timed-cases", type=int, default=100, help="of about a second each")
     args = parser.parse_args()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with tempfile.TemporaryDirectory() as name:

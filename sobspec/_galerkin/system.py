@@ -110,14 +110,14 @@ class System:
         """Whether `pollution` is there to be found, and cheap to find."""
         return not (self.product.plain or self.model.inertia) and self.pencil.is_line
 
-    def pollution(self, state: Array, h: float) -> Array:
-        """What testing in the norm, rather than in L², does to a state over the time h.
+    def pollution(self, states: Array, h: float) -> Array:
+        """What testing in the norm, rather than in L², does to states over the time h.
 
         A Sobolev norm hardly sees long waves, so a small tail can leave a much larger error there.
         """
         pencil = self.pencil
-        defect = pencil.operator(state) - pencil.weigh(self._plain(state))
-        return np.asarray(pencil.solver(np.array([h]))(h * defect[None, None])[0, 0])
+        defect = pencil.operator(states) - pencil.weigh(self._plain(states))
+        return np.asarray(pencil.solver(np.array([h]))(h * defect[:, None])[:, 0])
 
     def project(self, series: Array, negligible: float = 1e-15) -> Array:
         """The states nearest in the norm to series that go on beyond the space."""

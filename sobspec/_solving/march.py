@@ -22,6 +22,7 @@ from sobspec._stepping.methods import Method
 from sobspec._stepping.step import Step
 
 _NONSENSE = 0.03  # with this much accuracy lost, the basis is no longer moved
+_POLLUTION = 4  # a margin: one implicit step damps more of it than the flow does
 
 
 class Breakdown(Exception):
@@ -163,7 +164,10 @@ class March:
         matters = tail > max(1e-15, self.mover.level / (10 * space[0].size ** 2))
         wanted = self.ledger.probe is not None or (saving and tail < self.setup.tolerance)
         if matters and wanted and system.pollutes:
-            error = system.pollution(new, h)
+            # On average and at the end, since either may happen to be near zero.
+            passed = self.state[None] if step.visited is None else step.visited
+            both = np.array([(passed.sum(0) + new) / (len(passed) + 1), new])
+            error = _POLLUTION * max(system.pollution(both, h), key=length)
             peak, height = gauge.heights(space, weigh(new), weigh(error))
             pollution = height / (peak or 1.0), error
             beyond = max(beyond, pollution[0])

@@ -40,7 +40,9 @@ def test_the_edges_of_a_small_or_distant_box_are_found(seed):
     assert case.error(case.solve(**options)) <= options["tolerance"]
 
 
-@pytest.mark.parametrize(("seed", "tolerance"), [(18, 6e-5), (41, 1.9e-4), (80, 3e-4)])
+@pytest.mark.parametrize(
+    ("seed", "tolerance"), [(18, 6e-5), (18, 6.212947924877834e-05), (41, 1.9e-4), (80, 3e-4)]
+)
 def test_a_kink_that_spreads_far_at_a_loose_tolerance(seed, tolerance):
     case, options = random_problems.draw("boxes and kinks", seed)
     assert case.error(case.solve(**options | {"tolerance": tolerance})) <= tolerance
