@@ -208,6 +208,8 @@ class Planner:
         if family is LAGUERRE:
             waves = waves and self._carries(axis, 1.0)
             return placement.laguerre(profile, pins, level, most, least // 2, waves)
+        if profile.frame and profile.frame.family is LAGUERRE:  # no much larger one could win
+            most = min(most, 3 * profile.frame.size)
         frame = placement.hermite(profile, pins, level, max(most, 256), waves)
         return frame if frame and _expected(frame) <= 1.5 * max(most, 64) else None
 
