@@ -1,11 +1,9 @@
 """True errors against tolerances, as Markdown tables: python benchmarks/accuracy.py [SECTION ...]
 
-The sections are `random` (the default), `decay`, `condensate` and `space`.
+The sections are `random` (the default), `decay` and `condensate`.
 """
 
-import resource
 import sys
-import time
 import warnings
 from pathlib import Path
 
@@ -82,26 +80,9 @@ def condensate():
     )
 
 
-def space():
-    """A packet in an anisotropic oscillator, with 64³ functions."""
-    start = time.process_time()
-    solution, error = studies.oscillator(end=2.0, basis={"family": "hermite", "size": 64})
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    table(
-        ("Resolved", "Error", "Estimate", "Peak memory of the process", "CPU time"),
-        (
-            solution.resolved,
-            f"{error:.1e}",
-            f"{solution.error_estimate:.1e}",
-            f"{peak:.2f} GB",
-            f"{time.process_time() - start:.0f} s",
-        ),
-    )
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sobspec.AccuracyWarning)
-    sections = {section.__name__: section for section in (random, decay, condensate, space)}
+    sections = {section.__name__: section for section in (random, decay, condensate)}
     if set(sys.argv[1:]) - set(sections):
         sys.exit(__doc__)
     for name in sys.argv[1:] or ["random"]:
