@@ -136,7 +136,8 @@ class Collocation:
             error = length(change)
             size = size if count else max(size, error)
             error /= size or 1.0
-            ratio = min(error / previous, 1.0) if count > 1 else 1.0
+            # Accelerated iterates jump about, and one good ratio says nothing of the next.
+            ratio = min(error / previous, 1.0) if count > 1 and not accelerate else 1.0
             stalled = 0 if error < 0.7 * best else stalled + 1
             best, previous = min(best, error), error
             if error * ratio <= accuracy or (stalled > 1 and error < 3e-14):
