@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from sobspec import _limits
+from sobspec._bases.names import ALIASES, FAMILIES, KINDS
 from sobspec._config.kinds import (
     Bound,
     Choice,
@@ -126,18 +127,14 @@ _TIME = {
     "order": (Whole(1, max(_limits.METHOD_ORDER.values())), "The order of gauss or radau."),
     "stops": (_TIMES, "Times that a step must land on."),
 }
-_FAMILY = Choice(
-    *("hermite", "laguerre", "shifted_hermite", "hermite_infinity", "bilateral_laguerre"),
-    *("legendre", "ultraspherical", "chebyshev", "custom"),
-    malmquist_takenaka="laguerre",
-)
+_FAMILY = Choice(*FAMILIES, **ALIASES)
 _BASIS = {
     "family": (_FAMILY, "The family of functions."),
     "size": (_SIZE, "The number of functions."),
     "scale": (Real(positive=True), "The basis is built on (x - center)/scale."),
     "center": (Real(), "The centre of the basis."),
     "carrier": (Real(), "The wave number k of a factor exp(ikx)."),
-    "kind": (Choice("first", "second"), "The cascade. Default: second."),
+    "kind": (Choice(*KINDS), "The cascade. Default: second."),
     "max_size": (_SIZE, "The largest size that may be chosen."),
     "rho": (Real(), "The shift of shifted_hermite."),
     "sigma": (Real(), "The parameter of hermite_infinity."),
@@ -146,8 +143,7 @@ _BASIS = {
     "phase": (_EXPRESSION, "The phase of the mollifier of custom, an expression in xi."),
     "support": (List(Bound(), 2, 2), "The interval on which the weight of custom lives."),
 }
-FAMILY_OF = {"rho": "shifted_hermite", "sigma": "hermite_infinity", "alpha": "ultraspherical"}
-FAMILY_OF |= dict.fromkeys(("weight", "phase", "support"), "custom")
+FAMILY_OF = {name: family for family, names in FAMILIES.items() for name in names}
 _GRID = {
     "from": (Real(), "The first point."),
     "to": (Real(), "The last point."),
