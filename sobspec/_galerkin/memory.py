@@ -8,6 +8,7 @@ from pathlib import Path
 
 from sobspec._bases.frame import Space
 from sobspec._equations.model import Model
+from sobspec._equations.terms import Link
 from sobspec._errors import InputError
 
 
@@ -26,17 +27,23 @@ def _available() -> float:
     return min(limit for limit in limits if limit > 0)
 
 
+def _is_dense(link: Link, rational: bool) -> bool:
+    """Whether a link's matrix is. Laguerre functions keep `hilbert` and powers of |∂| banded."""
+    if link.op == "fractional_laplacian":
+        return not (rational and isinstance(link.value, float) and link.value % 0.5 == 0)
+    return link.op == "function" or (link.op == "hilbert" and not rational)
+
+
 def needed(model: Model, space: Space, stages: int) -> float:
     """Roughly the bytes that steps with so many stages take."""
     unknowns = len(model.unknowns) * prod(frame.size for frame in space)
     largest = max(frame.size for frame in space)
     arrays = 40.0 if model.simple else stages * (60 + 12 * 1.5 ** len(space))
-    dense = any(link.op != "polynomial" and link.op != "d" for link in model.links) and not (
-        all(link.op != "function" and link.value in (None, 0.5, "x") for link in model.links)
-    )
     if len(space) > 1:
         return 16 * (arrays * unknowns + 40 * largest**2)
-    tables = 8 * largest**2 if model.has_rest and space[0].family.name != "laguerre" else 0
+    rational = space[0].family.name == "laguerre"
+    dense = any(_is_dense(link, rational) for link in model.links)
+    tables = 8 * largest**2 if model.has_rest and not rational else 0
     return 16 * ((arrays + 24 * stages) * unknowns + (40 * unknowns**2 if dense else 0) + tables)
 
 
