@@ -102,8 +102,13 @@ def polynomial(node: Node, axes: Sequence[tuple[str, float, float]]) -> Polynomi
     return first
 
 
-def general_parts(node: Node) -> list[Node]:
-    """The largest parts that are known functions of the variables, polynomials aside."""
+def known_parts(node: Node) -> list[Node]:
+    """The largest parts that are known functions of the variables."""
     if has_unknown(node) or is_nonlocal(node):
-        return [found for part in node.args for found in general_parts(part)]
-    return [node] if names(node) and degree(node) is None else []
+        return [found for part in node.args for found in known_parts(part)]
+    return [node]
+
+
+def general_parts(node: Node) -> list[Node]:
+    """Those of the known parts that are no polynomials."""
+    return [part for part in known_parts(node) if names(part) and degree(part) is None]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sobspec._arrays import Array
+from sobspec._arrays import Array, Function
 from sobspec._bases import panels
 from sobspec._equations.landmarks import landmarks
 from sobspec._equations.model import Model
@@ -42,7 +42,7 @@ def breaks(model: Model, points: list[Array], end: float) -> Array:
     edges = panels.cut(np.array(span), marks)
     inside = panels.rule(edges)[0]
     for node in functions:
-        if "t" in names(node) and len(names(node)) == 1:
+        if names(node) == {"t"}:
             wrong = ~np.isfinite(sample(node, {"t": inside}))
             if wrong.any():
                 raise InputError(
@@ -53,8 +53,7 @@ def breaks(model: Model, points: list[Array], end: float) -> Array:
     return panels.refine(table, edges, 1e-11)[1:-1]
 
 
-def _as_node(table: object) -> Node:
-    assert callable(table)
+def _as_node(table: Function) -> Node:
     return Node(
         "python",
         (Node("name", (), "t"),),

@@ -12,7 +12,7 @@ from sobspec._bases.family import Family
 from sobspec._bases.frame import Frame, Space
 from sobspec._bases.hermite import HERMITE
 from sobspec._bases.laguerre import LAGUERRE
-from sobspec._equations.algebra import has_unknown, is_nonlocal
+from sobspec._equations.algebra import known_parts
 from sobspec._equations.model import Model
 from sobspec._equations.posed import damps
 from sobspec._equations.settings import Norm, Settings
@@ -32,12 +32,6 @@ SMALLEST = (48, 24, 16)
 class Fit(NamedTuple):
     frame: Frame  # of the least size that holds the profile, or else the largest allowed
     misfit: float  # in the max norm, relative to the profile's
-
-
-def _known_parts(node: Node) -> list[Node]:
-    if has_unknown(node) or is_nonlocal(node):
-        return [found for part in node.args for found in _known_parts(part)]
-    return [node]
 
 
 class Planner:
@@ -111,11 +105,11 @@ class Planner:
         """For each axis whether Laguerre functions can serve: 0 no, 1 at a pinch, 2 well."""
         model, found = self.model, []
         nodes = [link.value for link in model.links if link.op == "function"]
-        nodes += [part for node in model.rest for part in _known_parts(node)]
+        nodes += [part for node in model.rest for part in known_parts(node)]
         nodes += list(self._norm.weights)
         for axis, name in enumerate(model.coordinates):
             varying = [n for n in nodes if isinstance(n, Node) and name in names(n)]
-            weighted = [p for n in self._integrands for p in _known_parts(n) if name in names(p)]
+            weighted = [p for n in self._integrands for p in known_parts(n) if name in names(p)]
             fine = all(self._settles(node, name) for node in varying) and self._carries(axis)
             found.append(fine * (1 + all(self._settles(node, name) for node in weighted)))
         return found
