@@ -66,6 +66,7 @@ def eigen(
     """The `count` eigenvalues of smallest real part, with `solution[k]` the k-th eigenfunction.
 
     `value` is the eigenvalue's name in the equation. Only converged eigenvalues are returned.
+    For `u_t = ...` they are those of the right-hand side, largest real part first.
     """
     wanted = _given(count=count, value=value)
     job = _job(problem, "eigen", wanted, tolerance, norm, basis, integrals, None, _given(grid=grid))
