@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable
 from typing import TypeAlias
 
-from sobspec import _solving
+from sobspec import _tasks
 from sobspec._api import summary
 from sobspec._api.progress import Progress
 from sobspec._api.solution import Solution
@@ -14,7 +14,8 @@ from sobspec._config import Job
 from sobspec._equations.settings import Settings
 from sobspec._errors import AccuracyWarning, InputError
 from sobspec._files.record import Header, Memory, Record
-from sobspec._solving.result import Checkpoint, Recorder, Report, Snapshot
+from sobspec._monitor.snapshot import Snapshot
+from sobspec._tasks.result import Checkpoint, Recorder, Report
 
 Callback: TypeAlias = Callable[[State], object]
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -57,7 +58,7 @@ def drive(
         )
     if settings.task != "evolve":
         with job.located():
-            solver = _solving.eigen if settings.task == "eigen" else _solving.steady
+            solver = _tasks.eigen if settings.task == "eigen" else _tasks.steady
             return solver(problem, settings, recorder)
 
     def after_step(snapshot: Snapshot) -> object:
@@ -68,7 +69,7 @@ def drive(
     bar = Progress(settings.times[0], settings.times[-1]) if progress else None
     try:
         with job.located():
-            return _solving.evolve(
+            return _tasks.evolve(
                 problem,
                 settings,
                 recorder,

@@ -12,7 +12,7 @@ from sobspec._bases.frame import at_points
 from sobspec._equations.problem import Problem
 from sobspec._errors import InputError
 from sobspec._galerkin.system import System
-from sobspec._solving.setup import Setup
+from sobspec._tasks.evolution.setup import Setup
 
 
 class Matrices:

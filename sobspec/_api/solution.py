@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sobspec import _config, _solving
+from sobspec import _config, _tasks
 from sobspec._api import summary
 from sobspec._api.state import State, as_points, broadcast, position, real_array, values
 from sobspec._arrays import EPS, Array
 from sobspec._errors import AccuracyWarning, InputError
 from sobspec._files.record import PLACEMENT, Record, integrals, norms
-from sobspec._solving.result import Snapshot
+from sobspec._monitor.snapshot import Snapshot
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -225,7 +225,7 @@ class Solution:
                 )
             self._job = _config.restore(record.header.config, run_code=False)
         earlier = record.snapshot(int(np.searchsorted(times, t)) - 1)
-        snapshot = _solving.between(self._job.problem, self._job.settings, earlier, t)
+        snapshot = _tasks.between(self._job.problem, self._job.settings, earlier, t)
         if not snapshot.error <= record.report.tolerance:
             raise InputError(
                 f"t = {t} is not a saved time, and the error there would be about "

@@ -9,7 +9,7 @@ from sobspec._arrays import Array
 from sobspec._bases.frame import at_points
 from sobspec._errors import InputError
 from sobspec._files import record
-from sobspec._solving.result import Snapshot
+from sobspec._monitor.snapshot import Snapshot
 
 
 def real_array(value: ArrayLike, name: str) -> Array:

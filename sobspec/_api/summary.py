@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 from sobspec._files import text
 from sobspec._files.record import Record
-from sobspec._solving.result import Report, Snapshot
+from sobspec._monitor.snapshot import Snapshot
+from sobspec._tasks.result import Report
 
 _LISTED = 12  # eigenvalues
 

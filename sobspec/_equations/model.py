@@ -59,7 +59,7 @@ class Model:
         self.clocks = list(dict.fromkeys(term.clock for term in self.terms if term.clock != ONE))
         self.links = {link for term in self.terms for link in term.chain}
         # Whether it is u_t = L u with a fixed L: then steps are rational functions of a matrix.
-        self.simple = not (self.has_rest or self.clocks)
+        self.is_linear_autonomous = not (self.has_rest or self.clocks)
 
     def with_linear(self, rows: Rows) -> "Model":
         """The model with another L of the same kind."""

@@ -13,7 +13,8 @@ from sobspec._bases import catalogue
 from sobspec._bases.frame import Frame
 from sobspec._equations.settings import Grid
 from sobspec._files.record import Header
-from sobspec._solving.result import Checkpoint, Report, Snapshot, Verdict
+from sobspec._monitor.snapshot import Snapshot, Verdict
+from sobspec._tasks.result import Checkpoint, Report
 
 _LENGTH = struct.Struct("<Q")
 _REPORTED = (

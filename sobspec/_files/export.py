@@ -11,7 +11,7 @@ from sobspec._arrays import Array
 from sobspec._files import grid, text
 from sobspec._files.record import Record
 from sobspec._files.writer import leading
-from sobspec._solving.result import Snapshot
+from sobspec._monitor.snapshot import Snapshot
 
 _ROWS = 2**14  # formatted at a time
 

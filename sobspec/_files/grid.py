@@ -10,7 +10,7 @@ from sobspec._arrays import Array, length, squared
 from sobspec._bases.frame import Frame, on_grid, resized
 from sobspec._equations.settings import Grid
 from sobspec._files.record import Record
-from sobspec._solving.result import Snapshot
+from sobspec._monitor.snapshot import Snapshot
 
 # By dimension: the fewest and the most points of an axis, and the points wanted for each radian.
 _POINTS = {1: (401, 8001, 6.0), 2: (101, 257, 3.0), 3: (33, 65, 2.0)}

@@ -17,7 +17,7 @@ from typing import BinaryIO
 from sobspec._errors import InputError
 from sobspec._files import entries
 from sobspec._files.record import Header, Record
-from sobspec._solving.result import Checkpoint, Report
+from sobspec._tasks.result import Checkpoint, Report
 
 SIGNATURE = b"sobspec journal 1\n"
 HEADER, CHECKPOINT, REPORT = b"H", b"C", b"R"

@@ -16,7 +16,7 @@ from sobspec._errors import InputError
 from sobspec._files import disk, reader, writer
 from sobspec._files.journal import Journal
 from sobspec._files.record import Header, Record
-from sobspec._solving.result import Checkpoint, Report
+from sobspec._tasks.result import Checkpoint, Report
 
 _SYNC = 1.0  # seconds of work that a power cut may cost, besides the snapshot under way
 _REFRESH = 10.0  # the fewest seconds between versions of the HDF5 file

@@ -19,7 +19,8 @@ from sobspec._files import disk, entries, journal
 from sobspec._files.journal import Journal
 from sobspec._files.record import PLACEMENT, Record
 from sobspec._files.writer import FORMAT, checksum, leading
-from sobspec._solving.result import Checkpoint, Snapshot
+from sobspec._monitor.snapshot import Snapshot
+from sobspec._tasks.result import Checkpoint
 
 _WINDOW = 2**15  # entries of a long dataset that are held in memory
 _HDF5 = b"\x89HDF\r\n\x1a\n"

@@ -12,7 +12,8 @@ from sobspec import __version__
 from sobspec._arrays import Array
 from sobspec._config import Job
 from sobspec._equations.settings import Grid
-from sobspec._solving.result import Checkpoint, Report, Snapshot
+from sobspec._monitor.snapshot import Snapshot
+from sobspec._tasks.result import Checkpoint, Report
 
 PLACEMENT = ("size", "scale", "center", "carrier", "chirp")  # a Frame, after its family
 _NORM = re.compile(r"norm(?:_(L2|H\d+))?")

@@ -13,7 +13,7 @@ from sobspec._arrays import Array
 from sobspec._errors import InputError
 from sobspec._files import disk, entries, grid, journal
 from sobspec._files.record import PLACEMENT, Header, Record
-from sobspec._solving.result import Snapshot
+from sobspec._monitor.snapshot import Snapshot
 
 FORMAT = 1
 _BUFFERED = 2**18  # bytes for each dataset, and at most a few hundred pieces

@@ -38,7 +38,7 @@ def needed(model: Model, space: Space, stages: int) -> float:
     """Roughly the bytes that steps with so many stages take."""
     unknowns = len(model.unknowns) * prod(frame.size for frame in space)
     largest = max(frame.size for frame in space)
-    arrays = 40.0 if model.simple else stages * (60 + 12 * 1.5 ** len(space))
+    arrays = 40.0 if model.is_linear_autonomous else stages * (60 + 12 * 1.5 ** len(space))
     if len(space) > 1:
         return 16 * (arrays * unknowns + 40 * largest**2)
     rational = space[0].family.name == "laguerre"

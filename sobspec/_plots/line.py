@@ -10,8 +10,8 @@ from sobspec._bases.frame import Frame
 from sobspec._equations.settings import Grid
 from sobspec._files import grid, text
 from sobspec._files.record import Record
+from sobspec._monitor.snapshot import Snapshot
 from sobspec._plots import style
-from sobspec._solving.result import Snapshot
 
 UNKNOWNS = 6  # the most that are drawn
 

@@ -19,7 +19,8 @@ from sobspec._files import reader
 from sobspec._files.journal import Journal
 from sobspec._files.output import Output
 from sobspec._files.record import Header
-from sobspec._solving.result import Checkpoint, Report, Snapshot, Verdict
+from sobspec._monitor.snapshot import Snapshot, Verdict
+from sobspec._tasks.result import Checkpoint, Report
 
 HEADER = Header("evolve", ("x",), ("u",), (Grid(),), (0.0, 0.1, 0.2, 0.3), {"k": 1}, False)
 

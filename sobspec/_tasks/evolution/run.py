@@ -9,21 +9,23 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from sobspec._accuracy.budget import FINEST, local_level
+from sobspec._accuracy.ledger import Ledger
+from sobspec._adaptation.moving import Mover
 from sobspec._arrays import length
 from sobspec._bases.frame import Space
 from sobspec._equations.problem import Problem
 from sobspec._equations.settings import Settings
 from sobspec._galerkin.certificate import growth_rate
 from sobspec._galerkin.system import System
-from sobspec._solving import diagnosis
-from sobspec._solving.ledger import Ledger
-from sobspec._solving.march import Breakdown, March
-from sobspec._solving.monitor import Monitor
-from sobspec._solving.moving import Mover
-from sobspec._solving.pace import Pace
-from sobspec._solving.result import Checkpoint, Recorder, Report, Snapshot, Status
-from sobspec._solving.schedule import intervals
-from sobspec._solving.setup import FINEST, Setup, local_level
+from sobspec._monitor.checks import Monitor
+from sobspec._monitor.snapshot import Snapshot
+from sobspec._tasks.evolution import diagnosis
+from sobspec._tasks.evolution.march import Breakdown, March
+from sobspec._tasks.evolution.pace import Pace
+from sobspec._tasks.evolution.schedule import intervals
+from sobspec._tasks.evolution.setup import Setup
+from sobspec._tasks.result import Checkpoint, Recorder, Report, Status
 
 _ATTEMPTS = 4
 _T = TypeVar("_T")
@@ -93,7 +95,7 @@ class _Run:
 
     def certify(self) -> float | None:
         march, model = self.march, self.setup.model
-        if not model.simple or model.inertia:
+        if not model.is_linear_autonomous or model.inertia:
             return None
         while march.spaces:
             space: Space = march.spaces.pop()

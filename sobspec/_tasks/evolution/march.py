@@ -6,20 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sobspec._accuracy import tails as gauge
+from sobspec._accuracy.ledger import Ledger
+from sobspec._adaptation.moving import Mover, carry
 from sobspec._arrays import Array, length
 from sobspec._bases.frame import Space
 from sobspec._galerkin.solvers import SolveError
 from sobspec._galerkin.system import System
-from sobspec._solving import gauge
-from sobspec._solving.ledger import Ledger
-from sobspec._solving.meter import Meter
-from sobspec._solving.moving import Mover, carry
-from sobspec._solving.pace import Pace
-from sobspec._solving.schedule import Interval
-from sobspec._solving.setup import Setup
-from sobspec._stepping.collocation import Iteration
-from sobspec._stepping.methods import Method
-from sobspec._stepping.step import Step
+from sobspec._integrators.collocation import Iteration
+from sobspec._integrators.methods import Method
+from sobspec._integrators.step import Step
+from sobspec._monitor.meter import Meter
+from sobspec._tasks.evolution.pace import Pace
+from sobspec._tasks.evolution.schedule import Interval
+from sobspec._tasks.evolution.setup import Setup
 
 _NONSENSE = 0.03  # with this much accuracy lost, the basis is no longer moved
 _POLLUTION = 4  # a margin: one implicit step damps more of it than the flow does
@@ -106,7 +106,7 @@ class March:
             return False
 
         reach = self._reach(step, h, 0.0 if self._fixed else relative, saving)
-        probe = ledger.advanced(self.state, step.states, self.model.simple)
+        probe = ledger.advanced(self.state, step.states, self.model.is_linear_autonomous)
         noise = ledger.amplified(probe, new)  # which no basis could resolve
         limit = max(mover.aim(self.space), noise, lost / 10, relative / 10 * (relative > 1e-2))
         crowded = self.planner.free and max(reach.beyond, reach.hidden) > limit and lost < _NONSENSE
@@ -128,11 +128,13 @@ class March:
         pace, model, order = self.pace, self.model, self.method.stepper.order
         self._iteration.accuracy = pace.accuracy(self.settings, self.mover.level, order)
         self._iteration.jacobian = pace.is_stiff
-        step = self.method.stepper(self.ledger.batch(self.state, model.simple), self.t, h)
+        step = self.method.stepper(
+            self.ledger.batch(self.state, model.is_linear_autonomous), self.t, h
+        )
         if not length(step.states[0]) <= 1e150:
             raise SolveError("the solution overflowed")
         sampled = self.ledger.probe is None and not model.depends_on_time
-        first = pace.steps == 0 and not model.simple
+        first = pace.steps == 0 and not model.is_linear_autonomous
         last = saving and self.t + 1.5 * h > self.settings.times[-1]
         if not order or (sampled and not (first or last or pace.is_sample_due)):
             return step, None

@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sobspec._accuracy.tails import ladder
+from sobspec._adaptation import placement
+from sobspec._adaptation.profile import Profile, amplitude
 from sobspec._arrays import Array
 from sobspec._bases import catalogue
 from sobspec._bases.family import Family
@@ -20,9 +23,6 @@ from sobspec._equations.survey import sample
 from sobspec._errors import InputError
 from sobspec._expressions.tree import Node, names
 from sobspec._galerkin.assembly import Assembler
-from sobspec._solving import placement
-from sobspec._solving.gauge import ladder
-from sobspec._solving.profile import Profile, amplitude
 
 _LARGEST = (4096, 512, 160)  # by dimension, unless basis.max_size is given
 _LARGEST_GENERAL = 256  # for the families that are tabulated by quadrature

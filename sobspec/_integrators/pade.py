@@ -7,7 +7,7 @@ import numpy as np
 
 from sobspec._arrays import Array, Function
 from sobspec._galerkin.solvers import Pencil
-from sobspec._stepping.step import Recent, Step
+from sobspec._integrators.step import Recent, Step
 
 _LARGE = 2**13
 

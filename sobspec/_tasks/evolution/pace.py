@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from math import ceil, inf, isfinite, log2
 
+from sobspec._accuracy.budget import FINEST
 from sobspec._arrays import EPS
 from sobspec._equations.algebra import reach
 from sobspec._equations.settings import Settings
 from sobspec._galerkin.system import System
-from sobspec._solving.setup import FINEST
 
 _SAMPLED = 8  # with nothing to adapt, the error of one step in so many is measured
 _STIFF = 3  # failures after which the Jacobian joins the preconditioner

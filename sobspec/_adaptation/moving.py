@@ -6,15 +6,15 @@ from typing import Literal
 
 import numpy as np
 
+from sobspec._accuracy.ledger import Ledger
+from sobspec._accuracy.tails import angle, heights, ladder, remainder
+from sobspec._adaptation.planner import SMALLEST, Planner
+from sobspec._adaptation.profile import Profile
 from sobspec._arrays import Array, length
 from sobspec._bases.frame import Frame, Space, resized
 from sobspec._bases.hermite import HERMITE
 from sobspec._galerkin.memory import fits
 from sobspec._galerkin.system import System
-from sobspec._solving.gauge import angle, heights, ladder, remainder
-from sobspec._solving.ledger import Ledger
-from sobspec._solving.planner import SMALLEST, Planner
-from sobspec._solving.profile import Profile
 
 _CHEAP = 128  # in one dimension, a basis up to this size costs less than moving it often
 _STAGES = 8

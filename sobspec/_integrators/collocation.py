@@ -9,8 +9,8 @@ from scipy.linalg import lapack
 from sobspec._arrays import EPS, Array, Function, length
 from sobspec._galerkin.solvers import Pencil, SolveError
 from sobspec._galerkin.system import System
-from sobspec._stepping.step import Recent, Step
-from sobspec._stepping.tableau import interpolation, tableau
+from sobspec._integrators.step import Recent, Step
+from sobspec._integrators.tableau import interpolation, tableau
 
 
 @dataclass

@@ -5,6 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sobspec._accuracy.tails import heights, ladder, remainder, tails
+from sobspec._adaptation import placement
+from sobspec._adaptation.planner import SMALLEST, Planner, expand
+from sobspec._adaptation.profile import Profile
 from sobspec._arrays import Array, length
 from sobspec._bases import panels
 from sobspec._bases.frame import Frame, Space, holding, on_grid, resized
@@ -12,10 +16,6 @@ from sobspec._bases.hermite import HERMITE
 from sobspec._bases.laguerre import LAGUERRE
 from sobspec._equations.survey import Survey
 from sobspec._galerkin.grid import Grid
-from sobspec._solving import placement
-from sobspec._solving.gauge import heights, ladder, remainder, tails
-from sobspec._solving.planner import SMALLEST, Planner, expand
-from sobspec._solving.profile import Profile
 
 _ROUGH_SIZES = ((192, 768, 3072), (96, 192, 384), (48, 96, 160))  # by dimension and attempt
 _MOST_POINTS = 3e7

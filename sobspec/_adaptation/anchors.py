@@ -4,6 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sobspec._adaptation.data import Data
+from sobspec._adaptation.planner import Planner
+from sobspec._adaptation.profile import Profile
 from sobspec._bases.frame import Space, holding
 from sobspec._equations.algebra import multiply
 from sobspec._equations.landmarks import landmarks
@@ -11,9 +14,6 @@ from sobspec._equations.model import Model
 from sobspec._equations.posed import sample_points
 from sobspec._equations.survey import Survey, at_time, sample
 from sobspec._expressions.tree import Node, names, number
-from sobspec._solving.data import Data
-from sobspec._solving.planner import Planner
-from sobspec._solving.profile import Profile
 
 
 def anchor(planner: Planner, functions: Sequence[Node], level: float) -> Data | None:

@@ -8,6 +8,11 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from sobspec._accuracy import tails as gauge
+from sobspec._accuracy.budget import local_level
+from sobspec._adaptation.moving import transfer
+from sobspec._adaptation.planner import Planner
+from sobspec._adaptation.profile import Profile
 from sobspec._arrays import Array, length
 from sobspec._bases.frame import Frame, Space
 from sobspec._bases.hermite import HERMITE
@@ -24,11 +29,6 @@ from sobspec._galerkin.memory import require_memory
 from sobspec._galerkin.norms import L2
 from sobspec._galerkin.solvers import SolveError
 from sobspec._galerkin.system import System
-from sobspec._solving import gauge
-from sobspec._solving.moving import transfer
-from sobspec._solving.planner import Planner
-from sobspec._solving.profile import Profile
-from sobspec._solving.setup import local_level
 
 _FIRST = (40, 12, 6)  # sizes at which scales and centres are tried, by dimension
 _LARGEST = (1536, 128, 48)

@@ -7,8 +7,8 @@ import numpy as np
 
 from sobspec._arrays import Array, length
 from sobspec._equations.settings import Check, Settings
-from sobspec._solving.meter import Meter
-from sobspec._solving.result import Measures, Verdict
+from sobspec._monitor.meter import Meter
+from sobspec._monitor.snapshot import Measures, Verdict
 
 
 class Monitor:

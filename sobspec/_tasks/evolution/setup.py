@@ -4,6 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
+from sobspec._accuracy.budget import local_level
+from sobspec._adaptation import anchors
+from sobspec._adaptation.data import Data, Series
+from sobspec._adaptation.planner import Planner
 from sobspec._arrays import Array
 from sobspec._equations.algebra import ZERO, is_nonlocal, multiply
 from sobspec._equations.known import at_zero
@@ -19,17 +23,8 @@ from sobspec._galerkin.choice import default_system, require_suitable
 from sobspec._galerkin.memory import require_memory
 from sobspec._galerkin.norms import H1
 from sobspec._galerkin.system import System
-from sobspec._solving import anchors
-from sobspec._solving.data import Data, Series
-from sobspec._solving.planner import Planner
 
-FINEST = 2e-14  # of local errors: below this they drown in rounding
 _SOURCE_TIMES = 17
-
-
-def local_level(tolerance: float, dimensions: int, strictness: float = 1.0) -> float:
-    """What one step or move may lose: more where margin is dear, risking a second attempt."""
-    return max(tolerance / (60 if dimensions == 1 else 15) * strictness, FINEST)
 
 
 class Setup:

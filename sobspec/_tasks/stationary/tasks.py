@@ -6,6 +6,8 @@ from math import inf, prod
 
 import numpy as np
 
+from sobspec._accuracy import tails as gauge
+from sobspec._adaptation.anchors import anchor
 from sobspec._arrays import EPS, Array, length
 from sobspec._bases.frame import Space
 from sobspec._bases.laguerre import LAGUERRE
@@ -15,11 +17,10 @@ from sobspec._equations.problem import Problem
 from sobspec._equations.settings import Settings
 from sobspec._errors import InputError
 from sobspec._galerkin.solvers import SolveError
-from sobspec._solving import gauge, spectrum
-from sobspec._solving.anchors import anchor
-from sobspec._solving.meter import Meter
-from sobspec._solving.result import Checkpoint, Recorder, Report
-from sobspec._solving.search import Found, Search
+from sobspec._monitor.meter import Meter
+from sobspec._tasks.result import Checkpoint, Recorder, Report
+from sobspec._tasks.stationary import spectrum
+from sobspec._tasks.stationary.search import Found, Search
 
 _SPURIOUS = 0.2  # a mode with more of its norm in the tail belongs to the basis, not the equation
 

@@ -12,7 +12,7 @@ from sobspec._bases.band import dense
 from sobspec._galerkin.certificate import noise
 from sobspec._galerkin.operator import kronecker
 from sobspec._galerkin.solvers import Pencil, SolveError
-from sobspec._stepping.step import Recent, Step
+from sobspec._integrators.step import Recent, Step
 
 _TAYLOR = np.array([0.0] + [1 / factorial(k) for k in range(1, 20)]).reshape(5, 4)
 _SAMPLES = 6  # a step shows at most 2⁶ of the states on its way

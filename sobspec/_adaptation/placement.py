@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from sobspec._accuracy.tails import ladder
+from sobspec._adaptation.profile import Profile, amplitude
 from sobspec._arrays import Array, squared
 from sobspec._bases.frame import Frame
 from sobspec._bases.hermite import HERMITE
 from sobspec._bases.laguerre import LAGUERRE
 from sobspec._equations.settings import Axis
-from sobspec._solving.gauge import ladder
-from sobspec._solving.profile import Profile, amplitude
 
 _SCALES = 2.0 ** np.arange(-1.5, 1.6, 0.5)
 

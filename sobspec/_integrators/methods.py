@@ -10,10 +10,10 @@ from sobspec._equations.settings import DEFAULT_TOLERANCE, Settings
 from sobspec._errors import InputError
 from sobspec._galerkin.certificate import is_skew
 from sobspec._galerkin.system import System
-from sobspec._stepping.collocation import Collocation, Iteration
-from sobspec._stepping.exponential import Exponential
-from sobspec._stepping.pade import Pade
-from sobspec._stepping.step import Stepper
+from sobspec._integrators.collocation import Collocation, Iteration
+from sobspec._integrators.exponential import Exponential
+from sobspec._integrators.pade import Pade
+from sobspec._integrators.step import Stepper
 
 # Each is a collocation method, known by its order: Radau IIA if that is odd, Gauss if it is even.
 FIXED_ORDERS = {"backward_euler": 1, "crank_nicolson": 2}
@@ -33,7 +33,7 @@ class Method:
         name, order, times = settings.method, settings.order, settings.times
         tolerance = settings.tolerance or DEFAULT_TOLERANCE
         self._system, self._control = system, control
-        simple, interval = system.model.simple, times[1] - times[0]
+        simple, interval = system.model.is_linear_autonomous, times[1] - times[0]
         self._mild = min(tolerance / 300, 1e-11) / EPS / (times[-1] - times[0])
         if name == "exponential" and not simple:
             raise InputError(
@@ -76,7 +76,7 @@ class Method:
 
     def _build(self, order: int, leader: Stepper | None = None) -> Stepper:
         system = self._system
-        if system.model.simple:
+        if system.model.is_linear_autonomous:
             return Pade(system.pencil, order, system.dtype is float)
         guide = leader if isinstance(leader, Collocation) else None
         return Collocation(system, order, self._control, guide)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from sobspec._accuracy import tails as gauge
+from sobspec._adaptation.data import Series
 from sobspec._arrays import Array, length
-from sobspec._solving import gauge
-from sobspec._solving.data import Series
-from sobspec._solving.march import March
+from sobspec._tasks.evolution.march import March
 
 ROUGH_START = (
     "the initial value is too rough for any basis, so the start itself is not resolved; "
@@ -84,7 +84,7 @@ def breakdown(march: March, failure: str, first_size: float) -> str:
     peak = gauge.heights(march.space, march.state)[0]
     growth = peak / (march.setup.peak or peak or 1.0)
     kept = "The snapshots before that time are kept."
-    if march.setup.model.simple and growth > 1e30:
+    if march.setup.model.is_linear_autonomous and growth > 1e30:
         return (
             f"the solution outgrows floating point after t = {march.t:.8g}. Shorten the run. {kept}"
         )

@@ -15,7 +15,7 @@ from sobspec._equations.settings import Norm, Settings
 from sobspec._galerkin.assembly import Assembler
 from sobspec._galerkin.norms import H1, L2, Product, sobolev
 from sobspec._galerkin.pointwise import Pointwise
-from sobspec._solving.result import Measures, Snapshot
+from sobspec._monitor.snapshot import Measures, Snapshot
 
 
 class Meter:

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from sobspec._accuracy.tails import heights, remainder
 from sobspec._arrays import EPS, Array, length
 from sobspec._bases.frame import Space
 from sobspec._galerkin.certificate import noise
-from sobspec._solving.gauge import heights, remainder
 
 _VISIBLE = 1e-6  # of a perturbation that a nonlinear step carries well above its own error
 

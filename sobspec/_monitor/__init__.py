@@ -1,0 +1,1 @@
+"""Norms, integrals and the checks on them."""

@@ -1,0 +1,6 @@
+"""What a user can ask for: an evolution in time, eigenvalues or a steady state."""
+
+from sobspec._tasks.evolution.run import between, evolve
+from sobspec._tasks.stationary.tasks import eigen, steady
+
+__all__ = ["between", "eigen", "evolve", "steady"]
