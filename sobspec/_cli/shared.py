@@ -2,11 +2,12 @@
 
 import argparse
 import os
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from sobspec._machine import cores
 
 if TYPE_CHECKING:
     from sobspec._files.record import Record
@@ -51,10 +52,6 @@ def release_threads() -> None:
     from threadpoolctl import threadpool_limits
 
     threadpool_limits(cores())
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 def conclude(record: "Record", output: str, plots: bool) -> int:

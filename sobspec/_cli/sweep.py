@@ -5,6 +5,7 @@ from pathlib import Path
 
 from sobspec._cli import shared
 from sobspec._errors import InputError
+from sobspec._machine import cores
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,7 +41,7 @@ def main(args: argparse.Namespace) -> int:
         grid = cases.plan(args.config, args.set, args.vary)
         runner: workers.Runner
         if args.scheduler is None:
-            runner = workers.Processes(args.jobs or shared.cores())
+            runner = workers.Processes(args.jobs or cores())
         else:
             runner = workers.Cluster(args.scheduler)
         folder = Path(f"{Path(args.config).stem}_sweep" if args.output is None else args.output)

@@ -1,30 +1,12 @@
 """Estimating the memory of a run before it is spent."""
 
-import os
-from contextlib import suppress
-from functools import cache
 from math import prod
-from pathlib import Path
 
 from sobspec._bases.frame import Space
 from sobspec._equations.model import Model
 from sobspec._equations.terms import Link
 from sobspec._errors import InputError
-
-
-@cache
-def _available() -> float:
-    """The least of the machine's memory and the limits on this process."""
-    limits = [2.0**37]
-    with suppress(AttributeError, OSError, ValueError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with suppress(OSError, ValueError):
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    with suppress(ImportError):
-        import resource
-
-        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-    return min(limit for limit in limits if limit > 0)
+from sobspec._machine import available_memory
 
 
 def _is_dense(link: Link, rational: bool) -> bool:
@@ -49,7 +31,7 @@ def needed(model: Model, space: Space, stages: int) -> float:
 
 def fits(model: Model, space: Space, stages: int) -> bool:
     bytes_ = needed(model, space, stages)
-    return bytes_ < 2**28 or bytes_ < 0.8 * _available()
+    return bytes_ < 2**28 or bytes_ < 0.8 * available_memory()
 
 
 def require_memory(model: Model, space: Space, stages: int) -> None:
@@ -57,7 +39,7 @@ def require_memory(model: Model, space: Space, stages: int) -> None:
         raise InputError(
             f"a basis of {' × '.join(str(frame.size) for frame in space)} functions would take "
             f"about {needed(model, space, stages) / 2**30:.3g} GB for this equation, and "
-            f"{_available() / 2**30:.3g} GB are at hand.",
+            f"{available_memory() / 2**30:.3g} GB are at hand.",
             "Use a smaller basis.size, or leave it out.",
             "basis.size",
         )
