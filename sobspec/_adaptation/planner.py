@@ -1,5 +1,7 @@
 """Choosing the frame of each axis: what the user pinned, what the equation allows, what fits."""
 
+from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 from math import ceil, inf
 from typing import NamedTuple
@@ -44,6 +46,18 @@ class Planner:
         # The axes along which anything is left to choose.
         self.free = [k for k, pins in enumerate(self.pins) if not (pins.size and self.placed(k))]
         self.anchors: list[Profile] = []  # for each axis, the sources: every frame holds them too
+
+    def holding(self, profiles: Sequence[Profile]) -> "Planner":
+        """A planner whose every frame also holds these profiles, one for each axis."""
+        planner = copy(self)
+        planner.anchors = list(profiles)
+        return planner
+
+    def limited_to(self, size: int) -> "Planner":
+        """A planner that chooses no size above this one. With 0, only the usual limits hold."""
+        planner = copy(self)
+        planner.ceiling = size
+        return planner
 
     def _family(self, axis: int) -> Family | None:
         pins = self.pins[axis]

@@ -26,6 +26,13 @@ class Family(ABC):
     real: bool  # whether the functions are real
     band: tuple[float, float] | None = None  # the wave numbers spanned, where not all are
     pointwise: bool = True  # whether `nodes` is a quadrature rule, and not just good for maxima
+    # Nodes per function for nonlinear terms in one dimension. Gauss's rule is exact for no product
+    # of three functions, and with twice the nodes its error is below that of the series.
+    density: float = 2.0
+    fast_transform: bool = False  # whether `synthesise` and `analyse` cost q log q, and not q n
+    # The first n functions reach out to about n^reach_exponent, and resolve all of that stretch
+    # equally well. So with the scale shrunk by that power, more of them go to shorter waves alone.
+    reach_exponent: float = 0.0
 
     def describe(self) -> Mapping[str, Any]:
         """Plain data from which `catalogue.family` builds this family again."""
@@ -46,6 +53,24 @@ class Family(ABC):
     def padded(self, n: int, reach: int) -> int:
         """A size that holds the image of n functions under an operator of that bandwidth."""
         return n + reach
+
+    def conjugated(self, coefficients: Array, axis: int) -> Array | None:
+        """The coefficients of Σ c_j conj(φ_j) along an axis, or None if that leaves the span."""
+        return coefficients if self.real else None
+
+    def lean(self, coefficients: Array, axis: int) -> float:
+        """Where the last terms of a series lie: from 1, far out in y, to −1, at short waves.
+
+        A larger scale suits the first, and a smaller one the second. 0 if the family cannot tell.
+        """
+        return 0.0
+
+    def far_field(self, coefficients: Array) -> Array:
+        """The limit of y times the series, as |y| → ∞: (..., n) to (...).
+
+        It is 0 unless the family knows its functions to fall off like 1/y.
+        """
+        return np.zeros(coefficients.shape[:-1])
 
     @abstractmethod
     def derivative(self, n: int) -> Band:

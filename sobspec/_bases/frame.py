@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from sobspec._arrays import Array, along, at, chunks, product
+from sobspec._arrays import Array, Function, along, at, chunks, product
 from sobspec._bases.family import Family
 
 
@@ -57,6 +57,20 @@ class Frame(NamedTuple):
         envelope = self.envelope(self.scale * self.family.nodes(q)[0])
         return self.family.analyse(samples / envelope, q, self.size)
 
+    def project(self, f: Function, marks: Array) -> Array:
+        """The coefficients of any square-integrable f, however narrow or rough at the marks."""
+
+        def unwrapped(y: Array) -> Array:
+            z = self.scale * y
+            return np.asarray(f(self.center + z) / self.envelope(z))
+
+        return self.family.project(unwrapped, self.size, (marks - self.center) / self.scale)
+
+    def sharpened(self, size: int) -> "Frame":
+        """The frame at a larger size, scaled so that the new functions go to shorter waves."""
+        shrink = (self.size / size) ** self.family.reach_exponent
+        return self._replace(size=size, scale=self.scale * shrink)
+
 
 Space: TypeAlias = tuple[Frame, ...]
 
@@ -70,6 +84,16 @@ def resized(coefficients: Array, family: Family, size: int, axis: int = -1) -> A
     shape[axis] = size
     result = np.zeros(shape, coefficients.dtype)
     result[at(family.window(old, size), axis)] = coefficients
+    return result
+
+
+def conjugate(space: Space, coefficients: Array) -> Array | None:
+    """The coefficients of the complex conjugate of a series, or None if the space lacks it."""
+    result: Array | None = coefficients.conj()
+    for axis, frame in enumerate(space, -len(space)):
+        if result is None or frame.carrier or frame.chirp:
+            return None
+        result = frame.family.conjugated(result, axis)
     return result
 
 

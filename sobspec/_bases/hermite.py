@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from sobspec._arrays import Array, Function, product
+from sobspec._arrays import Array, Function, length, product
 from sobspec._bases import panels
 from sobspec._bases.band import Band, Matrix
 from sobspec._bases.family import Family
@@ -67,6 +67,16 @@ class Hermite(Family):
 
     name = "hermite"
     real = True
+    reach_exponent = 0.5  # the last turning point of φ_n is √(2n + 1)
+
+    def lean(self, coefficients: Array, axis: int) -> float:
+        """The correlation of c_j with c_(j+2) over the last eighth of the series.
+
+        y² + ∂² couples just those, so this is the excess of y² over ξ² in the last terms.
+        """
+        tail = np.moveaxis(coefficients, axis, 0)[-max(coefficients.shape[axis] // 8, 4) :]
+        lower, upper = tail[:-2], tail[2:]
+        return float(np.vdot(lower, upper).real) / (length(lower) * length(upper) or 1.0)
 
     @table
     def derivative(self, n: int) -> Band:

@@ -69,6 +69,17 @@ class Laguerre(TwoSided):
     """φ_j = √(2/π) iʲ (1 + 2iy)ʲ / (1 − 2iy)ʲ⁺¹, from the weight exp(−|ξ|)."""
 
     name = "laguerre"
+    density = 1.5  # Orszag's 3/2 rule: a quadratic term is a trigonometric polynomial in θ
+    fast_transform = True
+
+    def conjugated(self, coefficients: Array, axis: int) -> Array | None:
+        # conj(φ_j) = i φ_(−j−1), which an odd number of functions lacks for its last j.
+        return None if coefficients.shape[axis] % 2 else 1j * np.flip(coefficients, axis)
+
+    def far_field(self, coefficients: Array) -> Array:
+        # y φ_j tends to (−i)^(j−1) / √(2π).
+        limits = I_POWERS[(1 - self.indices(coefficients.shape[-1])) % 4] / (2 * np.pi) ** 0.5
+        return np.asarray(coefficients @ limits)
 
     @table
     def derivative(self, n: int) -> Band:

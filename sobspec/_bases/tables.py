@@ -2,12 +2,19 @@
 
 from collections.abc import Callable
 from functools import wraps
+from math import ceil
 from typing import Any, ParamSpec, TypeVar
 
 _BUDGET = 192 * 2**20
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 _store: dict[Any, tuple[Any, int]] = {}
+
+
+def ladder(size: float) -> int:
+    """The next size with at most three significant bits: few enough for their tables to be kept."""
+    unit = 1 << max(int(size).bit_length() - 3, 2)
+    return unit * ceil(size / unit)
 
 
 def _bytes(value: Any) -> int:
