@@ -120,24 +120,33 @@ class Problem:
         return {name: given[name] for name in self.unknowns}
 
     def _arguments(self) -> dict[str, Any]:
-        """The arguments that would make this problem again, without those at their default."""
-        arguments: dict[str, Any] = {
-            "equation": self.equation[0] if len(self.equation) == 1 else list(self.equation)
-        }
-        if self._given:
-            single = len(self._given) == 1
-            arguments["initial"] = self._given[self.unknowns[0]] if single else dict(self._given)
-        if self.parameters:
-            arguments["parameters"] = dict(self.parameters)
-        if self.coordinates != ("x",):
-            arguments["coordinates"] = list(self.coordinates)
-        return arguments
+        return arguments_of(self)
 
     def __repr__(self) -> str:
-        arguments = self._arguments()
+        arguments = arguments_of(self)
         first = repr(arguments.pop("equation"))
         rest = "".join(f", {name}={_readable(value)}" for name, value in arguments.items())
         return f"Problem({first}{rest})"
+
+
+def given_initial(problem: Problem) -> dict[str, Any]:
+    """The initial values as the user gave them, by unknown; empty if there are none."""
+    return dict(problem._given)
+
+
+def arguments_of(problem: Problem) -> dict[str, Any]:
+    """The arguments that would make the problem again, without those at their default."""
+    equations, initial = problem.equation, given_initial(problem)
+    arguments: dict[str, Any] = {
+        "equation": equations[0] if len(equations) == 1 else list(equations)
+    }
+    if initial:
+        arguments["initial"] = initial[problem.unknowns[0]] if len(initial) == 1 else initial
+    if problem.parameters:
+        arguments["parameters"] = dict(problem.parameters)
+    if problem.coordinates != ("x",):
+        arguments["coordinates"] = list(problem.coordinates)
+    return arguments
 
 
 def _readable(value: Any) -> str:
