@@ -1,6 +1,7 @@
 """Refusing equations whose short waves grow without bound."""
 
 import numpy as np
+from scipy import linalg
 
 from sobspec._arrays import Array
 from sobspec._bases.frame import Space
@@ -34,9 +35,33 @@ def _symbol(model: Model, rows: Rows, variables: dict[str, Array], xi: Array) ->
                 elif op == "hilbert":
                     value = value * -1j * np.sign(xi[:, :1])
             result[..., row, model.unknowns.index(term.unknown)] += value
-    return np.nan_to_num(result, nan=0, posinf=0, neginf=0)
+    return _finite(result)
 
 
+def _finite(symbol: Array) -> Array:
+    """A symbol without the entries that have overflowed."""
+    return np.where(np.isfinite(symbol), symbol, 0)
+
+
+def _eigenvalues(matrices: Array) -> Array:
+    """The eigenvalues of a stack of small matrices.
+
+    LAPACK's QR iteration seeks each to high relative accuracy, and can stall where equal ones are
+    coupled at the level of rounding, as two short waves of the same dispersion are. The QZ
+    iteration deflates by the norm of the matrix instead, but takes one matrix at a time.
+    """
+    try:
+        return np.linalg.eigvals(matrices)
+    except np.linalg.LinAlgError:
+        identity = np.eye(matrices.shape[-1])
+        values = [
+            linalg.eigvals(linalg.lapack.zgebal(matrix, scale=1)[0], identity)
+            for matrix in matrices.reshape(-1, *identity.shape)
+        ]
+        return np.reshape(values, matrices.shape[:-1])
+
+
+@np.errstate(all="ignore")
 def _rates(model: Model, variables: dict[str, Array], wave_number: float) -> Array:
     """The complex growth rates of short waves, of shape (directions, points, unknowns)."""
     dimensions = len(model.coordinates)
@@ -44,8 +69,8 @@ def _rates(model: Model, variables: dict[str, Array], wave_number: float) -> Arr
     xi = wave_number * grid[grid.any(axis=1)]
     symbol = _symbol(model, model.linear, variables, xi)
     if model.inertia:
-        symbol = np.linalg.pinv(_symbol(model, model.inertia, variables, xi)) @ symbol
-    return symbol[..., 0] if len(model.unknowns) == 1 else np.linalg.eigvals(symbol)
+        symbol = _finite(np.linalg.pinv(_symbol(model, model.inertia, variables, xi)) @ symbol)
+    return symbol[..., 0] if len(model.unknowns) == 1 else _eigenvalues(symbol)
 
 
 def damps(model: Model) -> bool:
