@@ -4,8 +4,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from sobspec._errors import AccuracyWarning, InputError
+from sobspec._moved import forward_former_modules as _forward_former_modules
 
 __version__ = "0.1.0"
+
+_forward_former_modules()
 
 __all__ = [
     "AccuracyWarning",
@@ -25,7 +28,7 @@ __all__ = [
 
 # Each name is imported when it is first used, so that the command line starts without NumPy.
 _HOMES = {
-    "Basis": "_bases.basis",
+    "Basis": "_api.basis",
     "Problem": "_equations.problem",
     "Solution": "_api.solution",
     "eigen": "_api.solving",
@@ -38,11 +41,11 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from sobspec._api.basis import Basis
     from sobspec._api.matrices import matrices
     from sobspec._api.solution import Solution
     from sobspec._api.solving import eigen, run, solve, steady
     from sobspec._api.stored import load, resume
-    from sobspec._bases.basis import Basis
     from sobspec._equations.problem import Problem
 else:
 

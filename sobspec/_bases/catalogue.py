@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
-from sobspec._bases import weight
 from sobspec._bases.family import Family
 from sobspec._bases.hermite import HERMITE
 from sobspec._bases.laguerre import LAGUERRE
 from sobspec._bases.names import ALIASES, FAMILIES, KINDS, REQUIRED
+from sobspec._bases.parameters import real_number
+from sobspec._bases.weights import weight
 from sobspec._errors import InputError
-from sobspec._expressions import Scope
 from sobspec._expressions.spelling import quote, suggest
 
 __all__ = ["ALIASES", "FAMILIES", "KINDS", "REQUIRED", "family", "parent"]
@@ -32,14 +32,6 @@ def not_square_integrable() -> InputError:
         "Use legendre or ultraspherical, which span the same wave numbers.",
         "basis.family",
     )
-
-
-def real_number(value: Any, key: str) -> float:
-    """A finite real number, from a number or a constant expression."""
-    node = Scope((), (), {}).bind(value, key, ()) if not callable(value) else None
-    if node is None or node.op != "number" or node.value.imag:
-        raise InputError(f"expected a real number, not {quote(value)}.", "", key)
-    return float(node.value)
 
 
 def first_name(name: Any) -> str:
@@ -65,7 +57,7 @@ def checked(name: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
                 f"{name} needs {key}.", f"Give it, as in {key}: {REQUIRED[key]}.", f"basis.{key}"
             )
     if name == "custom":
-        from sobspec._bases.custom import plain
+        from sobspec._bases.weights.custom import plain
 
         return plain(**given)
     for key, value in given.items():
@@ -122,7 +114,7 @@ def weight_of(description: Mapping[str, Any]) -> weight.Weight:
         case "legendre" | "ultraspherical":
             found = weight.ultraspherical(description.get("alpha", 0.0))
         case "custom":
-            from sobspec._bases.custom import custom_weight
+            from sobspec._bases.weights.custom import custom_weight
 
             found = custom_weight(description)
         case name:
@@ -132,8 +124,8 @@ def weight_of(description: Mapping[str, Any]) -> weight.Weight:
 
 @lru_cache(maxsize=64)
 def _built(text: str) -> Family:
-    from sobspec._bases.general import General
-    from sobspec._bases.variants import Gaussian, Mirrored
+    from sobspec._bases.computed.general import General
+    from sobspec._bases.computed.variants import Gaussian, Mirrored
 
     description = json.loads(text)
     if description["family"] == "laguerre":

@@ -9,7 +9,7 @@ import numpy as np
 from sobspec._arrays import Array, Function, chunks, product
 from sobspec._bases import panels
 from sobspec._bases.band import Band, Matrix
-from sobspec._bases.leakage import leakage
+from sobspec._bases.integration.leakage import leakage
 
 I_POWERS = np.array([1, 1j, -1, -1j])
 
@@ -24,6 +24,7 @@ class Family(ABC):
 
     name: str
     real: bool  # whether the functions are real
+    two_sided: bool = False  # whether the indices run both ways from 0, one way for each sign of ξ
     band: tuple[float, float] | None = None  # the wave numbers spanned, where not all are
     pointwise: bool = True  # whether `nodes` is a quadrature rule, and not just good for maxima
     # Nodes per function for nonlinear terms in one dimension. Gauss's rule is exact for no product

@@ -45,6 +45,7 @@ class TwoSided(Family):
     """Functions j = −⌊n/2⌋, ...: j ≥ 0 carry the positive wave numbers, and j < 0 the negative."""
 
     real = False
+    two_sided = True
 
     def indices(self, n: int) -> Array:
         return np.arange(n) - n // 2
@@ -208,7 +209,7 @@ class Laguerre(TwoSided):
         """Points, and f times their weights, for its integral against a product of functions."""
         y, weights = self.rule(f, n, marks)
         if len(y) > panels.POINTS * (1500 + n // 4 + len(marks)):
-            from sobspec._bases.beats import oscillating_rule
+            from sobspec._bases.integration.beats import oscillating_rule
 
             found = oscillating_rule(
                 f, self.edges(n), marks, lambda y: _circle(y, n // factors)[1] ** factors, n

@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from sobspec._bases.basis import Basis
+    from sobspec._api.basis import Basis
     from sobspec._errors import InputError
     from sobspec._files import disk, text
 

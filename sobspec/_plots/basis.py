@@ -9,7 +9,7 @@ from sobspec._arrays import Array
 from sobspec._plots import style
 
 if TYPE_CHECKING:
-    from sobspec._bases.basis import Basis
+    from sobspec._api.basis import Basis
 
 _SHOWN = 6
 

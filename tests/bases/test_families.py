@@ -10,10 +10,10 @@ from scipy.special import erfc
 from sobspec import Basis, InputError
 from sobspec._bases import catalogue
 from sobspec._bases.band import Band, dense
-from sobspec._bases.cascade import Cascade
 from sobspec._bases.connection import orthonormal_coefficients
 from sobspec._bases.hermite import HERMITE
 from sobspec._bases.laguerre import LAGUERRE
+from sobspec._bases.sobolev.cascade import Cascade
 
 N, NO_MARKS = 10, np.zeros(0)
 CASES = {

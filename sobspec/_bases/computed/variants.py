@@ -9,14 +9,14 @@ import numpy as np
 
 from sobspec._arrays import Array, Function
 from sobspec._bases.band import Band, Matrix
+from sobspec._bases.computed.general import General
 from sobspec._bases.frame import Frame
-from sobspec._bases.general import General
 from sobspec._bases.hermite import HERMITE
 from sobspec._bases.laguerre import TwoSided, mirrored
-from sobspec._bases.mesh import Mesh
-from sobspec._bases.recurrence import polynomials, recur
 from sobspec._bases.tables import table
-from sobspec._bases.weight import LINE, Weight, gaussian
+from sobspec._bases.weights.mesh import Mesh
+from sobspec._bases.weights.recurrence import polynomials, recur
+from sobspec._bases.weights.weight import LINE, Weight, gaussian
 
 
 class Gaussian(General):

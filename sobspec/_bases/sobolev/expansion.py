@@ -8,7 +8,7 @@ from sobspec._arrays import Array, Function, length
 from sobspec._bases.family import Family
 from sobspec._bases.hermite import HERMITE
 from sobspec._bases.laguerre import LAGUERRE
-from sobspec._bases.systems import Sobolev
+from sobspec._bases.sobolev.systems import Sobolev
 from sobspec._errors import InputError
 from sobspec._expressions import Scope, evaluate
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sobspec._arrays import Array
-from sobspec._bases.mesh import Mesh
 from sobspec._bases.panels import POINTS
 from sobspec._bases.tables import table
-from sobspec._bases.weight import Weight
+from sobspec._bases.weights.mesh import Mesh
+from sobspec._bases.weights.weight import Weight
 from sobspec._errors import InputError
 
 _LEAST, MOST = 40, 2560  # polynomials in the coarsest and the finest discretisation

@@ -11,10 +11,10 @@ from sobspec._bases import catalogue
 from sobspec._bases.band import Band
 from sobspec._bases.connection import modify, transposed_product
 from sobspec._bases.family import I_POWERS, Family
-from sobspec._bases.laguerre import TwoSided, mirrored
-from sobspec._bases.recurrence import polynomials, recur
-from sobspec._bases.systems import Sobolev
-from sobspec._bases.weight import Weight
+from sobspec._bases.laguerre import mirrored
+from sobspec._bases.sobolev.systems import Sobolev
+from sobspec._bases.weights.recurrence import polynomials, recur
+from sobspec._bases.weights.weight import Weight
 
 _CACHED = 4096  # coefficients that are worked on at a time, to stay in the processor's cache
 
@@ -25,11 +25,13 @@ class Cascade(Sobolev):
     Of a two-sided family only the positive half is built: the other is its conjugate.
     """
 
+    depends_on_norm = True
+
     def __init__(self, family: Family, size: int, weights: tuple[float, ...], scale: float) -> None:
         self.family, self.size, self.real = family, size, family.real
         self._weights, self._scale = weights, scale
         self.reach = 2 * (len(weights) - 1)
-        self._negative = size // 2 if isinstance(family, TwoSided) else 0
+        self._negative = size // 2 if family.two_sided else 0
         self._count = size - self._negative
         padded = family.padded(size, self.reach + 3)
         _, c, b = family.derivative(padded).data[:, -(self._count + self.reach + 3) : -1]
@@ -64,10 +66,10 @@ class Cascade(Sobolev):
         return recur(self._modified.b[:n], self._modified.c[:n], xi, log - first)
 
     def mollifier(self, xi: Array) -> Array:
-        return self._weight.mollifier(np.abs(xi) if isinstance(self.family, TwoSided) else xi)
+        return self._weight.mollifier(np.abs(xi) if self.family.two_sided else xi)
 
     def polynomials(self, xi: Array) -> Array:
-        if not isinstance(self.family, TwoSided):
+        if not self.family.two_sided:
             return self._outward(xi, np.zeros(len(xi)), self.size)
         return mirrored(self._outward(np.abs(xi), np.zeros(len(xi)), self._count), self.size, xi)
 
@@ -115,7 +117,7 @@ class Cascade(Sobolev):
         return self.family.evaluate(self._by_halves(coefficients, transposed=True), y)
 
     def from_parent(self, coefficients: Array) -> tuple[Array, float]:
-        m = len(coefficients) // 2 if isinstance(self.family, TwoSided) else 0
+        m = len(coefficients) // 2 if self.family.two_sided else 0
         result = np.empty(self.size, np.result_type(coefficients, self._lower))
         ahead, behind = result[self._negative :], result[: self._negative][::-1]
         outward, mirror = coefficients[m:], coefficients[:m][::-1]

@@ -1,20 +1,18 @@
 """Integrals in y against a general family, whose mollifier's breaks leave oscillating tails."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import erfc
 
 from sobspec._arrays import Array, Function, chunks, product
 from sobspec._bases import panels
-from sobspec._bases.beats import ACCURATE, BLUR, Split
-from sobspec._bases.mesh import Mesh
+from sobspec._bases.computed.spectral import Spectral
+from sobspec._bases.integration.beats import ACCURATE, BLUR, Split
 from sobspec._bases.panels import POINTS
 from sobspec._bases.tables import table
+from sobspec._bases.weights.mesh import Mesh
 from sobspec._errors import InputError
-
-if TYPE_CHECKING:
-    from sobspec._bases.general import General
 
 _SHARPNESS = (1, 8)  # of the filter: the second serves factors that beat slowly against the tails
 
@@ -43,18 +41,18 @@ def out_of_l2(name: str, what: str) -> InputError:
     )
 
 
-def typical(family: "General", n: int) -> Array:
+def typical(family: Spectral, n: int) -> Array:
     """The coefficients of three sums that between them show every feature of n functions."""
     degrees = family.degrees(n)
     scattered = np.cos(degrees**2.0)
     return np.array([degrees < 2, degrees >= n - 2, n**-0.5 * np.ones(n)]) * (1 + scattered / 2)
 
 
-def _waves(family: "General") -> Array:
+def _waves(family: Spectral) -> Array:
     return np.array([item.point for item in family.weight.breaks])
 
 
-def _windows(family: "General", n: int) -> tuple[Mesh, Array, float]:
+def _windows(family: Spectral, n: int) -> tuple[Mesh, Array, float]:
     """A mesh, a smooth window about each break at its nodes, and the windows' half-width."""
     points, mesh = _waves(family), family.mesh(n)
     unit = min([2 * float(np.abs(family.derivative(3).data[::2]).max()), *np.diff(points) / 2])
@@ -68,7 +66,7 @@ def _windows(family: "General", n: int) -> tuple[Mesh, Array, float]:
 
 
 @table
-def layout(family: "General", n: int, sharpness: int) -> Layout:
+def layout(family: Spectral, n: int, sharpness: int) -> Layout:
     mesh, windows, unit = _windows(family, n)
     spectra, sums = family.spectra(mesh, n), typical(family, n)
     mixed = product(sums * family.turns(n), spectra.T).T
@@ -111,7 +109,7 @@ def _finite(f: Function) -> Function:
     return guarded
 
 
-def project(family: "General", f: Function, n: int, marks: Array) -> Array:
+def project(family: Spectral, f: Function, n: int, marks: Array) -> Array:
     """∫ f conj(φ_j) dy."""
     f, rule = _finite(f), layout(family, n, 1)
     tail: Any = 0.0
@@ -129,7 +127,7 @@ def project(family: "General", f: Function, n: int, marks: Array) -> Array:
     return np.asarray(core + (tail if core.dtype.kind == "c" else np.real(tail)))
 
 
-def _unbounded(family: "General", f: Function, rule: Layout, n: int) -> bool:
+def _unbounded(family: Spectral, f: Function, rule: Layout, n: int) -> bool:
     """Whether f grows. An InputError if it does so enough to take the family out of L²."""
     slow = bool(rule.split.blur)
     y = rule.y if slow else panels.rule(rule.edges)[0]
@@ -146,7 +144,7 @@ def _unbounded(family: "General", f: Function, rule: Layout, n: int) -> bool:
     return True
 
 
-def _on_tails(family: "General", f: Function, n: int) -> tuple[Layout, Array]:
+def _on_tails(family: Spectral, f: Function, n: int) -> tuple[Layout, Array]:
     """A layout that suits f, and its tails' share of ∫ conj(φ_i) f φ_j dy."""
     points = _waves(family)
     for sharpness in _SHARPNESS:
@@ -165,7 +163,7 @@ def _on_tails(family: "General", f: Function, n: int) -> tuple[Layout, Array]:
     )
 
 
-def multiplication(family: "General", f: Function, n: int, marks: Array) -> Array:
+def multiplication(family: Spectral, f: Function, n: int, marks: Array) -> Array:
     """∫ conj(φ_i) f φ_j dy."""
     f, rule = _finite(f), layout(family, n, 1)
     bounded = not _unbounded(family, f, rule, n)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from sobspec._arrays import Array, Function
-from sobspec._bases import tabulation
-from sobspec._bases.catalogue import real_number
-from sobspec._bases.logarithm import logarithm
-from sobspec._bases.weight import LINE, Break, Weight
+from sobspec._bases.parameters import real_number
+from sobspec._bases.weights import tabulation
+from sobspec._bases.weights.logarithm import logarithm
+from sobspec._bases.weights.weight import LINE, Break, Weight
 from sobspec._errors import InputError
 from sobspec._expressions import Scope, evaluate, show
 from sobspec._expressions.spelling import quote

@@ -8,8 +8,8 @@ import numpy as np
 from sobspec._arrays import EPS, Array, chunks, product
 from sobspec._bases.band import Band
 from sobspec._bases.family import Family
-from sobspec._bases.recurrence import polynomials, recur
-from sobspec._bases.weight import Weight, gaussian, log_symbol
+from sobspec._bases.weights.recurrence import polynomials, recur
+from sobspec._bases.weights.weight import Weight, gaussian, log_symbol
 
 _MOST_MEASURED = 1000  # functions on a side whose orthonormality is measured
 
@@ -19,6 +19,7 @@ class System(ABC):
 
     size: int
     real = True
+    depends_on_norm = False  # whether the user's norm and kind have any effect
 
     @property
     def indices(self) -> Array:

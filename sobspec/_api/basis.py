@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike
 
 from sobspec import _limits
 from sobspec._arrays import Array
-from sobspec._bases import catalogue, expansion
+from sobspec._bases import catalogue
 from sobspec._bases.band import Band
-from sobspec._bases.cascade import Cascade
-from sobspec._bases.systems import Chebyshev, Infinity, Sobolev, System
+from sobspec._bases.parameters import real_number
+from sobspec._bases.sobolev import expansion
+from sobspec._bases.sobolev.named import named_system
+from sobspec._bases.sobolev.systems import Sobolev, System
 from sobspec._errors import AccuracyWarning, InputError
 from sobspec._expressions.spelling import quote
 
@@ -43,7 +45,7 @@ def _weights(norm: Any) -> tuple[float, ...]:
         found = re.fullmatch(r"l\^?2|h\^?(\d{1,2})", norm.strip().lower())
         weights = (1.0,) * (int(found[1] or 0) + 1) if found else ()
     elif isinstance(norm, Sequence) or getattr(norm, "ndim", 0) == 1:
-        weights = catalogue.trimmed(tuple(catalogue.real_number(v, "norm") for v in norm))
+        weights = catalogue.trimmed(tuple(real_number(v, "norm") for v in norm))
     else:
         weights = ()
     if not 0 < len(weights) <= _HIGHEST + 1:
@@ -107,8 +109,8 @@ class Basis:
         weights = _weights(norm)
         self.norm = norm if isinstance(norm, str) else list(weights)
         self.kind = str(kind).strip().lower()
-        self.scale = catalogue.real_number(scale, "basis.scale")
-        self.center = catalogue.real_number(center, "basis.center")
+        self.scale = real_number(scale, "basis.scale")
+        self.center = real_number(center, "basis.center")
         if self.kind not in catalogue.KINDS:
             raise InputError(f"{quote(kind)} is not a kind.", "Give first or second.", "basis.kind")
         if self.scale <= 0 or abs(np.log10(self.scale)) * max(len(weights) - 1, 1) > 120:
@@ -117,21 +119,14 @@ class Basis:
         given = dict(rho=rho, sigma=sigma, alpha=alpha, weight=weight, support=support, phase=phase)
         self._parameters = {key: value for key, value in given.items() if value is not None}
         for key in self._parameters.keys() & {"rho", "sigma", "alpha"}:
-            self._parameters[key] = catalogue.real_number(given[key], f"basis.{key}")
-        self._system: System
-        if name == "chebyshev":
-            catalogue.checked(name, self._parameters)
-            self._system = Chebyshev(self.size)
-            return
-        parent = catalogue.parent(name, self.kind, self._parameters, weights, self.scale)
-        if name == "hermite_infinity":
-            self._system = Infinity(parent, self.size)
-        else:
-            self._system = Cascade(parent, self.size, weights, self.scale)
+            self._parameters[key] = real_number(given[key], f"basis.{key}")
+        self._system = named_system(
+            name, self.size, self.kind, self._parameters, weights, self.scale
+        )
 
     def __repr__(self) -> str:
         shown: dict[str, Any] = {}
-        if isinstance(self._system, Cascade):
+        if self._system.depends_on_norm:
             shown = {"norm": self.norm, "kind": self.kind}
         if (self.scale, self.center) != (1, 0):
             shown |= {"scale": self.scale, "center": self.center}

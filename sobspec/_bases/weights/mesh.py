@@ -8,7 +8,7 @@ import numpy as np
 from sobspec._arrays import Array, product
 from sobspec._bases.family import I_POWERS
 from sobspec._bases.panels import POINTS, reference
-from sobspec._bases.weight import Weight
+from sobspec._bases.weights.weight import Weight
 
 
 class Mesh(NamedTuple):

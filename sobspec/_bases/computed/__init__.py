@@ -1,0 +1,1 @@
+"""The families without a closed form, which are computed from their weight."""

@@ -1,0 +1,1 @@
+"""Integrals over the line that panels alone cannot do."""

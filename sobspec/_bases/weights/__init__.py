@@ -1,0 +1,1 @@
+"""Weights on the wave numbers, and their orthonormal polynomials."""
