@@ -1,42 +1,22 @@
 """Telling the known functions in an expression from what depends on the unknowns."""
 
-import numpy as np
-
-from sobspec._equations.algebra import (
-    OPERATORS,
-    ZERO,
-    add,
-    degree,
-    has_unknown,
-    is_nonlocal,
-    multiply,
-)
-from sobspec._equations.landmarks import landmarks
+from sobspec._equations.jumps import jumps_of
 from sobspec._errors import InputError
-from sobspec._expressions import differentiate, evaluate, show
-from sobspec._expressions.tree import Node, names, number
+from sobspec._expressions import differentiate, show
+from sobspec._expressions.algebra import ZERO, add, multiply, subtract
+from sobspec._expressions.operators import LINEAR
+from sobspec._expressions.structure import has_unknown, is_nonlocal
+from sobspec._expressions.tree import Node
 
 
 def _derivative(node: Node, name: str) -> Node:
     """The derivative of a function without jumps: a jump's would be a delta, and be lost."""
-    marks = (
-        np.append(landmarks([node], name), 0.0)
-        if degree(node) is None and name in names(node)
-        else ()
-    )
-    if len(marks):
-        steps = np.multiply.outer([1e-11, -1e-11, 1e-9, -1e-9, 1e-3], 1 + np.abs(marks))
-        variables = dict.fromkeys(names(node), 0.037) | {name: marks + steps}
-        values = np.nan_to_num(np.broadcast_to(evaluate(node, variables), steps.shape))
-        near, far = np.abs(values[0] - values[1]), np.abs(values[2] - values[3])
-        jumps = (near > 0.5 * far) & (near > 1e-7 * np.abs(values).max())
-        if jumps.any():
-            raise InputError(
-                f"{show(node)} jumps at {name} = {marks[jumps][0]:.4g}, "
-                "so its derivative is no function.",
-                f"Keep it in one derivative with the unknown, as in d{name}(a*u), or smooth it.",
-                "equation",
-            )
+    if len(places := jumps_of(node, name)):
+        raise InputError(
+            f"{show(node)} jumps at {name} = {places[0]:.4g}, so its derivative is no function.",
+            f"Keep it in one derivative with the unknown, as in d{name}(a*u), or smooth it.",
+            "equation",
+        )
     return differentiate(node, name)
 
 
@@ -49,7 +29,7 @@ def at_zero(node: Node) -> Node:
         return add(args)
     if node.op == "*":
         return multiply(*args)
-    keeps_zero = node.op in OPERATORS or node.op in ("/", "integral", "abs", "conj", "real", "imag")
+    keeps_zero = node.op in (*LINEAR, "/", "abs", "conj", "real", "imag")
     power = node.op == "^" and args[1].op == "number" and args[1].value.real > 0
     if node.op == "unknown" or (args[0] == ZERO and (keeps_zero or power)):
         return ZERO
@@ -70,5 +50,5 @@ def prepare(node: Node) -> Node:
         return Node("d", args, node.value)
     summands = args[0].args if args[0].op == "+" else args
     rest = add([part for part in summands if has_unknown(part)])
-    rest = add([rest, multiply(number(-1), at_zero(rest))])
+    rest = subtract(rest, at_zero(rest))
     return add([Node("d", (rest,), node.value), _derivative(known, node.value)])

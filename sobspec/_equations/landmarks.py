@@ -9,8 +9,10 @@ from itertools import combinations
 import numpy as np
 
 from sobspec._arrays import Array, Function
-from sobspec._equations.algebra import add, degree, has_unknown, multiply, polynomial
 from sobspec._expressions import evaluate
+from sobspec._expressions.algebra import subtract
+from sobspec._expressions.polynomials import degree, polynomial
+from sobspec._expressions.structure import has_unknown
 from sobspec._expressions.tree import Node, names, number, walk
 
 _SWITCHES = frozenset({"<", "<=", ">", ">=", "==", "!=", "min", "max"})
@@ -20,12 +22,12 @@ _MOST = 2048
 def _inner(node: Node, inside: bool = False) -> Iterator[Node]:
     """The parts whose zeros may be the centre of a feature."""
     if node.op in _SWITCHES and len(node.args) == 2:
-        yield add([node.args[0], multiply(number(-1), node.args[1])])
+        yield subtract(*node.args)
     elif inside and node.op in ("+", "sin", "cos", "log"):
         yield node
     elif node.op == "python":
         for mark in list(getattr(node.value, "marks", ()))[:_MOST]:
-            yield add([node.args[0], number(-float(mark))])
+            yield subtract(node.args[0], number(float(mark)))
     for part in node.args:
         yield from _inner(part, inside or node.op not in ("+", "*"))
 

@@ -3,30 +3,20 @@
 from collections.abc import Iterable
 from copy import copy
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from sobspec._arrays import EPS
-from sobspec._equations.algebra import (
-    NONLOCAL,
-    ONE,
-    OPERATORS,
-    ZERO,
-    add,
-    general_parts,
-    has_unknown,
-    multiply,
-    reciprocal,
-)
 from sobspec._equations.known import at_zero, prepare
+from sobspec._equations.problem import Problem
 from sobspec._equations.terms import Link, Term, scaled, split
 from sobspec._errors import InputError
 from sobspec._expressions import evaluate
+from sobspec._expressions.algebra import ONE, ZERO, add, multiply, reciprocal
+from sobspec._expressions.operators import NONLOCAL, OPERATORS
+from sobspec._expressions.structure import general_parts, has_unknown
 from sobspec._expressions.tree import Node, names, number, walk
-
-if TYPE_CHECKING:
-    from sobspec._equations.problem import Problem
 
 _DT = Link("d", "t")
 _TRIAL = np.array([-31.7, -2.3, -0.61, 0.17, 0.83, 3.1, 27.3])
@@ -40,7 +30,7 @@ class Model:
     An eigenproblem E·M u = A u is held as M u_t = −A u, whose modes decay like exp(−Et).
     """
 
-    def __init__(self, problem: "Problem", start: float = 0.0, end: float = 0.0) -> None:
+    def __init__(self, problem: Problem, start: float = 0.0, end: float = 0.0) -> None:
         self.coordinates, self.unknowns = problem.coordinates, problem.unknowns
         self.start, self._end = start, end
         self.eigenvalue = problem.eigenvalue
@@ -160,7 +150,7 @@ class Model:
     def is_nonlocal(self) -> bool:
         """Whether a symbol with a kink at ξ = 0 acts, which gives solutions algebraic tails."""
         ops = {link.op for link in self.links} | {p.op for node in self.rest for p in walk(node)}
-        return bool(ops & {"hilbert", "fractional_laplacian"})
+        return any(not OPERATORS[op].local for op in ops & OPERATORS.keys())
 
     @cached_property
     def diffuses(self) -> bool:

@@ -9,6 +9,7 @@ from sobspec._equations.landmarks import landmarks
 from sobspec._equations.model import Model, Rows
 from sobspec._errors import InputError
 from sobspec._expressions import evaluate, show
+from sobspec._expressions.operators import OPERATORS
 from sobspec._expressions.tree import Node, names, walk
 
 
@@ -28,12 +29,8 @@ def _symbol(model: Model, rows: Rows, variables: dict[str, Array], xi: Array) ->
             for op, operand in term.chain:
                 if isinstance(operand, Node):
                     value = value * evaluate(operand, variables)
-                elif isinstance(operand, str):
-                    value = value * 1j * xi[:, model.coordinates.index(operand), None]
-                elif isinstance(operand, float):
-                    value = value * (xi * xi).sum(axis=1, keepdims=True) ** operand
-                elif op == "hilbert":
-                    value = value * -1j * np.sign(xi[:, :1])
+                else:
+                    value = value * OPERATORS[op].symbol(operand, xi, model.coordinates)[:, None]
             result[..., row, model.unknowns.index(term.unknown)] += value
     return _finite(result)
 

@@ -3,18 +3,11 @@
 from itertools import product
 from typing import NamedTuple
 
-from sobspec._equations.algebra import (
-    ONE,
-    OPERATORS,
-    ZERO,
-    add,
-    degree,
-    has_unknown,
-    is_nonlocal,
-    multiply,
-    reciprocal,
-)
 from sobspec._expressions import differentiate
+from sobspec._expressions.algebra import ONE, ZERO, add, multiply, reciprocal
+from sobspec._expressions.operators import OPERATORS
+from sobspec._expressions.polynomials import degree
+from sobspec._expressions.structure import has_unknown, is_nonlocal
 from sobspec._expressions.tree import Node, names, number
 
 _MOST_PRODUCTS = 256  # expanding a coefficient further would cost more than not separating it
@@ -41,9 +34,7 @@ class Term(NamedTuple):
     @property
     def order(self) -> float:
         """The order of the chain as a differential operator."""
-        return sum(
-            [2 * value if isinstance(value, float) else op == "d" for op, value in self.chain]
-        )
+        return sum(OPERATORS[op].order(value) for op, value in self.chain if op in OPERATORS)
 
     @property
     def factors(self) -> list[Node]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from sobspec._expressions.evaluation import evaluate
+from sobspec._expressions.operators import LINEAR
 from sobspec._expressions.tree import Node, number
 
 ZERO, ONE, MINUS_ONE = number(0), number(1), number(-1)
@@ -22,7 +23,7 @@ def add(terms: Iterable[Node]) -> Node:
     return Node("+", tuple(rest)) if len(rest) > 1 else rest[0]
 
 
-def multiply(factors: Iterable[Node]) -> Node:
+def multiply(*factors: Node) -> Node:
     """A product, with its constant first."""
     constant, rest = 1.0, []
     for factor in factors:
@@ -39,7 +40,11 @@ def multiply(factors: Iterable[Node]) -> Node:
 
 
 def subtract(left: Node, right: Node) -> Node:
-    return add((left, multiply((MINUS_ONE, right))))
+    return add((left, multiply(MINUS_ONE, right)))
+
+
+def reciprocal(node: Node) -> Node:
+    return apply("/", ONE, node)
 
 
 def apply(op: str, *args: Node) -> Node:
@@ -47,13 +52,13 @@ def apply(op: str, *args: Node) -> Node:
     if op == "+":
         return add(args)
     if op == "*":
-        return multiply(args)
+        return multiply(*args)
     first, last = args[0], args[-1]
     if last.op == "number":
         if all(arg.op == "number" for arg in args):
             return number(complex(evaluate(Node(op, args), {})))
         if op == "/":
-            return multiply((apply("/", ONE, last), first))
+            return multiply(reciprocal(last), first)
         if op == "^" and last.value in (0, 1):
             return first if last.value else ONE
     if first.op == "number":
@@ -68,10 +73,9 @@ def apply(op: str, *args: Node) -> Node:
 
 def rebuild(node: Node, args: Iterable[Node]) -> Node:
     """The same operation on other operands."""
-    if node.value is not None or node.op in ("hilbert", "integral"):
+    if node.op == "python" or node.op in LINEAR:
         args = tuple(args)
-        linear = node.op != "python"
-        return ZERO if linear and args == (ZERO,) else Node(node.op, args, node.value)
+        return ZERO if node.op in LINEAR and args == (ZERO,) else Node(node.op, args, node.value)
     return apply(node.op, *args)
 
 

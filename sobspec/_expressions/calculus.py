@@ -14,8 +14,13 @@ from sobspec._expressions.algebra import (
     subtract,
 )
 from sobspec._expressions.callables import partial_derivative
-from sobspec._expressions.functions import CONDITIONS, FUNCTIONS, NONLOCAL
+from sobspec._expressions.functions import CONDITIONS, FUNCTIONS
+from sobspec._expressions.operators import NONLOCAL
+from sobspec._expressions.parser import parse
 from sobspec._expressions.tree import Node, number, walk
+from sobspec._expressions.vocabulary import CONSTANTS
+
+_Z = Node("name", (), "z")
 
 
 def differentiate(node: Node, name: str) -> Node:
@@ -47,7 +52,7 @@ def differentiate(node: Node, name: str) -> Node:
         return rebuild(node, slopes)
     if op == "*":
         return add(
-            multiply((*args[:k], slope, *args[k + 1 :]))
+            multiply(*args[:k], slope, *args[k + 1 :])
             for k, slope in enumerate(slopes)
             if slope != ZERO
         )
@@ -59,22 +64,22 @@ def differentiate(node: Node, name: str) -> Node:
     if op in ("abs", "sign"):
         sign = apply("sign", f)
         if not _may_be_complex(f):
-            return multiply((sign, df)) if op == "abs" else ZERO
-        radial = apply("real", multiply((apply("conj", sign), df)))
-        turning = apply("/", subtract(df, multiply((sign, radial))), apply("abs", f))
+            return multiply(sign, df) if op == "abs" else ZERO
+        radial = apply("real", multiply(apply("conj", sign), df))
+        turning = apply("/", subtract(df, multiply(sign, radial)), apply("abs", f))
         return radial if op == "abs" else apply("where", f, turning, ZERO)
-    return multiply((substitute(_slope(op), {Node("name", (), "z"): f}), df))
+    return multiply(substitute(_slope(op), {_Z: f}), df)
 
 
 def _binary(node: Node, df: Node, dg: Node) -> Node:
     op, (f, g), _ = node
     if op == "/":  # without g², which would overflow long before g does
-        return subtract(apply("/", df, g), multiply((node, apply("/", dg, g))))
+        return subtract(apply("/", df, g), multiply(node, apply("/", dg, g)))
     if op == "^":
-        by_base = multiply((g, apply("^", f, add((g, MINUS_ONE))), df))
-        return by_base if dg == ZERO else add((by_base, multiply((node, apply("log", f), dg))))
+        by_base = multiply(g, apply("^", f, add((g, MINUS_ONE))), df)
+        return by_base if dg == ZERO else add((by_base, multiply(node, apply("log", f), dg)))
     if op == "atan2":
-        cross = subtract(multiply((g, df)), multiply((f, dg)))
+        cross = subtract(multiply(g, df), multiply(f, dg))
         return apply("/", cross, add(apply("^", side, number(2)) for side in (f, g)))
     return apply("where", apply("<" if op == "min" else ">", f, g), df, dg)
 
@@ -87,7 +92,7 @@ def _through_callable(node: Node, index: int, slope: Node) -> Node:
     if _may_be_complex(node.args[index]):
         parts = [(1.0, apply("real", slope)), (1j, apply("imag", slope))]
     return add(
-        multiply((Node("python", node.args, partial_derivative(node.value, index, way)), part))
+        multiply(Node("python", node.args, partial_derivative(node.value, index, way)), part)
         for way, part in parts
     )
 
@@ -98,6 +103,13 @@ def _may_be_complex(node: Node) -> bool:
 
 @cache
 def _slope(function: str) -> Node:
-    from sobspec._expressions.scope import Scope
+    """The derivative of a built-in function, as a tree in the variable z."""
+    return _resolved(parse(FUNCTIONS[function].slope))
 
-    return Scope(("z",), (), {}).bind(FUNCTIONS[function].slope, function)
+
+def _resolved(syntax: Node) -> Node:
+    """The tree of a formula in z that holds built-in names only."""
+    op, args, value = syntax
+    if op == "symbol":
+        return CONSTANTS.get(value, _Z)
+    return apply(value if op == "call" else op, *map(_resolved, args)) if args else syntax

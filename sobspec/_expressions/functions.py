@@ -85,7 +85,6 @@ CONDITIONS: dict[str, Callable[..., Any]] = {
     "or": lambda a, b: np.logical_or(a, b) * 1.0,
     "not": lambda a: np.logical_not(a) * 1.0,
 }
-NONLOCAL = ("hilbert", "fractional_laplacian", "integral")
 
 
 def raise_to(base: Any, exponent: Any) -> Any:

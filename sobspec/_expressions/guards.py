@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from sobspec import _limits
 from sobspec._errors import InputError
-from sobspec._expressions.functions import NONLOCAL
+from sobspec._expressions.operators import LINEAR, NONLOCAL
 from sobspec._expressions.parser import too_deep
 from sobspec._expressions.spelling import quote
 from sobspec._expressions.tree import Node
@@ -53,7 +53,7 @@ def survey(node: Node, key: str) -> tuple[list[Node], int]:
     raise too_deep(key)
 
 
-_NOTABLE = frozenset(("name", "unknown", "d", *NONLOCAL))
+_NOTABLE = frozenset(("name", "unknown", *LINEAR))
 
 
 def _order(node: Node) -> int:

@@ -6,12 +6,16 @@ from typing import Any
 
 from sobspec._errors import InputError
 from sobspec._expressions.guards import too_high
+from sobspec._expressions.operators import OPERATORS
 from sobspec._expressions.spelling import synonyms
 from sobspec._expressions.tree import Node
 from sobspec._expressions.vocabulary import CONSTANTS, split_derivative, undefined
 from sobspec._limits import DERIVATIVE_ORDER, EQUATIONS
 
-_IN_SPACE = {"laplacian": 2, "fractional_laplacian": 1, "hilbert": 1}
+# How much standing inside each function says that a name is an unknown: about its order in space.
+_IN_SPACE = {"laplacian": 2} | {
+    name: 1 for name, operator in OPERATORS.items() if not operator.local
+}
 
 
 @dataclass(slots=True)

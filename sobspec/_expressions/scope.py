@@ -10,7 +10,8 @@ from sobspec._expressions import guards
 from sobspec._expressions.algebra import ZERO, add, apply, multiply, rebuild, substitute, subtract
 from sobspec._expressions.calculus import differentiate
 from sobspec._expressions.callables import Guarded, Interpolant
-from sobspec._expressions.functions import ALIASES, FUNCTIONS, NONLOCAL
+from sobspec._expressions.functions import ALIASES, FUNCTIONS
+from sobspec._expressions.operators import NONLOCAL
 from sobspec._expressions.parser import DECIMAL_COMMA, parse, too_deep
 from sobspec._expressions.printing import show
 from sobspec._expressions.python_values import as_number, bare_call
@@ -166,7 +167,7 @@ class Scope:
             return syntax
         operands = [self._resolve(arg, key) for arg in args]
         if op == "*" or op == "+":
-            node = multiply(operands) if op == "*" else add(operands)
+            node = multiply(*operands) if op == "*" else add(operands)
         else:
             node = self._call(value, operands, key) if op == "call" else apply(op, *operands)
         if node.op == "number" and not isfinite(node.value):

@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterable, Sequence
 
 from sobspec._errors import InputError
-from sobspec._expressions.functions import ALIASES, FUNCTIONS, NONLOCAL
+from sobspec._expressions.functions import ALIASES, FUNCTIONS
+from sobspec._expressions.operators import NONLOCAL
 from sobspec._expressions.parser import DERIVATIVES
 from sobspec._expressions.spelling import quote, suggest
 from sobspec._expressions.tree import number

@@ -16,7 +16,6 @@ from sobspec._adaptation.profile import Profile
 from sobspec._arrays import Array, length
 from sobspec._bases.frame import Frame, Space
 from sobspec._bases.hermite import HERMITE
-from sobspec._equations.algebra import add, has_unknown, multiply
 from sobspec._equations.landmarks import landmarks
 from sobspec._equations.model import Model
 from sobspec._equations.posed import require_integrable
@@ -24,6 +23,8 @@ from sobspec._equations.settings import DEFAULT_TOLERANCE, Settings
 from sobspec._equations.survey import sample
 from sobspec._equations.terms import Link, Term
 from sobspec._errors import InputError
+from sobspec._expressions.algebra import add, multiply
+from sobspec._expressions.structure import has_unknown
 from sobspec._expressions.tree import Node, number
 from sobspec._galerkin.memory import require_memory
 from sobspec._galerkin.norms import L2

@@ -1,0 +1,30 @@
+"""What a tree holds: unknowns, operators and known functions."""
+
+from sobspec._expressions.operators import NONLOCAL, OPERATORS
+from sobspec._expressions.polynomials import degree
+from sobspec._expressions.tree import Node, names, walk
+
+
+def has_unknown(node: Node) -> bool:
+    return node.op == "unknown" or any(map(has_unknown, node.args))
+
+
+def is_nonlocal(node: Node) -> bool:
+    return any(part.op in NONLOCAL for part in walk(node))
+
+
+def reach(node: Node) -> int:
+    """How deeply derivatives and other operators are nested."""
+    return (node.op in OPERATORS) + max(map(reach, node.args), default=0)
+
+
+def known_parts(node: Node) -> list[Node]:
+    """The largest parts that are known functions of the variables."""
+    if has_unknown(node) or is_nonlocal(node):
+        return [found for part in node.args for found in known_parts(part)]
+    return [node]
+
+
+def general_parts(node: Node) -> list[Node]:
+    """Those of the known parts that are no polynomials."""
+    return [part for part in known_parts(node) if names(part) and degree(part) is None]
