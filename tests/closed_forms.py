@@ -22,6 +22,8 @@ class Case:
     features: list[tuple[float, float]]  # the centre and the width of all that has to be looked at
     start: float = 0.0
     rough: bool = False  # whether no basis can hold the initial value
+    condition: float = 1.0  # the factor by which the problem magnifies rounding errors
+    truth_error: float = 0.0  # that of `exact`, where it is a discretisation
     x: np.ndarray = field(init=False)
 
     def __post_init__(self):
@@ -47,7 +49,7 @@ class Case:
     def error(self, solution):
         """The largest error at a saved time."""
         states = list(solution)[self.rough :]
-        return max(self.misfit(state(self.x), state.t) for state in states)
+        return np.max([self.misfit(state(self.x), state.t) for state in states])
 
 
 def _moments(m, w, D, a, b, t):

@@ -1,13 +1,19 @@
-"""Seeded random problems with closed forms.
+"""Seeded random problems whose solutions are known.
 
 Each kind gets the width w, the centre c, the height A and the duration T, which range over
-decades, and draws the dimensionless numbers of its equation.
+decades, and draws the dimensionless numbers of its equation. The kinds here have closed forms
+and are well conditioned; those of hard_problems.py need not be either.
 """
 
 from zlib import crc32
 
 import closed_forms as forms
+import hard_problems
 import numpy as np
+from dimensionless import TRUTH_MARGIN, least_tolerance
+
+LOOSEST = 1e-4  # of the tolerances drawn, unless the problem needs a looser one
+UNFAIR = 1e-3  # a problem that needs a tolerance looser than this is drawn again
 
 
 class Dice:
@@ -107,12 +113,38 @@ KINDS = {
     "systems": systems,
     "boxes and kinks": boxes_and_kinks,
 }
+HARD_KINDS = hard_problems.KINDS
+BEYOND = hard_problems.BEYOND
 
 
 def draw(kind, seed):
     """A case, and the options to solve it with."""
     d = Dice(crc32(kind.encode()), seed)
-    w = d.size(1e-3, 1e3)
-    case = KINDS[kind](d, w, d.signed(0.1, 100) * w, d.signed(1e-6, 1e6), d.size(1e-3, 1e3))
-    case.start = d.pick(0, d.signed(0.1, 10)) * case.duration
-    return case, {"tolerance": d.size(1e-11, 1e-4), "snapshots": d.pick(1, 5, 10)}
+    case, tolerance = (_beyond if kind in BEYOND else _fair)(d, kind)
+    return case, {"tolerance": tolerance, "snapshots": d.pick(1, 5, 10)}
+
+
+def _fair(d, kind):
+    """A problem in random units, with a tolerance that double precision can meet."""
+    while True:
+        w = d.size(1e-3, 1e3)
+        units = w, d.signed(0.1, 100) * w, d.signed(1e-6, 1e6), d.size(1e-3, 1e3)
+        case = (KINDS | HARD_KINDS)[kind](d, *units)
+        case.start = d.pick(0, d.signed(0.1, 10)) * case.duration
+        least = least_tolerance(case.condition)
+        tolerance = _checkable(d.size(least, max(least, LOOSEST)), case)
+        if tolerance <= UNFAIR:
+            return case, tolerance
+
+
+def _beyond(d, kind):
+    """The units are powers of two, since to round a parameter would change the answer."""
+    w, A, T = 2.0 ** d.rng.integers(-10, 11, 3)
+    case = BEYOND[kind](d, w, d.pick(0, 3, -40) * w, A, T)
+    return case, _checkable(d.size(1e-8, LOOSEST), case)
+
+
+def _checkable(tolerance, case):
+    """The tolerance, raised to a power of ten if the truth is not good enough to check it."""
+    needed = TRUTH_MARGIN * case.truth_error
+    return tolerance if tolerance >= needed else float(10 ** np.ceil(np.log10(needed)))
