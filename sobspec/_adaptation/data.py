@@ -1,36 +1,58 @@
 """Given functions as series: the initial value, and the sources."""
 
-from math import erfc, prod
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
 
-from sobspec._accuracy.tails import heights, ladder, remainder, tails
-from sobspec._adaptation import placement
-from sobspec._adaptation.planner import SMALLEST, Planner, expand
-from sobspec._adaptation.profile import Profile
+from sobspec._accuracy.tails import heights, remainder, tails
+from sobspec._adaptation.planner import SMALLEST, Planner
+from sobspec._adaptation.profile import profiles_of
+from sobspec._adaptation.rough import filtered, rough_frame, rough_places
 from sobspec._arrays import Array, length
-from sobspec._bases import panels
+from sobspec._bases.fitting.sizing import expand
 from sobspec._bases.frame import Frame, Space, holding, on_grid, resized
-from sobspec._bases.hermite import HERMITE
-from sobspec._bases.laguerre import LAGUERRE
+from sobspec._bases.tables import ladder
 from sobspec._equations.survey import Survey
 from sobspec._galerkin.grid import Grid
 
-_ROUGH_SIZES = ((192, 768, 3072), (96, 192, 384), (48, 96, 160))  # by dimension and attempt
-_MOST_POINTS = 3e7
 _BEYOND = 16  # further coefficients that a projection in a Sobolev norm draws on
+# Nodes for each function, on the line and in more dimensions, where nodes are dearer. Aliasing
+# then spoils only coefficients that are not kept.
+_DENSITY_ON_LINE, _DENSITY = 1.25, 1.1
+_MOST_POINTS = 3e7  # of a grid of panels: half a GB for each complex array on it
+_LONG = 1024  # from this size, a transform that costs n² is first tried at a quarter of it
+_ROUNDING = 1e-13  # the misfit that summing a long series leaves, however well it fits
+
+# An interpolant is replaced by the projection if it misses by many levels, and aliasing may be why:
+# the misfit is gross, or the last coefficients are within a factor of it.
+_MANY_LEVELS, _GROSS, _ALIASED = 30, 1e-3, 100
+# In more dimensions a space grows while it misses by this many levels, and growing halves that.
+_GROW_ABOVE, _PROGRESS = 10, 0.5
+
+_MISSED_LEVEL = 1e-9  # to which `missed` projects: a tenth of the default tolerance
+_EXPLAINED = 100  # a misfit within this factor of the series' own tail is put down to the tail
+_GLIMPSED = 0.1  # a series with less of the functions' peak has not found them at all
+
+_NARROWING = 1.25  # of a second filter, whose difference from the first stands for what both drop
+# Smoothing is refused if that difference is below this share of what is dropped, for then it does
+# not stand for it; or if what lies beyond the basis is so many times what is dropped.
+_REPRESENTATIVE, _FAR_MORE = 1 / 30, 100
+_CRUDE_NORM = 1.5  # the factor to which the survey's uneven samples give an L² norm
 
 
 class Series(NamedTuple):
+    """Given functions expanded in a space, and how well that holds them."""
+
     space: Space
-    coefficients: Array  # at sizes beyond those of the space
+    coefficients: Array  # (functions, n₁, ..., n_d), at sizes that may exceed those of the space
     misfit: float  # of the series in the space, in the max norm, relative to the functions
-    # For smoothed data: the last octave that was kept, as a stand-in for all that was not.
+    # For smoothed data: the shortest waves that were kept, as a stand-in for all that was not.
     doubt: Array | None = None
 
 
 def _cut(space: Space, coefficients: Array) -> Array:
+    """The coefficients at the sizes of the space."""
     for axis, frame in enumerate(space, -len(space)):
         coefficients = resized(coefficients, frame.family, frame.size, axis)
     return coefficients
@@ -40,18 +62,142 @@ def _widened(space: Space) -> Space:
     return tuple(f._replace(size=f.family.padded(f.size, _BEYOND)) for f in space)
 
 
-def _last(space: Space, coefficients: Array) -> float:
-    """The relative size of the last coefficients of a longer series."""
-    return sum(tails(holding(space, coefficients), coefficients))
+def _may_be_aliased(space: Space, coefficients: Array, misfit: float) -> bool:
+    """Whether the coefficients are an interpolant's, and a projection's might fit better."""
+    if not all(frame.family.interpolatory for frame in space):
+        return False
+    last = sum(tails(holding(space, coefficients), coefficients))
+    return misfit > _GROSS or last > misfit / _ALIASED
 
 
 class Data:
+    """Surveyed functions, and the ways to turn them into series.
+
+    `profiles` has one profile for each axis, or none if the functions vanish. Every `level` is
+    a misfit that is aimed for, in the max norm, relative to the functions' peak.
+    """
+
     def __init__(self, survey: Survey) -> None:
-        self.survey = survey
-        axes = range(len(survey.axes) if survey.peak else 0)
-        self.profiles = [Profile.of_data(survey, axis) for axis in axes]
+        self.survey, self.profiles = survey, profiles_of(survey)
+
+    def project(self, space: Space, level: float) -> Series:
+        """The functions in a given space, however well that holds them."""
+        if not self.profiles:
+            return Series(space, np.zeros((len(self.survey.nodes), *(f.size for f in space))), 0.0)
+        if shorter := self._ended_early(space, level):
+            return shorter
+        coefficients = self._by_nodes(_widened(space))
+        misfit = self._misfit(space, coefficients)
+        if misfit > _MANY_LEVELS * level and _may_be_aliased(space, coefficients, misfit):
+            coefficients = self._by_panels(_widened(space))
+            misfit = self._misfit(space, coefficients)
+        return Series(space, coefficients, misfit)
+
+    def fit(self, planner: Planner, level: float) -> Series:
+        """The functions in the smallest space that holds them, or else in the best."""
+        if not (self.profiles or planner.anchors):
+            return self.project(planner.default_space(), level)
+        space = tuple(self._frame(planner, axis, level) for axis in range(len(planner.pins)))
+        series = self.project(space, level)
+        # The profiles are only slices of a function of several coordinates, and may not show all.
+        while len(space) > 1 and series.misfit > _GROW_ABOVE * level:
+            space = tuple(f._replace(size=planner.roomy(k, f.size, 0)) for k, f in enumerate(space))
+            if space == series.space:
+                break
+            series, before = self.project(space, level), series
+            if series.misfit > _PROGRESS * before.misfit:
+                return before
+        return series
+
+    def smoothed(self, planner: Planner, level: float, attempt: int) -> Series | None:
+        """The projection under a smooth filter, in a space that is larger at each attempt.
+
+        None if the frames are not free to be placed for it, or if the data's trouble is not
+        roughness, so that the error of the filter could not be estimated.
+        """
+        if any(pins.scale or planner.is_general(k) for k, pins in enumerate(planner.pins)):
+            return None
+        space = tuple(
+            rough_frame(planner, axis, profile, level, attempt)
+            for axis, profile in enumerate(self.profiles)
+        )
+        whole = _cut(space, self._by_panels(space))
+        kept = filtered(space, whole)
+        shortest, dropped = kept - filtered(space, whole, _NARROWING), length(whole - kept)
+        if len(space) > 1:  # a curved edge is integrated only roughly, as a second grid shows
+            shortest = shortest + whole - _cut(space, self._by_panels(_widened(space)))
+        if (
+            length(shortest) < _REPRESENTATIVE * dropped
+            or self._beyond(whole) > _FAR_MORE * dropped
+        ):
+            return None
+        return Series(space, kept, self._misfit(space, kept), shortest)
+
+    def missed(self, space: Space) -> float:
+        """The relative part of the functions that lies away from the space, as a distant bump does.
+
+        What merely outruns its last modes is not counted: that shows in a solution's own tail.
+        """
+        series = self.project(space, _MISSED_LEVEL)
+        kept = _cut(space, series.coefficients)
+        peak, tail = heights(space, kept, remainder(space, kept))
+        unexplained = series.misfit > _EXPLAINED * tail / self.survey.peak + _ROUNDING
+        return series.misfit if unexplained or peak < _GLIMPSED * self.survey.peak else 0.0
+
+    def jumps(self) -> bool:
+        """Whether a function is discontinuous, and so outside H¹."""
+        for profile in self.profiles:
+            x, (low, high) = rough_places(profile), profile.extent(1e-3)
+            step = 1e-11 * (high - low + np.abs(x))
+            near, far = (np.abs(profile(x + k * step) - profile(x - k * step)) for k in (1, 30))
+            if ((near > 1e-6) & (near > 0.5 * far)).any():
+                return True
+        return False
+
+    def _frame(self, planner: Planner, axis: int, level: float) -> Frame:
+        """The frame of one axis, with room for a solution that starts from these functions."""
+        if (frame := planner.placed(axis)) and frame.size:
+            return frame
+        least, profiles = SMALLEST[len(planner.pins) - 1], self.profiles or planner.anchors
+        frame = planner.fit(axis, profiles[axis], level, least).frame
+        return frame._replace(size=planner.roomy(axis, frame.size, least))
+
+    def _ended_early(self, space: Space, level: float) -> Series | None:
+        """The series, if the transform is dear and a fraction of the size gives it to rounding."""
+        frame, family = space[0], space[0].family
+        if (
+            len(space) > 1
+            or frame.size <= _LONG
+            or family.fast_transform
+            or not family.interpolatory
+        ):
+            return None
+        shorter = self.project((frame._replace(size=ladder(frame.size / 4)),), level)
+        return shorter._replace(space=space) if shorter.misfit < _ROUNDING else None
+
+    def _by_nodes(self, space: Space) -> Array:
+        """The coefficients from the families' own nodes, which is right for resolved functions."""
+        if len(space) > 1:
+            sizes = [frame.size for frame in space]
+            return self._on_grid(Grid(space, self.survey.coordinates, sizes, density=_DENSITY))
+        frame, profile = space[0], self.profiles[0]
+        if frame.family.interpolatory:
+            frame = frame._replace(size=ladder(_DENSITY_ON_LINE * frame.size))
+        return expand(frame, profile) * profile.peak
+
+    def _by_panels(self, space: Space) -> Array:
+        """The projection, by quadrature that finds jumps and narrow features."""
+        survey = self.survey
+        if len(space) == 1:
+            return space[0].project(survey, survey.marks[0])
+        grid = Grid(space, survey.coordinates, [frame.size for frame in space], survey.nodes)
+        return self._on_grid(grid) if prod(grid.shape) < _MOST_POINTS else self._by_nodes(space)
+
+    def _on_grid(self, grid: Grid) -> Array:
+        return grid.analyse(self.survey(*grid.variables.values()))
 
     def _misfit(self, space: Space, coefficients: Array) -> float:
+        """The largest relative difference between the functions and their series in the space."""
         if len(space) == 1:
             x, values = self.profiles[0].probes
             fitted = space[0].evaluate(_cut(space, coefficients), x) / self.profiles[0].peak
@@ -59,163 +205,8 @@ class Data:
         fitted = on_grid(space, _cut(space, coefficients), self.survey.axes)
         return float(np.abs(fitted - self.survey.values).max()) / self.survey.peak
 
-    def _by_nodes(self, space: Space) -> Array:
-        if len(space) == 1:
-            frame = space[0]
-            if frame.family in (HERMITE, LAGUERRE):
-                frame = frame._replace(size=ladder(1.25 * frame.size))
-            return expand(frame, self.profiles[0]) * self.profiles[0].peak
-        return self._on_grid(
-            Grid(space, self.survey.coordinates, [f.size for f in space], density=1.1)
-        )
-
-    def _on_grid(self, grid: Grid) -> Array:
-        return grid.analyse(self.survey(*grid.variables.values()))
-
-    def _by_panels(self, space: Space) -> Array:
-        """The projection, by quadrature that finds jumps and narrow features."""
-        survey = self.survey
-        if len(space) > 1:
-            grid = Grid(space, survey.coordinates, [f.size for f in space], survey.nodes)
-            return self._on_grid(grid) if prod(grid.shape) < _MOST_POINTS else self._by_nodes(space)
-        frame = space[0]
-
-        def unwrapped(y: Array) -> Array:
-            z = frame.scale * y
-            return np.asarray(survey(frame.center + z) / frame.envelope(z))
-
-        marks = (survey.marks[0] - frame.center) / frame.scale
-        return frame.family.project(unwrapped, frame.size, marks)
-
-    def project(self, space: Space, level: float) -> Series:
-        """The functions in a given space, however well that holds them."""
-        if not self.profiles:
-            return Series(space, np.zeros((len(self.survey.nodes), *(f.size for f in space))), 0.0)
-        if len(space) == 1 and space[0].size > 1024 and space[0].family is HERMITE:
-            # The transform costs n², so a series that has ended is not expanded further.
-            shorter = self.project((space[0]._replace(size=ladder(space[0].size / 4)),), level)
-            if shorter.misfit < 1e-13:
-                return shorter._replace(space=space)
-        coefficients = self._by_nodes(_widened(space))
-        misfit = self._misfit(space, coefficients)
-        plain = all(f.family in (HERMITE, LAGUERRE) for f in space)
-        if (
-            plain
-            and misfit > 30 * level
-            and (misfit > 1e-3 or _last(space, coefficients) > misfit / 100)
-        ):
-            coefficients = self._by_panels(_widened(space))
-            misfit = self._misfit(space, coefficients)
-        return Series(space, coefficients, misfit)
-
-    def fit(self, planner: Planner, level: float) -> Series:
-        """The functions in the smallest space that holds them, or else in the best."""
-        least, frames = SMALLEST[len(planner.pins) - 1], []
-        for axis, pins in enumerate(planner.pins):
-            frame = planner.placed(axis)
-            profiles = self.profiles or planner.anchors
-            if not (frame and pins.size):
-                if not profiles:
-                    return self.project(planner.default_space(), level)
-                frame = planner.fit(axis, profiles[axis], level, least).frame
-                frame = frame._replace(size=planner.roomy(axis, frame.size, least))
-            frames.append(frame)
-        series = self.project(tuple(frames), level)
-        while len(frames) > 1 and series.misfit > 10 * level:  # the slices did not show it all
-            frames = [f._replace(size=planner.roomy(k, f.size, 0)) for k, f in enumerate(frames)]
-            if tuple(frames) == series.space:
-                break
-            series, before = self.project(tuple(frames), level), series
-            if series.misfit > 0.5 * before.misfit:
-                return before
-        return series
-
-    def missed(self, space: Space) -> float:
-        """The relative part of the functions that lies away from the space, as a distant bump does.
-
-        What merely outruns its last modes is not counted: that shows in a solution's own tail.
-        """
-        series = self.project(space, 1e-9)
-        kept = _cut(space, series.coefficients)
-        peak, beyond = heights(space, kept, remainder(space, kept))
-        shown = 100 * beyond / self.survey.peak
-        return (
-            series.misfit if series.misfit > shown + 1e-13 or peak < 0.1 * self.survey.peak else 0.0
-        )
-
-    def _places(self, axis: int) -> Array:
-        """Where the functions are rough or narrow along an axis."""
-        profile = self.profiles[axis]
-        low, high = profile.extent(1e-3)
-        edges = panels.refine(
-            profile, np.linspace(low, high, 10) + np.r_[-1e-3, [0] * 8, 1e-3] * (high - low)
-        )
-        tiny = edges[1:][np.diff(edges) < 1e-6 * (high - low)]
-        nearest = np.searchsorted((profile.marks[1:] + profile.marks[:-1]) / 2, profile.x)
-        return np.concatenate([tiny, profile.marks[np.unique(nearest[profile.amplitude > 1e-15])]])
-
-    def jumps(self) -> bool:
-        """Whether a function is discontinuous, and so outside H¹."""
-        for axis, profile in enumerate(self.profiles):
-            x, (low, high) = self._places(axis), profile.extent(1e-3)
-            step = 1e-11 * (high - low + np.abs(x))
-            near, far = (np.abs(profile(x + k * step) - profile(x - k * step)) for k in (1, 30))
-            if ((near > 1e-6) & (near > 0.5 * far)).any():
-                return True
-        return False
-
-    def _rough_frame(self, planner: Planner, axis: int, level: float, attempt: int) -> Frame:
-        """A frame whose first modes resolve all the rough places equally well."""
-        profile, pins = self.profiles[axis], planner.pins[axis]
-        sizes = _ROUGH_SIZES[len(planner.pins) - 1]
-        size = pins.size or min(sizes[min(attempt, len(sizes) - 1)], planner.largest(axis))
-        rational = LAGUERRE in planner.options(axis)
-        if rational:
-            middle, width = placement.core(profile)
-            places = np.append(self._places(axis), middle)
-            low, high = float(places.min()), float(places.max())
-        else:
-            low, high = profile.extent(level)
-        if planner.anchors:
-            low, high = (
-                min(low, *planner.anchors[axis].extent(1e-3)),
-                max(high, *planner.anchors[axis].extent(1e-3)),
-            )
-        center = (low + high) / 2 if pins.center is None else pins.center
-        reach, carrier = max(high - center, center - low), pins.carrier or 0.0
-        if rational:
-            return Frame(
-                LAGUERRE, size, 2.5 * max(reach, width * (size / 192) ** 0.25), center, carrier
-            )
-        return Frame(HERMITE, size, reach / (0.35 * (2 * size) ** 0.5), center, carrier)
-
-    def smoothed(self, planner: Planner, level: float, attempt: int) -> Series | None:
-        """The projection under a smooth filter, whose error is all of short wavelength.
-
-        A sharp cut would leave slow waves at the ends of the basis, which diffusion does not damp.
-        """
-        axes = range(len(planner.pins))
-        if any(planner.pins[axis].scale or planner.is_general(axis) for axis in axes):
-            return None
-        space = tuple(self._rough_frame(planner, axis, level, attempt) for axis in axes)
-        whole = self._by_panels(space)
-        kept, fewer = _cut(space, whole), _cut(space, whole)
-        for axis, frame in enumerate(space, -len(space)):
-            share = frame.family.degrees(frame.size).reshape(-1, *[1] * (-axis - 1)) / frame.size
-            kept, fewer = kept * _filter(share), fewer * _filter(1.25 * share)
-        doubt, dropped = kept - fewer, length(_cut(space, whole) - kept)
-        if len(space) > 1:  # a curved edge is integrated only roughly
-            doubt = doubt + _cut(space, whole) - _cut(space, self._by_panels(_widened(space)))
-        if 30 * length(doubt) < dropped or self._missing(space, whole) > 100 * dropped:
-            return None
-        return Series(space, kept, self._misfit(space, kept), doubt)
-
-    def _missing(self, space: Space, coefficients: Array) -> float:
-        """About the L² norm of what lies beyond the basis, if that is much."""
+    def _beyond(self, coefficients: Array) -> float:
+        """About the L² norm of what a series lacks of the functions, if that is much, or else 0."""
         weights = prod(np.ix_(*map(np.gradient, self.survey.axes)))
         total = length(self.survey.values * np.sqrt(weights))
-        return total if total > 1.5 * length(_cut(space, coefficients)) else 0.0
-
-
-def _filter(share: Array) -> Array:
-    return np.asarray(np.vectorize(erfc)((share - 0.58) / 0.055) / 2)
+        return total if total > _CRUDE_NORM * length(coefficients) else 0.0

@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import Any
 
 from sobspec._bases.family import Family
+from sobspec._bases.fitting.movable import Movable
 from sobspec._bases.hermite import HERMITE
 from sobspec._bases.laguerre import LAGUERRE
 from sobspec._bases.names import ALIASES, FAMILIES, KINDS, REQUIRED
@@ -15,9 +16,11 @@ from sobspec._bases.weights import weight
 from sobspec._errors import InputError
 from sobspec._expressions.spelling import quote, suggest
 
-__all__ = ["ALIASES", "FAMILIES", "KINDS", "REQUIRED", "family", "parent"]
+__all__ = ["ALIASES", "DEFAULT", "FAMILIES", "KINDS", "MOVABLE", "REQUIRED", "family", "parent"]
 
-_CLOSED_FORMS: dict[str, Family] = {"hermite": HERMITE, "laguerre": LAGUERRE}
+# The families that the planner may choose from, by name, in the order in which it asks them.
+MOVABLE: dict[str, Movable] = {"hermite": HERMITE, "laguerre": LAGUERRE}
+DEFAULT: Movable = HERMITE  # it decays fast enough for any coefficient
 _RANGES = {
     "rho": (-1e6, 1e6, "The weight is exp(−(ξ − rho)²)."),
     "sigma": (0.0, 1.0, "The norm has the symbol exp(sigma ξ²)."),
@@ -80,8 +83,8 @@ def parent(
     """The L²-orthonormal family with the spans of the named system, for the norm's weights in x."""
     weights = trimmed(weights)
     divided = kind == "first" and len(weights) > 1
-    if name in _CLOSED_FORMS and not (divided or parameters):
-        return _CLOSED_FORMS[name]
+    if name in MOVABLE and not (divided or parameters):
+        return MOVABLE[name]
     if name == "chebyshev":
         raise not_square_integrable()
     description: dict[str, Any] = {"family": name, **checked(name, parameters)}
@@ -98,8 +101,8 @@ def family(description: Mapping[str, Any]) -> Family:
     A description holds the name, the parameters, and for the first kind the coefficients of the
     `symbol` v that divides the weight. All are in terms of y, so that it needs no scale.
     """
-    if len(description) == 1 and description["family"] in _CLOSED_FORMS:
-        return _CLOSED_FORMS[description["family"]]
+    if len(description) == 1 and description["family"] in MOVABLE:
+        return MOVABLE[description["family"]]
     return _built(json.dumps(dict(description), sort_keys=True))
 
 

@@ -12,6 +12,7 @@ from sobspec._bases.band import Band, Matrix
 from sobspec._bases.integration.leakage import leakage
 
 I_POWERS = np.array([1, 1j, -1, -1j])
+_SMOOTH = 2**40 * 3**25 * 5**17  # its divisors are the lengths that an FFT does best
 
 
 class Family(ABC):
@@ -20,20 +21,36 @@ class Family(ABC):
     Every system of the paper spans the same spaces as such a family, the one of the weight |g|².
     Coefficients and samples run along the last axis of an array. A matrix acts on coefficients:
     entry (i, j) is ∫ conj(φ_i) Op φ_j dy, exact also in its last rows and columns.
+
+    The attributes, and the methods that are not abstract, have defaults that are right for any
+    family. One that knows better overrides them, and no caller asks which family it has.
     """
 
     name: str
-    real: bool  # whether the functions are real
+
+    # What the functions are like.
+    real: bool
     two_sided: bool = False  # whether the indices run both ways from 0, one way for each sign of ξ
     band: tuple[float, float] | None = None  # the wave numbers spanned, where not all are
-    pointwise: bool = True  # whether `nodes` is a quadrature rule, and not just good for maxima
-    # Nodes per function for nonlinear terms in one dimension. Gauss's rule is exact for no product
-    # of three functions, and with twice the nodes its error is below that of the series.
-    density: float = 2.0
-    fast_transform: bool = False  # whether `synthesise` and `analyse` cost q log q, and not q n
+    heavy_tails: bool = False  # whether they fall off only like a power of y
+    # Whether short waves are resolved near y = 0 only, and longer ones ever farther out:
+    # n functions then span wave numbers from 1/n to n.
+    graded: bool = False
     # The first n functions reach out to about n^reach_exponent, and resolve all of that stretch
     # equally well. So with the scale shrunk by that power, more of them go to shorter waves alone.
     reach_exponent: float = 0.0
+
+    # What the nodes are good for.
+    pointwise: bool = True  # whether `nodes` is a quadrature rule, and not just good for maxima
+    interpolatory: bool = False  # whether `analyse` at q nodes gives the interpolant in q functions
+    # Nodes per function for nonlinear terms in one dimension. Gauss's rule is exact for no product
+    # of three functions, and with twice the nodes its error is below that of the series.
+    density: float = 2.0
+
+    # What the work costs.
+    cost: float = 1.0  # of one function in a run, relative to a function of the other families
+    fast_transform: bool = False  # whether `synthesise` and `analyse` cost q log q, and not q n
+    hilbert_is_banded: bool = False
 
     def describe(self) -> Mapping[str, Any]:
         """Plain data from which `catalogue.family` builds this family again."""
@@ -54,6 +71,20 @@ class Family(ABC):
     def padded(self, n: int, reach: int) -> int:
         """A size that holds the image of n functions under an operator of that bandwidth."""
         return n + reach
+
+    def even_band(self, n: int) -> float:
+        """The wave number that n functions resolve wherever they reach, or 0 if there is none."""
+        return 0.0
+
+    def riesz_is_banded(self, exponent: float) -> bool:
+        """Whether `riesz` gives a band."""
+        return False
+
+    def fast_length(self, q: int) -> int:
+        """The least number of nodes, q or more, at which the transforms are at their fastest."""
+        while self.fast_transform and _SMOOTH % q:
+            q += 1
+        return q
 
     def conjugated(self, coefficients: Array, axis: int) -> Array | None:
         """The coefficients of Σ c_j conj(φ_j) along an axis, or None if that leaves the span."""
@@ -128,6 +159,13 @@ class Family(ABC):
         """The first n ≤ q coefficients of a function sampled at `nodes(q)`."""
         y, weights = self.nodes(q)
         return self.moments(samples * weights, y, n)
+
+    def transforms(self, q: int, n: int, factor: Array | float) -> tuple[Function, Function]:
+        """`synthesise` and `analyse`, made ready for n functions times a factor at the nodes."""
+        return (
+            lambda coefficients: self.synthesise(coefficients, q) * factor,
+            lambda samples: self.analyse(samples / factor, q, n),
+        )
 
     def rule(self, f: Function, n: int, marks: Array) -> tuple[Array, Array]:
         """Points and weights for ∫ f φ_i φ_j dy, however narrow or rough f is at the marks."""

@@ -8,13 +8,26 @@ from scipy.linalg import blas, lapack
 from sobspec._arrays import Array, Function, length, product
 from sobspec._bases import panels
 from sobspec._bases.band import Band, Matrix
-from sobspec._bases.family import Family
+from sobspec._bases.fitting.movable import Movable, Proposal, Request
+from sobspec._bases.fitting.phase_space import disc_around
+from sobspec._bases.fitting.profile import Profile
 from sobspec._bases.tables import table
 
 _BLOCK = 32  # rows of the recurrence between rescalings: they grow by at most (√2 _FAR)^_BLOCK
 _FAR = 2e4  # beyond this every function of any size that fits in memory underflows
 _TABULATED = 2**22  # entries of the largest table that is kept
 _TINY = 1e-150  # smaller values become zero, or their products would be slow subnormal numbers
+
+# A smooth profile fills the ellipse inside its box of phase space, which is half of the disc
+# through the corners, and a little more.
+_FILLED = 0.6
+# A frame is proposed if it is likely to be within this factor of the size allowed. Under a low
+# limit it is judged, and searched for, as under these higher ones: that costs next to nothing.
+_NEARLY, _JUDGED_UP_TO, _SEARCHED_UP_TO = 1.5, 64, 256
+_AGAINST_HEAVY_TAILS = 3  # a frame so many times the size of such a series could not win
+# The share of the turning point √(2n) within which rough places are put. Up to there the local wave
+# number of the functions that a filter keeps falls by only a tenth.
+_EVEN_SHARE = 0.35
 
 
 def _blocks(y: Array, n: int) -> Iterator[tuple[slice, Array]]:
@@ -62,12 +75,27 @@ def _few_values(y: Array, n: int) -> Array:
     return np.asarray(monic.reshape(-1, n) * norms)
 
 
-class Hermite(Family):
+class Hermite(Movable):
     """The family of the weight exp(−ξ²). Each function is its own Fourier transform."""
 
     name = "hermite"
     real = True
     reach_exponent = 0.5  # the last turning point of φ_n is √(2n + 1)
+
+    def even_band(self, n: int) -> float:
+        return float((2 * n) ** 0.5)
+
+    def place(self, profile: Profile, request: Request) -> Proposal | None:
+        most = request.most
+        if profile.frame and profile.frame.family.heavy_tails:
+            most = min(most, _AGAINST_HEAVY_TAILS * profile.frame.size)
+        frame = disc_around(self, profile, request._replace(most=max(most, _SEARCHED_UP_TO)))
+        if frame is None or _FILLED * frame.size > _NEARLY * max(most, _JUDGED_UP_TO):
+            return None
+        return Proposal(frame, _FILLED * frame.size)
+
+    def rough_scale(self, size: int, reach: float, width: float) -> float:
+        return float(reach / (_EVEN_SHARE * (2 * size) ** 0.5))
 
     def lean(self, coefficients: Array, axis: int) -> float:
         """The correlation of c_j with c_(j+2) over the last eighth of the series.

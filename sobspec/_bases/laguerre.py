@@ -9,10 +9,17 @@ from sobspec._arrays import Array, Function, chunks, product
 from sobspec._bases import panels
 from sobspec._bases.band import Band, Matrix
 from sobspec._bases.family import I_POWERS, Family
+from sobspec._bases.fitting.movable import Movable, Proposal, Request
+from sobspec._bases.fitting.profile import Profile
+from sobspec._bases.fitting.scale_search import best_of_scales
 from sobspec._bases.tables import table
 from sobspec._errors import InputError
 
 _LONG = 2**15  # from this length SciPy's FFT, which keeps its plans, is worth importing
+# The local wave number falls like 1/(1 + 4y²). With the scale at this many times their reach, the
+# outermost rough places have 0.6 of the resolution of the centre.
+_ROUGH_SCALE = 2.5
+_ROUGH_SIZE = 192  # a larger basis widens by the fourth root of the ratio, to gain reach as well
 _TO_HERMITE = "Use `basis: {family: hermite}`, whose functions decay fast enough."
 
 
@@ -45,7 +52,7 @@ class TwoSided(Family):
     """Functions j = −⌊n/2⌋, ...: j ≥ 0 carry the positive wave numbers, and j < 0 the negative."""
 
     real = False
-    two_sided = True
+    two_sided = heavy_tails = graded = hilbert_is_banded = True
 
     def indices(self, n: int) -> Array:
         return np.arange(n) - n // 2
@@ -66,12 +73,22 @@ class TwoSided(Family):
         return Band.diagonal(np.where(self.indices(n) < 0, 1j, -1j))
 
 
-class Laguerre(TwoSided):
+class Laguerre(TwoSided, Movable):
     """φ_j = √(2/π) iʲ (1 + 2iy)ʲ / (1 − 2iy)ʲ⁺¹, from the weight exp(−|ξ|)."""
 
     name = "laguerre"
     density = 1.5  # Orszag's 3/2 rule: a quadratic term is a trigonometric polynomial in θ
     fast_transform = True
+
+    def riesz_is_banded(self, exponent: float) -> bool:
+        return exponent == int(exponent)
+
+    def place(self, profile: Profile, request: Request) -> Proposal:
+        frame = best_of_scales(self, profile, request)
+        return Proposal(frame, frame.size)
+
+    def rough_scale(self, size: int, reach: float, width: float) -> float:
+        return float(_ROUGH_SCALE * max(reach, width * (size / _ROUGH_SIZE) ** 0.25))
 
     def conjugated(self, coefficients: Array, axis: int) -> Array | None:
         # conj(φ_j) = i φ_(−j−1), which an odd number of functions lacks for its last j.
@@ -108,7 +125,7 @@ class Laguerre(TwoSided):
 
     @table
     def riesz(self, exponent: float, n: int) -> Matrix:
-        if exponent == int(exponent):
+        if self.riesz_is_banded(exponent):
             order = int(exponent)
             sign = np.where(self.indices(n) < 0, 1j, -1j) ** order
             return Band.diagonal(sign) @ self.monomial(0, order, n)
@@ -172,7 +189,7 @@ class Laguerre(TwoSided):
         return y, np.pi / (2 * q) * (1 + 4 * y * y)
 
     @table
-    def twiddles(self, q: int, n: int) -> tuple[Array, Array, Array, Array]:
+    def _twiddles(self, q: int, n: int) -> tuple[Array, Array, Array, Array]:
         """Factors before and after the FFT, for synthesis and for analysis."""
         y, weights = self.nodes(q)
         turns = (-(n // 2) * np.arange(q)) % q
@@ -185,13 +202,13 @@ class Laguerre(TwoSided):
         n = coefficients.shape[-1]
         if n > q:
             return super().synthesise(coefficients, q)
-        before, after, _, _ = self.twiddles(q, n)
+        before, after, _, _ = self._twiddles(q, n)
         samples = np.fft.ifft(coefficients * before, q, norm="forward")
         samples *= after
         return samples
 
     def analyse(self, samples: Array, q: int, n: int) -> Array:
-        _, _, before, after = self.twiddles(q, n)
+        _, _, before, after = self._twiddles(q, n)
         if q < _LONG:
             return np.asarray(np.fft.fft(samples * before)[..., :n] * after)
         from scipy.fft import fft
@@ -199,6 +216,17 @@ class Laguerre(TwoSided):
         series: Array = fft(samples * before, overwrite_x=True)[..., :n]
         series *= after
         return series
+
+    def transforms(self, q: int, n: int, factor: Array | float) -> tuple[Function, Function]:
+        before, after, onto, off = self._twiddles(q, n)
+        after, onto = after * factor, onto / factor  # which saves a pass over the samples
+
+        def synthesise(coefficients: Array) -> Array:
+            samples = np.fft.ifft(coefficients * before, q, norm="forward")
+            samples *= after
+            return samples
+
+        return synthesise, lambda samples: np.fft.fft(samples * onto)[..., :n] * off
 
     def edges(self, n: int) -> Array:
         inner = self.nodes(int(2 * np.pi * n / panels.PHASE) + 6)[0]
@@ -225,7 +253,8 @@ class Laguerre(TwoSided):
     def multiplication(self, f: Function, n: int, marks: Array) -> Array:
         with np.errstate(all="ignore"):
             near, far = np.abs(f(np.outer([1e7, 1e14], np.r_[-9:10:2]).ravel())).reshape(2, -1)
-        if not far.max() <= 1.5 * near.max() + 1e-9:
+            noise = 1e-9 * np.abs(f(self.nodes(16)[0])).max()
+        if not far.max() <= 1.5 * near.max() + noise:
             raise InputError(
                 "a coefficient is unbounded, which takes laguerre functions out of L²: "
                 "they fall off only like 1/x.",

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from sobspec._arrays import Array, Function
+from sobspec._bases import catalogue
 from sobspec._bases.band import Matrix, block, dense
 from sobspec._bases.frame import Frame, Space
 from sobspec._equations.algebra import polynomial
@@ -28,6 +29,7 @@ Word: TypeAlias = tuple[Any, ...]
 Sum: TypeAlias = dict[tuple[Word, ...], complex]
 
 _IDENTITY: Word = (0, 0)
+_PADDING = 12  # further functions in products: enough for a fourth-order term tested in H⁴
 
 
 def finite(node: Node, variables: dict[str, Any]) -> Array:
@@ -35,16 +37,26 @@ def finite(node: Node, variables: dict[str, Any]) -> Array:
     values = sample(node, variables)
     if not np.isfinite(values).all():
         *points, wrong = np.broadcast_arrays(*variables.values(), ~np.isfinite(values))
-        place = ", ".join(
-            f"{n} = {x[wrong][0]:.4g}" for n, x in zip(variables, points, strict=True)
-        )
+        point = {name: x[wrong][:1] for name, x in zip(variables, points, strict=True)}
+        place = ", ".join(f"{name} = {x[0]:.4g}" for name, x in point.items())
         raise InputError(
-            f"the coefficient {show(node)} is not finite at {place}.",
-            "Define it on the whole line, for instance with where(condition, a, b). "
-            "If it overflows there, use `basis: {family: hermite}` with a smaller scale.",
+            f"{show(_culprit(node, point))}, in a coefficient, is not finite at {place}.",
+            "Define it on the whole line, for instance with where(condition, a, b). If it "
+            f"overflows there, use `basis: {{family: {catalogue.DEFAULT.name}}}` with a smaller "
+            "scale.",
             "equation",
         )
     return values
+
+
+def _culprit(node: Node, point: dict[str, Array]) -> Node:
+    """The innermost part that is not finite at the point.
+
+    The user wrote that part, whatever has been built around it since.
+    """
+    parts = (part for part in node.args if not np.isfinite(sample(part, point)).all())
+    inner = next(parts, None)
+    return node if inner is None else _culprit(inner, point)
 
 
 def in_frame(node: Node, name: str, frame: Frame) -> tuple[Function, Array]:
@@ -136,7 +148,7 @@ class Assembler:
     def _padded(self, axis: int) -> int:
         """The one size at which all products are taken, so that L*L is exactly semidefinite."""
         frame = self.space[axis]
-        return frame.family.padded(frame.size, 12)
+        return frame.family.padded(frame.size, _PADDING)
 
     def _matrix(self, axis: int, word: Word, size: int = 0) -> Matrix:
         """A word's leading block, of the frame's size unless another is given."""

@@ -11,6 +11,14 @@ from sobspec._bases.tables import table
 from sobspec._galerkin.operator import Operator
 from sobspec._galerkin.solvers import Pencil
 
+# The rounding, relative to its size, of an assembled matrix and of a product along several axes.
+_MATRIX_ROUNDING, _PRODUCT_ROUNDING = 16 * EPS, 64 * EPS
+_BISECT_FROM = 40  # up to this size a dense eigensolver is faster than some fifty factorisations
+# Bisection ends at this width relative to μ or, if μ is near 0, to its first bracket.
+_OF_RATE, _OF_BRACKET = 1e-13, 1e-14
+_LANCZOS_VECTORS = 48  # more than ARPACK's default of 20, as the top of the spectrum is crowded
+_LANCZOS_TOLERANCE = 1e-9  # of the residual: the error of the eigenvalue is about its square
+
 
 @table
 def noise(state_shape: tuple[int, ...]) -> Any:
@@ -22,10 +30,12 @@ def is_skew(operator: Operator) -> bool:
     """Whether the operator is skew-Hermitian to rounding, so that it conserves the norm."""
     if len(operator.shape) == 2:
         matrix = operator.line
-        return length(entries(matrix + adjoint(matrix))) <= 16 * EPS * length(entries(matrix))
+        return length(entries(matrix + adjoint(matrix))) <= _MATRIX_ROUNDING * length(
+            entries(matrix)
+        )
     state = noise(operator.shape)
     image = operator(state)
-    return length(image + operator.adjoint()(state)) <= 64 * EPS * length(image)
+    return length(image + operator.adjoint()(state)) <= _PRODUCT_ROUNDING * length(image)
 
 
 def _definite(band: Band) -> bool:
@@ -37,18 +47,18 @@ def top_eigenvalue(matrix: Matrix, gram: Matrix) -> float:
     """Of the Hermitian part of the matrix, in the inner product of `gram`."""
     part = (matrix + adjoint(matrix)) * 0.5
     n = entries(part).shape[1]
-    if not (isinstance(part, Band) and isinstance(gram, Band) and n > 40):
+    if not (isinstance(part, Band) and isinstance(gram, Band) and n > _BISECT_FROM):
         return float(eigh(dense(part), dense(gram), eigvals_only=True, driver="gv")[-1])
     # μG − H is definite exactly above the top eigenvalue, and a banded Cholesky tells in O(n).
     diagonal = (part.data[part.width] / gram.data[gram.width]).real
     low, negative = float(diagonal.max()), part * -1.0
     gap = abs(low) or float(np.abs(part.data).max())
-    floor = 1e-14 * gap
+    floor = _OF_BRACKET * gap
     if not gap or not np.isfinite(gap):
         return gap
     while not _definite(gram * (low + gap) + negative):
         low, gap = low + gap, 4 * gap
-    while gap > 1e-13 * abs(low) + floor:
+    while gap > _OF_RATE * abs(low) + floor:
         gap /= 2
         if not _definite(gram * (low + gap) + negative):
             low += gap
@@ -85,6 +95,12 @@ def _lanczos(part: Operator, pencil: Pencil) -> float:
         columns = np.eye(part.size)
         return top_eigenvalue(moved @ columns, wrap(pencil.weigh) @ columns) - shift
     value = eigsh(
-        moved, 1, which="LA", v0=start.ravel(), ncv=min(48, part.size), tol=1e-9, **weights
+        moved,
+        1,
+        which="LA",
+        v0=start.ravel(),
+        ncv=min(_LANCZOS_VECTORS, part.size),
+        tol=_LANCZOS_TOLERANCE,
+        **weights,
     )
     return float(value[0][0] - shift)

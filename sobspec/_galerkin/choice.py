@@ -7,14 +7,12 @@ from scipy.linalg import eigvals
 
 from sobspec._arrays import EPS
 from sobspec._bases.band import entries
-from sobspec._bases.frame import Frame, Space
-from sobspec._bases.hermite import HERMITE
+from sobspec._bases.frame import Space
 from sobspec._equations.algebra import degree
 from sobspec._equations.model import Model
 from sobspec._equations.settings import Norm
 from sobspec._equations.survey import sample
 from sobspec._errors import InputError
-from sobspec._expressions import show
 from sobspec._expressions.tree import Node
 from sobspec._galerkin.certificate import growth_rate, is_skew
 from sobspec._galerkin.norms import H1, L2
@@ -22,6 +20,17 @@ from sobspec._galerkin.system import System
 
 _BOUNDED = "its growth rate stays bounded as the basis grows"
 _LARGEST_SPECTRUM = 384  # unknowns of the largest block whose eigenvalues are all computed
+# Sizes at which μ is compared, on the line and in more dimensions. It levels off if its second rise
+# is below a share of its first, as a logarithm's is not, or is a trifle beside μ itself.
+_TRIAL_SIZES_ON_LINE, _TRIAL_SIZES = (24, 48, 96), (4, 8, 16)
+_LEVELLING, _TRIFLE = 0.8, 1e-3
+_LONG = 1024  # a graded basis up to this size spans too few decades of ξ to be worth a check
+# A spurious mode is harmless if it gains less than this exponent over the run, and is no mode at
+# all if its rate is below this share of the spectrum, which is rounding in a non-normal matrix.
+_HARMLESS, _SPECTRAL_ROUNDING = 0.1, 1e-9
+# A norm's weight is inspected at so many even points, out to √(a + b·size) scales: beyond
+# the bulk of a basis of that size, and some way even for a tiny one.
+_WEIGHT_POINTS, _REACH_AT_LEAST, _REACH_PER_FUNCTION = 80, 110, 2.3
 
 
 def _commutes(model: Model) -> bool:
@@ -36,17 +45,17 @@ def _commutes(model: Model) -> bool:
 def _bounded(system: System) -> bool:
     """Whether μ levels off as the size doubles twice."""
     rates = []
-    for size in (24, 48, 96) if len(system.space) == 1 else (4, 8, 16):
+    for size in _TRIAL_SIZES_ON_LINE if len(system.space) == 1 else _TRIAL_SIZES:
         space = tuple(frame._replace(size=size) for frame in system.space)
         rates.append(growth_rate(System(system.model, space, H1, system.real).pencil))
     rise = rates[2] - rates[1]
-    return rates[2] <= 0 or rise <= 0.8 * (rates[1] - rates[0]) + 1e-3 * abs(rates[2])
+    return rates[2] <= 0 or rise <= _LEVELLING * (rates[1] - rates[0]) + _TRIFLE * abs(rates[2])
 
 
 def _drowns(system: System, duration: float) -> bool:
-    """Whether the rounding errors of a long Laguerre basis's entries outweigh its slowest modes."""
+    """Whether the rounding errors of a long graded basis's entries outweigh its slowest modes."""
     frame = system.space[0]
-    if len(system.space) > 1 or frame.size <= 1024 or frame.family.name != "laguerre":
+    if len(system.space) > 1 or frame.size <= _LONG or not frame.family.graded:
         return False
     largest = float(np.abs(entries(system.pencil.operator.line)).max())
     return EPS * largest * duration > 1 + (frame.size * frame.scale) ** -2
@@ -101,7 +110,9 @@ def require_suitable(system: System, duration: float) -> None:
     matrix, gram = pencil.operator.sparse.toarray(), pencil.gram.sparse.toarray()
     spectrum = eigvals(np.linalg.solve(gram, matrix))
     fastest = float(spectrum.real.max())
-    if fastest - true_bound > max(0.1 / duration, 1e-9 * float(np.abs(spectrum).max())):
+    if fastest - true_bound > max(
+        _HARMLESS / duration, _SPECTRAL_ROUNDING * float(np.abs(spectrum).max())
+    ):
         raise InputError(
             f"tested in {system.norm.name}, this equation gets spurious modes that grow like "
             f"exp({fastest:.3g} t), although none of its own grows faster than "
@@ -112,16 +123,18 @@ def require_suitable(system: System, duration: float) -> None:
 
 
 def _require_weights(norm: Norm, space: Space, model: Model) -> None:
-    for weight in norm.weights:
+    """Refuse a weight that is complex or negative anywhere near the basis."""
+    for order, weight in enumerate(norm.weights):
         if weight.op == "number":
             continue
-        wide = [Frame(HERMITE, 0, f.scale * (f.size / 48 + 1) ** 0.5, f.center) for f in space]
-        points = np.ix_(*(frame.points(64) for frame in wide))
+        spread = np.linspace(-1, 1, _WEIGHT_POINTS)
+        reaches = [f.scale * (_REACH_AT_LEAST + _REACH_PER_FUNCTION * f.size) ** 0.5 for f in space]
+        points = np.ix_(*(f.center + r * spread for f, r in zip(space, reaches, strict=True)))
         values = sample(weight, dict(zip(model.coordinates, points, strict=True)))
         if np.iscomplexobj(values) or not (values >= 0).all():
             raise InputError(
-                f"the weight {show(weight)} is not everywhere real and non-negative, "
-                "so it gives no norm.",
+                f"weight number {order + 1} of {norm.name} is not everywhere real and "
+                "non-negative, so it gives no norm.",
                 "Add a constant to it, or use `norm: L2`.",
                 "norm",
             )

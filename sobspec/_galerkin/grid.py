@@ -7,15 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from sobspec._arrays import Array, along
+from sobspec._arrays import Array, Function, along
 from sobspec._bases import panels
 from sobspec._bases.family import Family
 from sobspec._bases.frame import Frame, Space
-from sobspec._bases.laguerre import LAGUERRE
 from sobspec._bases.tables import table
 from sobspec._equations.landmarks import landmarks
 from sobspec._equations.survey import sample
 from sobspec._expressions.tree import Node, names
+
+_FAST_FROM = 80  # up to so many nodes, a product with a table beats an FFT and its factors
+_LARGEST_TABLE = 2**24  # entries: 256 MB if they are complex
+_NODE_STEP = 8  # node counts are multiples of this, so that few tables serve many sizes
+_LINES = 4  # through nodes of another axis, and as many through its landmarks, to find roughness on
+_RESOLVED = 1e-13  # the relative error of a feature on its panels: just above its own rounding
 
 
 @table
@@ -24,14 +29,17 @@ def _at_nodes(family: Family, q: int, n: int) -> Array:
 
 
 class Line:
-    """The points and weights of one axis, for the frame's functions."""
+    """The quadrature of one axis, and the way between coefficients and values at its points.
+
+    The points are the family's q nodes, or those of panels between the `edges` if any are given.
+    """
 
     def __init__(self, frame: Frame, q: int, edges: Array | None = None) -> None:
         self.frame, self._q = frame, q if edges is None else 0
         self._y, weights = frame.family.nodes(q) if edges is None else panels.rule(edges)
         self.points, self.weights = frame.center + frame.scale * self._y, frame.scale * weights
-        self._fft = edges is None and frame.family is LAGUERRE and q > 80
-        self._large = not self._fft and len(self._y) * frame.size > 2**24  # for a table
+        self._fast = edges is None and frame.family.fast_transform and q > _FAST_FROM
+        self._large = not self._fast and len(self._y) * frame.size > _LARGEST_TABLE
 
     @cached_property
     def tables(self) -> tuple[Array, Array]:
@@ -43,35 +51,27 @@ class Line:
         return values, values.conj().T * self.weights
 
     @cached_property
-    def _twiddles(self) -> tuple[Array, Array, Array, Array]:
-        before, after, onto, off = LAGUERRE.twiddles(self._q, self.frame.size)
-        envelope = self.frame.envelope(self.frame.scale * self._y)
-        return before, after * envelope, onto / envelope, off
+    def _transforms(self) -> tuple[Function, Function]:
+        """Synthesis and analysis along the last axis, without a table."""
+        frame, y = self.frame, self._y
+        envelope = frame.envelope(frame.scale * y)
+        if self._fast:
+            return frame.family.transforms(self._q, frame.size, envelope)
+        points, weights = self.points, self.weights * np.conj(envelope)
+        return (
+            lambda coefficients: frame.evaluate(coefficients, points),
+            lambda samples: frame.family.moments(samples * weights, y, frame.size),
+        )
 
     def synthesise(self, coefficients: Array, axis: int) -> Array:
-        if self._large:
-            return self.frame.evaluate(coefficients.swapaxes(axis, -1), self.points).swapaxes(
-                axis, -1
-            )
-        if not self._fft:
-            return along(self.tables[0], coefficients, axis)
-        before, after, _, _ = self._twiddles
-        samples = np.fft.ifft(coefficients.swapaxes(axis, -1) * before, self._q, norm="forward")
-        samples *= after
-        return samples.swapaxes(axis, -1)
+        if self._fast or self._large:
+            return self._transforms[0](coefficients.swapaxes(axis, -1)).swapaxes(axis, -1)
+        return along(self.tables[0], coefficients, axis)
 
     def analyse(self, samples: Array, axis: int) -> Array:
-        if self._large:
-            frame = self.frame
-            weighted = samples.swapaxes(axis, -1) * (
-                self.weights * np.conj(frame.envelope(frame.scale * self._y))
-            )
-            return frame.family.moments(weighted, self._y, frame.size).swapaxes(axis, -1)
-        if not self._fft:
-            return along(self.tables[1], samples, axis)
-        _, _, before, after = self._twiddles
-        series: Array = np.fft.fft(samples.swapaxes(axis, -1) * before)[..., : len(after)] * after
-        return series.swapaxes(axis, -1)
+        if self._fast or self._large:
+            return self._transforms[1](samples.swapaxes(axis, -1)).swapaxes(axis, -1)
+        return along(self.tables[1], samples, axis)
 
 
 class Grid:
@@ -94,9 +94,7 @@ class Grid:
         self._real = real
         self.axes = []
         for frame, size, name in zip(space, sizes, coordinates, strict=True):
-            q = 8 * ceil(density * size / 8)
-            while frame.family is LAGUERRE and 2**24 * 3**8 * 5**4 % q:  # a fast length for the FFT
-                q += 8
+            q = _NODE_STEP * frame.family.fast_length(ceil(density * size / _NODE_STEP))
             varying = [node for node in features if name in names(node)]
             edges = _edges(space, coordinates, name, size, varying, times) if varying else None
             self.axes.append(Line(frame._replace(size=size), q, edges))
@@ -133,7 +131,9 @@ def _edges(
     lines: dict[str, Array] = {"t": np.array(times)}
     for other, f in zip(coordinates, space, strict=True):
         if other != name:
-            lines[other] = np.concatenate([f.points(4), [0.0], landmarks(features, other)[:4]])
+            lines[other] = np.concatenate(
+                [f.points(_LINES), [0.0], landmarks(features, other)[:_LINES]]
+            )
     fixed = dict(zip(lines, (x.reshape(-1, 1) for x in np.meshgrid(*lines.values())), strict=True))
 
     def slices(y: Array) -> Array:
@@ -143,6 +143,8 @@ def _edges(
     plain = frame.family.edges(size)
     marks = (landmarks(features, name) - frame.center) / frame.scale
     edges = panels.cut(plain, marks)
-    refined = panels.refine(slices, edges, 1e-13)
-    smooth = len(refined) == len(edges) and len(panels.refine(slices, plain, 1e-13)) == len(plain)
+    refined = panels.refine(slices, edges, _RESOLVED)
+    smooth = len(refined) == len(edges) and len(panels.refine(slices, plain, _RESOLVED)) == len(
+        plain
+    )
     return None if smooth else refined

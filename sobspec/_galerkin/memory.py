@@ -2,36 +2,51 @@
 
 from math import prod
 
+from sobspec._bases.family import Family
 from sobspec._bases.frame import Space
 from sobspec._equations.model import Model
 from sobspec._equations.terms import Link
 from sobspec._errors import InputError
 from sobspec._machine import available_memory
 
+_BYTES = 16  # of a complex number
+# How many arrays of each shape are alive at once, with those that are cached for other step sizes.
+_LINEAR_STATES = 40  # states, in a step of u_t = L u
+_STAGE_STATES, _STAGE_GRIDS = 60, 12  # states and grids for each stage, in any other step
+_GRID_DENSITY = 1.5  # points of a grid for each function, along each axis
+_BAND_ROWS = 24  # of the factors of a banded matrix, for each stage
+_DENSE_MATRICES = 40  # of a dense operator, or of one axis in more dimensions
+_TABLES = 8  # n × n blocks in the tables of a transform without an FFT
+_TRIFLE = 2**28  # bytes that any machine has, so that it need not be asked
+_USABLE = 0.8  # the share of the memory that a run may take
 
-def _is_dense(link: Link, rational: bool) -> bool:
-    """Whether a link's matrix is. Laguerre functions keep `hilbert` and powers of |∂| banded."""
+
+def _is_dense(link: Link, family: Family) -> bool:
+    """Whether a link's matrix is dense in the family."""
     if link.op == "fractional_laplacian":
-        return not (rational and isinstance(link.value, float) and link.value % 0.5 == 0)
-    return link.op == "function" or (link.op == "hilbert" and not rational)
+        return not (isinstance(link.value, float) and family.riesz_is_banded(2 * link.value))
+    return link.op == "function" or (link.op == "hilbert" and not family.hilbert_is_banded)
 
 
 def needed(model: Model, space: Space, stages: int) -> float:
     """Roughly the bytes that steps with so many stages take."""
     unknowns = len(model.unknowns) * prod(frame.size for frame in space)
-    largest = max(frame.size for frame in space)
-    arrays = 40.0 if model.is_linear_autonomous else stages * (60 + 12 * 1.5 ** len(space))
+    largest, family = max(frame.size for frame in space), space[0].family
+    each_stage = _STAGE_STATES + _STAGE_GRIDS * _GRID_DENSITY ** len(space)
+    numbers = unknowns * (_LINEAR_STATES if model.is_linear_autonomous else stages * each_stage)
     if len(space) > 1:
-        return 16 * (arrays * unknowns + 40 * largest**2)
-    rational = space[0].family.name == "laguerre"
-    dense = any(_is_dense(link, rational) for link in model.links)
-    tables = 8 * largest**2 if model.has_rest and not rational else 0
-    return 16 * ((arrays + 24 * stages) * unknowns + (40 * unknowns**2 if dense else 0) + tables)
+        return _BYTES * (numbers + _DENSE_MATRICES * largest**2)
+    numbers += _BAND_ROWS * stages * unknowns
+    if any(_is_dense(link, family) for link in model.links):
+        numbers += _DENSE_MATRICES * unknowns**2
+    if model.has_rest and not family.fast_transform:
+        numbers += _TABLES * largest**2
+    return _BYTES * numbers
 
 
 def fits(model: Model, space: Space, stages: int) -> bool:
     bytes_ = needed(model, space, stages)
-    return bytes_ < 2**28 or bytes_ < 0.8 * available_memory()
+    return bytes_ < _TRIFLE or bytes_ < _USABLE * available_memory()
 
 
 def require_memory(model: Model, space: Space, stages: int) -> None:

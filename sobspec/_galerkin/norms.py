@@ -16,8 +16,11 @@ from sobspec._galerkin.assembly import Assembler
 from sobspec._galerkin.operator import Operator
 from sobspec._galerkin.solvers import Pencil
 
+_WEIGHT_REACH = 8  # the bandwidth allowed for a weight that varies: exact up to that degree
+
 
 def sobolev(order: int) -> Norm:
+    """The norm of H^order, with every weight 1."""
     return Norm(f"H{order}" if order else "L2", (ONE,) * (order + 1))
 
 
@@ -40,6 +43,12 @@ def _terms(norm: Norm, coordinates: tuple[str, ...]) -> tuple[Term, ...]:
 
 
 class Product:
+    """The inner product ⟨u, B v⟩ of a norm, in one space.
+
+    It is `plain` for L², where B = 1. `reach` is how many coefficients beyond the space B couples
+    to those within.
+    """
+
     def __init__(self, norm: Norm, assembler: Assembler) -> None:
         self.norm, self.assembler = norm, assembler
         self.plain = norm.weights == L2.weights
@@ -47,7 +56,7 @@ class Product:
         self._wider: dict[tuple[int, ...], Product] = {}
         self.reach = max((len(term.chain) for term in self._terms), default=0)
         if any(weight.op != "number" for weight in norm.weights):
-            self.reach += 8
+            self.reach += _WEIGHT_REACH
 
     def tested(self, rows: Rows) -> Operator:
         """(B L)ₙ, composed before it is truncated."""
@@ -69,6 +78,7 @@ class Product:
         return None if self.plain else self.tested(identity)
 
     def length(self, state: Array) -> float:
+        """The norm of a state."""
         size = length(state)
         if self.gram is None or not size:
             return size

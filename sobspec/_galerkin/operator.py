@@ -46,6 +46,7 @@ class Piece(NamedTuple):
 
 
 def kronecker(factors: tuple[Any, ...], values: Array) -> Array:
+    """⊗factors times values: each factor acts along one of the last axes."""
     for axis, factor in enumerate(factors, -len(factors)):
         if factor is not None:
             values = along(factor, values, axis)
@@ -60,6 +61,11 @@ def _gathered(pairs: Iterable[tuple[int, Array]]) -> dict[int, Array]:
 
 
 class Operator:
+    """A linear map of states of one `shape`, (unknowns, n₁, ..., n_d), as a sum of pieces.
+
+    Calling it applies it to states with any leading axes. `line` and `sparse` give its matrix.
+    """
+
     def __init__(self, shape: tuple[int, ...], pieces: list[Piece]) -> None:
         self.shape, self.pieces = shape, pieces
         self.size = prod(shape)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sobspec._arrays import Array, at
+from sobspec._bases import catalogue
 from sobspec._bases.band import apply, dense
 from sobspec._bases.frame import resized
 from sobspec._equations.algebra import (
@@ -27,6 +28,8 @@ from sobspec._galerkin.assembly import Assembler
 from sobspec._galerkin.grid import Grid
 
 _STATE, _TIME = 0, 1  # the first two registers of a program
+_DIP = 1e-3  # of its peak: a series that is less negative than this is taken to be so by its error
+_DENSE_UP_TO = 96  # the size to which a dense product beats a loop over a band's diagonals
 
 
 def _operated(node: Node) -> bool:
@@ -40,7 +43,7 @@ def _not_negative(values: Array) -> Array:
     """For a root or a logarithm: a series dips below 0 by its error where the solution vanishes."""
     if values.dtype.kind == "c":
         return values
-    return np.where(values > -1e-3 * values.max(), np.maximum(np.abs(values), 1e-300), values)
+    return np.where(values > -_DIP * values.max(), np.maximum(np.abs(values), 1e-300), values)
 
 
 class Pointwise:
@@ -65,7 +68,7 @@ class Pointwise:
                 raise InputError(
                     f"{frame.family.name} functions have no quadrature for nonlinear terms, "
                     "sources or integrals.",
-                    "Use the family hermite or laguerre.",
+                    f"Use the family {' or '.join(catalogue.MOVABLE)}.",
                     "basis.family",
                 )
         padding += max(map(reach, nodes))
@@ -162,7 +165,7 @@ class Pointwise:
         if node.op in OPERATORS:
             axis = self._assembler.coordinates.index(node.value) if node.op == "d" else 0
             matrix = self._assembler.link(Link(node.op, node.value), axis, self._sizes[axis])
-            matrix = dense(matrix) if self._sizes[axis] <= 96 else matrix
+            matrix = dense(matrix) if self._sizes[axis] <= _DENSE_UP_TO else matrix
             axis -= len(self._sizes)
             return self._step(
                 lambda c: apply(matrix, c.swapaxes(axis, -1)).swapaxes(axis, -1),

@@ -12,7 +12,16 @@ from sobspec._bases.band import Band, Matrix, dense
 from sobspec._galerkin.operator import Operator, kronecker
 
 _LARGEST_SPARSE = 40_000  # unknowns up to which the factors of a two-dimensional matrix stay small
-_NARROW = 2e7  # the size times the square of the bandwidth
+_NARROW = 2e7  # the size times the square of the bandwidth, which a band's factors cost in flops
+
+_NORMAL = 1e-15  # a Hermitian or skew part that is so much smaller than the other is rounding
+# Eigenvectors solve a system if their condition costs at most a digit, and precondition it if
+# that leaves half of the digits.
+_EXACT_CONDITION, _USEFUL_CONDITION = 10, 1e8
+_PIVOT = 0.1  # the diagonal is kept as pivot down to this share of its column, to spare fill
+# GMRES aims just above rounding, and a residual that stalls a little higher is accepted.
+_AIM, _ACCEPTED = 2e-14, 1e-12
+_RESTART, _CYCLES = 100, 8  # vectors that are stored, and restarts before a step is given up
 
 
 class SolveError(ArithmeticError):
@@ -69,11 +78,11 @@ class _Diagonalised:
     def _decompose(self, matrix: Array) -> tuple[Array, Array, Array]:
         even, odd = (matrix + matrix.conj().T) / 2, (matrix - matrix.conj().T) / 2j
         larger, smaller = sorted([even, odd], key=length, reverse=True)
-        if length(smaller) > 1e-15 * length(larger):
+        if length(smaller) > _NORMAL * length(larger):
             values, vectors = np.linalg.eig(matrix)
             condition = np.linalg.cond(vectors)
-            self.exact &= bool(condition < 10)
-            if condition < 1e8:
+            self.exact &= bool(condition < _EXACT_CONDITION)
+            if condition < _USEFUL_CONDITION:
                 return values, vectors, np.linalg.inv(vectors)
         values, vectors = np.linalg.eigh(larger if larger.imag.any() else larger.real)
         return values if larger is even else 1j * values, vectors, vectors.conj().T
@@ -97,7 +106,11 @@ class _Diagonalised:
 
 
 class Pencil:
-    """The pair (G, A). `plain` gives A without the norm, about G⁻¹A, to precondition with."""
+    """The matrices G and A of the Galerkin equations G a′ = A a, and solvers for αG − βA.
+
+    A `gram` of None is the identity. `plain` gives A without the norm, about G⁻¹A, to precondition
+    with. `is_line` tells whether there is only one coordinate.
+    """
 
     def __init__(
         self, gram: Operator | None, operator: Operator, plain: Callable[[], Operator] | None = None
@@ -181,7 +194,7 @@ class Pencil:
         gram = self.gram.sparse if self.gram else sparse.eye_array(operator.size)
         try:
             matrix = (alpha * gram - shift * operator.sparse).tocsc()
-            lu = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.1)
+            lu = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=_PIVOT)
         except RuntimeError as error:
             raise SolveError("a matrix is singular") from error
         return lambda b: operator.unflatten(lu.solve(operator.flatten(b).T).T)
@@ -203,8 +216,8 @@ class Pencil:
 
         def solve(b: Array) -> Array:
             right = precondition(b.reshape(shape)).ravel().astype(complex)
-            x, failed = gmres(system, right, rtol=2e-14, restart=100, maxiter=8)
-            if failed and length(residual(x) - right) > 1e-12 * length(right):
+            x, failed = gmres(system, right, rtol=_AIM, restart=_RESTART, maxiter=_CYCLES)
+            if failed and length(residual(x) - right) > _ACCEPTED * length(right):
                 raise SolveError("GMRES did not converge")
             return np.reshape(x, b.shape)
 

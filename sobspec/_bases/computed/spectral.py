@@ -21,6 +21,7 @@ class Spectral(Family):
         self.weight, self._description = weight, description
         self.name, self.real = description["family"], weight.real
         self.band = None if weight.support == LINE else weight.support
+        self.heavy_tails = bool(weight.breaks)
 
     def describe(self) -> Mapping[str, Any]:
         return self._description

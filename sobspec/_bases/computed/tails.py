@@ -133,7 +133,8 @@ def _unbounded(family: Spectral, f: Function, rule: Layout, n: int) -> bool:
     y = rule.y if slow else panels.rule(rule.edges)[0]
     heights, distance = np.abs(f(y)), np.abs(y)
     inner = distance < (1e-6 if slow else 0.25) * distance.max()
-    if heights.max() <= 1.5 * heights[inner].max() + 1e-9:
+    noise = 1e-9 * np.abs(f(panels.rule(rule.edges)[0])).max()
+    if heights.max() <= 1.5 * heights[inner].max() + noise:
         return False
     sizes = rule.sizes if slow else np.abs(family.evaluate(typical(family, n), y)).max(axis=0)
     known = distance[sizes > 1e-12].max(initial=0)

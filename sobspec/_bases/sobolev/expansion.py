@@ -6,8 +6,6 @@ import numpy as np
 
 from sobspec._arrays import Array, Function, length
 from sobspec._bases.family import Family
-from sobspec._bases.hermite import HERMITE
-from sobspec._bases.laguerre import LAGUERRE
 from sobspec._bases.sobolev.systems import Sobolev
 from sobspec._errors import InputError
 from sobspec._expressions import Scope, evaluate
@@ -61,7 +59,7 @@ def expand(system: Sobolev, f: Function) -> tuple[Array, list[str]]:
         remedy = "It must fall off faster than 1/√|x| on both sides."
         raise InputError("the function is not square-integrable.", remedy, "f")
     marks = _peaks(y, np.abs(samples) / top)
-    parent = _by_nodes(family, f, n) if family in (HERMITE, LAGUERRE) else np.ones(n)
+    parent = _by_nodes(family, f, n) if family.interpolatory else np.ones(n)
     last = np.abs(parent[family.degrees(n) >= n - _SPARE]).max()
     if (
         last > 1e-14 * length(parent)
@@ -82,10 +80,8 @@ def _peaks(y: Array, heights: Array) -> Array:
 
 def _by_nodes(family: Family, f: Function, n: int) -> Array:
     """The coefficients of an interpolant, which are those of f if it is resolved."""
-    if family is LAGUERRE:
-        from scipy.fft import next_fast_len
-
-        q = 2 * next_fast_len((n + 1) // 2, real=True)
+    if family.fast_transform:
+        q = 2 * family.fast_length((n + 1) // 2)
         return family.analyse(f(family.nodes(q)[0]), q, n)
     q = n + n % 2  # so that no node lies at the centre
     samples = f(family.nodes(q)[0])

@@ -1,0 +1,107 @@
+"""Which of the movable families can carry an equation along each axis.
+
+A family that decays fast carries any. One with heavy tails sees the coefficients all the way to
+infinity, so they must tend to limits there, and powers of x must not take it out of L².
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from sobspec._bases import catalogue
+from sobspec._bases.family import Family
+from sobspec._bases.fitting.movable import Movable
+from sobspec._bases.frame import Frame
+from sobspec._equations.algebra import known_parts
+from sobspec._equations.model import Model
+from sobspec._equations.settings import Norm, Settings
+from sobspec._equations.survey import sample
+from sobspec._errors import InputError
+from sobspec._expressions.tree import Node, names
+from sobspec._galerkin.assembly import Assembler
+
+# Two groups of places, by side, beyond the lengths of a problem in any units. Within a group they
+# are unevenly spaced, so that no periodic function is the same at all of them.
+_FAR = np.multiply.outer(np.outer([1e18, 1e24], [-1, 1]), [1, 2.3, 77, 1300])
+# Where the other coordinates are held: at every scale, since a factor may vanish at any one.
+_HELD = 0.37 * 10.0 ** np.arange(-24, 16, 2)
+# A function has a limit if it varies by less than this share of itself within the farther group,
+# or falls to this share between the groups, as 1/√x does.
+_SETTLED = 1e-3
+
+
+class Suitability:
+    """What the equation, the norm and the integrals of a run allow of the families."""
+
+    def __init__(self, model: Model, settings: Settings, norm: Norm) -> None:
+        self._model, self._norm, self._integrands = model, norm, settings.integrals.values()
+        self._end = settings.times[-1] if settings.times else model.start
+        self._choices: dict[int, list[Movable]] = {}
+        self._in_l2: dict[tuple[Family, int, bool], bool] = {}
+
+    def choices(self, axis: int) -> list[Movable]:
+        """The families that can serve along an axis, in the order of the catalogue."""
+        if axis not in self._choices:
+            able = [f for f in catalogue.MOVABLE.values() if self._carries(f, axis)]
+            # A symbol with a corner at ξ = 0 gives every solution tails like a power of x.
+            heavy = [f for f in able if f.heavy_tails and self._model.is_nonlocal]
+            self._choices[axis] = heavy or able
+        return self._choices[axis]
+
+    def integrates(self, family: Family, axis: int) -> bool:
+        """Whether the user's integrals exist for the family's functions, as ∫ x² u dx may not."""
+        weights = [part for node in self._integrands for part in known_parts(node)]
+        return not family.heavy_tails or self._have_limits(weights, axis)
+
+    def stays_in_l2(self, family: Family, axis: int, with_carrier: bool = False) -> bool:
+        """Whether the polynomial coefficients keep the family in L². Assembling them tells."""
+        if not family.heavy_tails or all(link.op != "polynomial" for link in self._model.links):
+            return True
+        if (key := (family, axis, with_carrier)) not in self._in_l2:
+            # Only which powers arise matters, so any centre and carrier but 0 stand for all.
+            self._in_l2[key] = self._assembles(
+                Frame(family, 2, 1.0, 0.5, float(with_carrier)), axis
+            )
+        return self._in_l2[key]
+
+    def _assembles(self, frame: Frame, axis: int) -> bool:
+        model = self._model
+        space = [Frame(catalogue.DEFAULT, 2)] * len(model.coordinates)
+        space[axis] = frame
+        rows = tuple(
+            tuple(t._replace(chain=tuple(k for k in t.chain if k.op != "function")) for t in row)
+            for row in model.linear
+        )
+        try:
+            Assembler(tuple(space), model.coordinates, model.unknowns)(rows)
+        except InputError:
+            return False
+        return True
+
+    def _carries(self, family: Family, axis: int) -> bool:
+        if not family.heavy_tails:
+            return True
+        model = self._model
+        nodes = [k.value for k in model.links if k.op == "function" and isinstance(k.value, Node)]
+        nodes += [part for node in model.rest for part in known_parts(node)]
+        nodes += self._norm.weights
+        return self._have_limits(nodes, axis) and self.stays_in_l2(family, axis)
+
+    def _have_limits(self, nodes: Iterable[Node], axis: int) -> bool:
+        name = self._model.coordinates[axis]
+        return all(self._has_limits(node, name) for node in nodes if name in names(node))
+
+    @np.errstate(invalid="ignore")
+    def _has_limits(self, node: Node, name: str) -> bool:
+        """Whether a known function tends to limits at both ends of lines along one axis."""
+        model, lines = self._model, _HELD.reshape(-1, 1, 1, 1)
+        held = {other: lines * (1 + k / 3) for k, other in enumerate(model.coordinates)}
+        held["t"] = np.linspace(model.start, self._end, len(lines)).reshape(lines.shape)
+        values = np.broadcast_to(sample(node, held | {name: _FAR}), (len(lines), *_FAR.shape))
+        # A line on which another coordinate overflows tells nothing. Along this one, a quotient
+        # of two overflows counts as 0, as it does in a source.
+        values = values[np.isfinite(sample(node, held) + 0 * lines).ravel()]
+        far, farther = np.where(np.isnan(values), 0, values).swapaxes(0, 1)
+        level = np.abs(farther - farther[..., :1]).max(-1) <= _SETTLED * np.abs(farther).min(-1)
+        vanishes = np.abs(farther).max(-1) <= _SETTLED * np.abs(far).max(-1)
+        return bool((level | vanishes).all() and np.isfinite(farther).all())

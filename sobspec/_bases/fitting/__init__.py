@@ -1,0 +1,1 @@
+"""Fitting a frame to given functions: its scale, centre, carrier wave and size."""
