@@ -13,6 +13,7 @@ from sobspec._arrays import Array, length
 from sobspec._bases.fitting.sizing import expand
 from sobspec._bases.frame import Frame, Space, holding, on_grid, resized
 from sobspec._bases.tables import ladder
+from sobspec._equations.jumps import jumps
 from sobspec._equations.survey import Survey
 from sobspec._galerkin.grid import Grid
 
@@ -33,6 +34,8 @@ _GROW_ABOVE, _PROGRESS = 10, 0.5
 _MISSED_LEVEL = 1e-9  # to which `missed` projects: a tenth of the default tolerance
 _EXPLAINED = 100  # a misfit within this factor of the series' own tail is put down to the tail
 _GLIMPSED = 0.1  # a series with less of the functions' peak has not found them at all
+
+_NEGLIGIBLE_JUMP = 1e-6  # of the peak, as where a table that has decayed is continued by zero
 
 _NARROWING = 1.25  # of a second filter, whose difference from the first stands for what both drop
 # Smoothing is refused if that difference is below this share of what is dropped, for then it does
@@ -147,10 +150,9 @@ class Data:
     def jumps(self) -> bool:
         """Whether a function is discontinuous, and so outside H¹."""
         for profile in self.profiles:
-            x, (low, high) = rough_places(profile), profile.extent(1e-3)
-            step = 1e-11 * (high - low + np.abs(x))
-            near, far = (np.abs(profile(x + k * step) - profile(x - k * step)) for k in (1, 30))
-            if ((near > 1e-6) & (near > 0.5 * far)).any():
+            # The peak is among the places, since a jump is measured against the values there.
+            places = np.append(rough_places(profile), profile.x[profile.amplitude.argmax()])
+            if len(jumps(profile, places, _NEGLIGIBLE_JUMP)):
                 return True
         return False
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from sobspec._arrays import Array
 from sobspec._bases import catalogue
 from sobspec._bases.family import Family
 from sobspec._bases.fitting.movable import Movable
@@ -25,7 +26,7 @@ from sobspec._galerkin.assembly import Assembler
 _FAR = np.multiply.outer(np.outer([1e18, 1e24], [-1, 1]), [1, 2.3, 77, 1300])
 # Where the other coordinates are held: at every scale, since a factor may vanish at any one.
 _HELD = 0.37 * 10.0 ** np.arange(-24, 16, 2)
-# A function has a limit if it varies by less than this share of itself within the farther group,
+# A function has a limit if it varies by less than this share of itself within either group,
 # or falls to this share between the groups, as 1/√x does.
 _SETTLED = 1e-3
 
@@ -82,26 +83,34 @@ class Suitability:
         if not family.heavy_tails:
             return True
         model = self._model
-        nodes = [k.value for k in model.links if k.op == "function" and isinstance(k.value, Node)]
-        nodes += [part for node in model.rest for part in known_parts(node)]
-        nodes += self._norm.weights
-        return self._have_limits(nodes, axis) and self.stays_in_l2(family, axis)
+        factors = [k.value for k in model.links if k.op == "function" and isinstance(k.value, Node)]
+        pointwise = [part for node in model.rest for part in known_parts(node)]
+        # A quotient of two overflows, as in sinh(x)/cosh(x)², is 0 on a grid, but spoils a matrix.
+        return (
+            self._have_limits([*factors, *self._norm.weights], axis, undefined=np.nan)
+            and self._have_limits(pointwise, axis)
+            and self.stays_in_l2(family, axis)
+        )
 
-    def _have_limits(self, nodes: Iterable[Node], axis: int) -> bool:
+    def _have_limits(self, nodes: Iterable[Node], axis: int, undefined: float = 0.0) -> bool:
+        """Whether known functions tend to limits at both ends of lines along one axis."""
         name = self._model.coordinates[axis]
-        return all(self._has_limits(node, name) for node in nodes if name in names(node))
+        samples = (self._far_values(node, name) for node in nodes if name in names(node))
+        return all(_settles(np.where(np.isnan(values), undefined, values)) for values in samples)
 
-    @np.errstate(invalid="ignore")
-    def _has_limits(self, node: Node, name: str) -> bool:
-        """Whether a known function tends to limits at both ends of lines along one axis."""
+    def _far_values(self, node: Node, name: str) -> Array:
+        """A function at the places `_FAR`, on each line where no other coordinate overflows it."""
         model, lines = self._model, _HELD.reshape(-1, 1, 1, 1)
         held = {other: lines * (1 + k / 3) for k, other in enumerate(model.coordinates)}
         held["t"] = np.linspace(model.start, self._end, len(lines)).reshape(lines.shape)
         values = np.broadcast_to(sample(node, held | {name: _FAR}), (len(lines), *_FAR.shape))
-        # A line on which another coordinate overflows tells nothing. Along this one, a quotient
-        # of two overflows counts as 0, as it does in a source.
-        values = values[np.isfinite(sample(node, held) + 0 * lines).ravel()]
-        far, farther = np.where(np.isnan(values), 0, values).swapaxes(0, 1)
-        level = np.abs(farther - farther[..., :1]).max(-1) <= _SETTLED * np.abs(farther).min(-1)
-        vanishes = np.abs(farther).max(-1) <= _SETTLED * np.abs(far).max(-1)
-        return bool((level | vanishes).all() and np.isfinite(farther).all())
+        return np.asarray(values[np.isfinite(sample(node, held) + 0 * lines).ravel()])
+
+
+@np.errstate(invalid="ignore")
+def _settles(values: Array) -> bool:
+    """Whether samples of shape (lines, groups, sides, places) show limits everywhere."""
+    sizes = np.abs(values)
+    level = np.abs(values - values[..., :1]).max(-1) <= _SETTLED * sizes.min(-1)
+    vanishes = sizes[:, 1].max(-1) <= _SETTLED * sizes[:, 0].max(-1)
+    return bool((level.any(axis=1) | vanishes).all() and np.isfinite(values[:, 0]).all())

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from sobspec import InputError
+from sobspec._bases.band import Band
 from sobspec._bases.frame import Frame, conjugate, on_grid
 from sobspec._bases.hermite import HERMITE
 from sobspec._bases.laguerre import LAGUERRE
@@ -50,3 +52,31 @@ def test_a_sharpened_frame_reaches_as_far_with_closer_points():
     before, after = frame.points(100), frame.sharpened(400).points(400)
     assert after[-1] == pytest.approx(before[-1], rel=0.05)
     assert np.diff(after).min() == pytest.approx(np.diff(before).min() / 4, rel=0.05)
+
+
+@pytest.mark.parametrize("family", [HERMITE, LAGUERRE])
+def test_prepared_transforms_agree_with_the_functions(family):
+    y, series = family.nodes(24)[0], random_series(2, 15)
+    factor = 3 * np.exp(1j * y)
+    synthesise, analyse = family.transforms(24, 15, factor)
+    samples = series @ family.values(y, 15).T * factor
+    assert np.allclose(synthesise(series), samples, rtol=0, atol=1e-12)
+    assert np.allclose(analyse(samples), series, rtol=0, atol=1e-12)
+
+
+def test_only_a_family_with_an_fft_rounds_its_lengths():
+    assert [LAGUERRE.fast_length(q) for q in (7, 96, 97, 1001)] == [8, 96, 100, 1024]
+    assert HERMITE.fast_length(97) == 97
+
+
+@pytest.mark.parametrize("family", [HERMITE, LAGUERRE])
+def test_a_family_knows_which_symbols_stay_banded(family):
+    assert isinstance(family.hilbert(8), Band) == family.hilbert_is_banded
+    for exponent in (0.5, 1.0, 3.0):
+        assert isinstance(family.riesz(exponent, 8), Band) == family.riesz_is_banded(exponent)
+
+
+@pytest.mark.parametrize("size", [1e-20, 1.0])
+def test_heavy_tails_refuse_an_unbounded_coefficient_however_small(size):
+    with pytest.raises(InputError, match="unbounded"):
+        LAGUERRE.multiplication(lambda y: size * (1 + y * y) ** 0.25, 8, np.empty(0))
