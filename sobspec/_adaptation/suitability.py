@@ -13,11 +13,11 @@ from sobspec._bases import catalogue
 from sobspec._bases.family import Family
 from sobspec._bases.fitting.movable import Movable
 from sobspec._bases.frame import Frame
-from sobspec._equations.algebra import known_parts
 from sobspec._equations.model import Model
 from sobspec._equations.settings import Norm, Settings
 from sobspec._equations.survey import sample
 from sobspec._errors import InputError
+from sobspec._expressions.structure import known_parts
 from sobspec._expressions.tree import Node, names
 from sobspec._galerkin.assembly import Assembler
 

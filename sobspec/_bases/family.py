@@ -10,6 +10,7 @@ from sobspec._arrays import Array, Function, chunks, product
 from sobspec._bases import panels
 from sobspec._bases.band import Band, Matrix
 from sobspec._bases.integration.leakage import leakage
+from sobspec._bases.tables import table
 
 I_POWERS = np.array([1, 1j, -1, -1j])
 _SMOOTH = 2**40 * 3**25 * 5**17  # its divisors are the lengths that an FFT does best
@@ -22,8 +23,8 @@ class Family(ABC):
     Coefficients and samples run along the last axis of an array. A matrix acts on coefficients:
     entry (i, j) is ∫ conj(φ_i) Op φ_j dy, exact also in its last rows and columns.
 
-    The attributes, and the methods that are not abstract, have defaults that are right for any
-    family. One that knows better overrides them, and no caller asks which family it has.
+    No caller asks which family it has. The defaults are for functions that are indexed from 0,
+    decay fast and have no structure to exploit; a family overrides those that it differs in.
     """
 
     name: str
@@ -184,8 +185,8 @@ class Family(ABC):
         y, weighted = y[matters], (values * weights)[matters]
         total: Any = 0
         for part in chunks(len(y), n):
-            table = self.values(y[part], n)
-            total = total + product(table.conj().T * weighted[part], table)
+            basis = self.values(y[part], n)
+            total = total + product(basis.conj().T * weighted[part], basis)
         return np.asarray(total)
 
     def outside(self, f: Function, marks: Array) -> float:
@@ -194,3 +195,19 @@ class Family(ABC):
             return 0.0
         spread = float(np.abs(self.derivative(2).data).max())
         return leakage(f, self.band, spread, marks)
+
+
+class BySymbol(Family):
+    """A family whose nonlocal operators are dense matrices, integrated from their symbols."""
+
+    @abstractmethod
+    def _symbol(self, f: Function, n: int) -> Array:
+        """The matrix of the symbol f(ξ), which may be singular at 0."""
+
+    @table
+    def hilbert(self, n: int) -> Matrix:
+        return self._symbol(lambda xi: -1j * np.sign(xi), n)
+
+    @table
+    def riesz(self, exponent: float, n: int) -> Matrix:
+        return self._symbol(lambda xi: np.abs(xi) ** exponent, n)

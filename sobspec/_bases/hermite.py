@@ -8,6 +8,7 @@ from scipy.linalg import blas, lapack
 from sobspec._arrays import Array, Function, length, product
 from sobspec._bases import panels
 from sobspec._bases.band import Band, Matrix
+from sobspec._bases.family import BySymbol
 from sobspec._bases.fitting.movable import Movable, Proposal, Request
 from sobspec._bases.fitting.phase_space import disc_around
 from sobspec._bases.fitting.profile import Profile
@@ -75,7 +76,7 @@ def _few_values(y: Array, n: int) -> Array:
     return np.asarray(monic.reshape(-1, n) * norms)
 
 
-class Hermite(Movable):
+class Hermite(BySymbol, Movable):
     """The family of the weight exp(−ξ²). Each function is its own Fourier transform."""
 
     name = "hermite"
@@ -125,14 +126,6 @@ class Hermite(Movable):
         phase = np.array([1, -1j, -1, 1j])[np.arange(n) % 4]
         matrix = self.multiplication(f, n, panels.graded(1.0))
         return np.ascontiguousarray((phase.conj()[:, None] * matrix * phase).real)
-
-    @table
-    def hilbert(self, n: int) -> Matrix:
-        return self._symbol(lambda xi: -1j * np.sign(xi), n)
-
-    @table
-    def riesz(self, exponent: float, n: int) -> Matrix:
-        return self._symbol(lambda xi: np.abs(xi) ** exponent, n)
 
     @table
     def integrals(self, n: int) -> Array:

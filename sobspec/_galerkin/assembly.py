@@ -13,13 +13,13 @@ from sobspec._arrays import Array, Function
 from sobspec._bases import catalogue
 from sobspec._bases.band import Matrix, block, dense
 from sobspec._bases.frame import Frame, Space
-from sobspec._equations.algebra import polynomial
 from sobspec._equations.landmarks import landmarks
 from sobspec._equations.model import Rows
 from sobspec._equations.survey import sample
 from sobspec._equations.terms import Link
 from sobspec._errors import InputError
 from sobspec._expressions import show
+from sobspec._expressions.polynomials import polynomial
 from sobspec._expressions.tree import Node, names
 from sobspec._galerkin.grid import Grid
 from sobspec._galerkin.operator import Operator, Piece

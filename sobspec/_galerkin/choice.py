@@ -8,11 +8,11 @@ from scipy.linalg import eigvals
 from sobspec._arrays import EPS
 from sobspec._bases.band import entries
 from sobspec._bases.frame import Space
-from sobspec._equations.algebra import degree
 from sobspec._equations.model import Model
 from sobspec._equations.settings import Norm
 from sobspec._equations.survey import sample
 from sobspec._errors import InputError
+from sobspec._expressions.polynomials import degree
 from sobspec._expressions.tree import Node
 from sobspec._galerkin.certificate import growth_rate, is_skew
 from sobspec._galerkin.norms import H1, L2

@@ -8,10 +8,10 @@ import numpy as np
 
 from sobspec._arrays import Array, length
 from sobspec._bases.frame import holding, resized
-from sobspec._equations.algebra import ONE, ZERO
 from sobspec._equations.model import Rows
 from sobspec._equations.settings import Norm
 from sobspec._equations.terms import Link, Term, scaled
+from sobspec._expressions.algebra import ONE, ZERO
 from sobspec._galerkin.assembly import Assembler
 from sobspec._galerkin.operator import Operator
 from sobspec._galerkin.solvers import Pencil

@@ -11,18 +11,13 @@ from sobspec._arrays import Array, at
 from sobspec._bases import catalogue
 from sobspec._bases.band import apply, dense
 from sobspec._bases.frame import resized
-from sobspec._equations.algebra import (
-    OPERATORS,
-    add,
-    general_parts,
-    has_unknown,
-    is_nonlocal,
-    reach,
-)
 from sobspec._equations.survey import sample
 from sobspec._equations.terms import Link
 from sobspec._errors import InputError
+from sobspec._expressions.algebra import add
 from sobspec._expressions.functions import OPERATIONS
+from sobspec._expressions.operators import OPERATORS
+from sobspec._expressions.structure import general_parts, has_unknown, is_nonlocal, reach
 from sobspec._expressions.tree import Node, names, number
 from sobspec._galerkin.assembly import Assembler
 from sobspec._galerkin.grid import Grid

@@ -10,7 +10,7 @@ from sobspec._bases import panels
 from sobspec._bases.band import Band, Matrix
 from sobspec._bases.computed import tails
 from sobspec._bases.computed.spectral import Spectral
-from sobspec._bases.family import I_POWERS
+from sobspec._bases.family import I_POWERS, BySymbol
 from sobspec._bases.laguerre import LAGUERRE
 from sobspec._bases.tables import table
 from sobspec._bases.weights.mesh import Mesh
@@ -18,7 +18,7 @@ from sobspec._bases.weights.weight import Weight
 from sobspec._errors import InputError
 
 
-class General(Spectral):
+class General(Spectral, BySymbol):
     """Constant coefficients and powers of y are integrated in ξ, and all else in y."""
 
     def __init__(self, weight: Weight, description: Mapping[str, Any]) -> None:
@@ -93,14 +93,6 @@ class General(Spectral):
         mesh = mesh.split(mesh.powers(self.weight) == 0).graded(0, 1, 1e-17).graded(0, -1, 1e-17)
         spectra = self.spectra(mesh, n)
         return self._matrix(mesh, spectra, spectra * f(mesh.nodes())[:, None])
-
-    @table
-    def hilbert(self, n: int) -> Matrix:
-        return self._symbol(lambda xi: -1j * np.sign(xi), n)
-
-    @table
-    def riesz(self, exponent: float, n: int) -> Matrix:
-        return self._symbol(lambda xi: np.abs(xi) ** exponent, n)
 
     @table
     def integrals(self, n: int) -> Array:
