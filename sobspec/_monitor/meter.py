@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from math import prod
+from math import prod, sqrt
 
 import numpy as np
 
@@ -12,13 +12,31 @@ from sobspec._bases.frame import Space
 from sobspec._equations.known import prepare
 from sobspec._equations.model import Model
 from sobspec._equations.settings import Norm, Settings
+from sobspec._expressions.tree import Node
 from sobspec._galerkin.assembly import Assembler
 from sobspec._galerkin.norms import H1, L2, Product, sobolev
 from sobspec._galerkin.pointwise import Pointwise
+from sobspec._monitor.sensitivity import sensitivity, variations
 from sobspec._monitor.snapshot import Measures, Snapshot
+
+# Points of quadrature for each function. Two integrate a quartic integrand exactly, and one and a
+# half a cubic one, which has to do where the cost goes with a power of the number.
+_DENSITY_ON_LINE, _DENSITY_IN_SPACE = 2.0, 1.5
+_FINER = 0.4  # more points than that, and at other places, to test the quadrature with
+_PADDING = 4  # more functions than the state has, for weights that are polynomials of low degree
+_ROUNDING = 1e-12  # an imaginary part below this share of ∫|f| comes from summing over the grid
+# An integral is doubtful if it magnifies an error this many times. Derivatives and the weights of
+# the first few moments do so by less.
+_MAGNIFIED = 1e3
 
 
 class Meter:
+    """Measures states in one space. Its matrices and grids are built when they are first needed.
+
+    `norm` is the run's own. At the `times`, integrands that depend on t are inspected for narrow
+    features, which the quadrature then resolves.
+    """
+
     def __init__(
         self,
         model: Model,
@@ -30,7 +48,8 @@ class Meter:
     ) -> None:
         self._model, self._settings, self._norm, self._times = model, settings, norm, times
         self.space, self.real = space, real
-        self._grids: dict[bool, Pointwise] = {}
+        self._integrands: dict[bool, Pointwise] = {}  # on the usual grid, and on the finer one
+        self._variations: dict[str, Pointwise | None] = {}  # of each integrand
 
     @cached_property
     def _assembler(self) -> Assembler:
@@ -45,14 +64,11 @@ class Meter:
         built = {norm.weights: Product(norm, self._assembler) for norm in norms.values()}
         return {name: built[norm.weights] for name, norm in norms.items()}
 
-    def _pointwise(self, finer: bool) -> Pointwise:
-        if finer not in self._grids:
-            nodes = [prepare(node) for node in self._settings.integrals.values()]
-            density = (2.0 if len(self.space) == 1 else 1.5) + 0.4 * finer
-            self._grids[finer] = Pointwise(
-                self._assembler, nodes, self.real, self._times, 4, density
-            )
-        return self._grids[finer]
+    def _on_grid(self, nodes: Sequence[Node], finer: bool = False) -> Pointwise:
+        density = _DENSITY_ON_LINE if len(self.space) == 1 else _DENSITY_IN_SPACE
+        return Pointwise(
+            self._assembler, nodes, self.real, self._times, _PADDING, density + _FINER * finer
+        )
 
     def integral(self, state: Array) -> complex:
         """∫u, summed over the unknowns."""
@@ -63,18 +79,56 @@ class Meter:
     def integrals(
         self, state: Array, t: float, finer: bool = False
     ) -> dict[str, tuple[complex, float]]:
-        """Each of the user's integrals, with the integral of the integrand's modulus."""
+        """∫f and ∫|f| for each of the user's integrands."""
         if not self._settings.integrals:
             return {}
-        pointwise = self._pointwise(finer)
+        if finer not in self._integrands:
+            nodes = [prepare(node) for node in self._settings.integrals.values()]
+            self._integrands[finer] = self._on_grid(nodes, finer)
+        pointwise = self._integrands[finer]
         weights = pointwise.grid.weights
         found: dict[str, tuple[complex, float]] = {}
         for name, values in zip(self._settings.integrals, pointwise.values(state, t), strict=True):
             total, size = np.vdot(weights, values).item(), float(np.vdot(weights, np.abs(values)))
-            found[name] = (total.real if abs(total.imag) <= 1e-12 * size else total), size
+            found[name] = (total.real if abs(total.imag) <= _ROUNDING * size else total), size
         return found
 
+    def size(self, name: str, state: Array, t: float) -> float:
+        """∫|f| for a quantity ∫f whose parts can cancel, and 0 for any other.
+
+        For the mass that is ∫|u|, which not every family can compute. The L² norm times the root
+        of the volume of the frames has the same units, and nearly the same value.
+        """
+        if name in self._settings.integrals:
+            return self.integrals(state, t)[name][1]
+        if name == "mass" and self.real:
+            return length(state) * sqrt(prod(frame.scale for frame in self.space))
+        return 0.0
+
+    def sensitivity(self, name: str, state: Array, t: float) -> float:
+        """That of one of the user's integrals (see sensitivity.py), and 0 for other quantities."""
+        if name not in self._variations:
+            integrand = self._settings.integrals.get(name)
+            nodes = variations(prepare(integrand), self.real) if integrand else []
+            self._variations[name] = self._on_grid(nodes) if nodes else None
+        if (pointwise := self._variations[name]) is None:
+            return 0.0
+        return sensitivity(pointwise.values(state, t), pointwise.grid.weights)
+
+    def doubtful_integrals(
+        self, state: Array, error: Array, t: float, accuracy: float
+    ) -> list[str]:
+        """The integrals that diverge, or whose weights magnify an error of this relative size."""
+        moved, limit = self.integrals(state + error, t, finer=True), _MAGNIFIED * accuracy
+        return [
+            name
+            for name, (value, size) in self.integrals(state, t).items()
+            if not (change := abs(moved[name][0] - value)) <= limit * size
+            and not change <= limit * self.sensitivity(name, state, t)
+        ]
+
     def __call__(self, state: Array, t: float) -> Measures:
+        """Every norm and integral."""
         lengths = {product: product.length(state) for product in set(self._products.values())}
         found: dict[str, complex] = {name: lengths[p] for name, p in self._products.items()}
         size = length(state)
@@ -90,6 +144,7 @@ class Meter:
         return orthonormal_coefficients(self.space[0].family, matrix, state)
 
     def snapshot(self, t: float, state: Array, error: float) -> Snapshot:
+        """The state, with measures that are taken only if they are asked for."""
         return Snapshot(
             t,
             self.space,
