@@ -4,37 +4,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sobspec._accuracy.traps import Trap
 from sobspec._adaptation.data import Data
 from sobspec._adaptation.planner import Planner
 from sobspec._adaptation.profile import Profile
-from sobspec._bases.frame import Space, holding
-from sobspec._equations.algebra import multiply
-from sobspec._equations.landmarks import landmarks
+from sobspec._bases.frame import holding
 from sobspec._equations.model import Model
-from sobspec._equations.posed import sample_points
-from sobspec._equations.survey import Survey, at_time, sample
+from sobspec._equations.posed import damps
+from sobspec._equations.survey import Survey, at_time
+from sobspec._expressions.algebra import multiply, subtract
 from sobspec._expressions.tree import Node, names, number
 
-
-def anchor(planner: Planner, functions: Sequence[Node], level: float) -> Data | None:
-    """Make every frame that the planner chooses hold the functions."""
-    data = Data(Survey(functions, planner.model.coordinates, "equation")) if functions else None
-    if data is None or not data.profiles:
-        return None
-    series = data.fit(planner, level)
-    if series.misfit > 30 * level:
-        series = data.smoothed(planner, level, 0) or series
-    wide = holding(series.space, series.coefficients)
-    if np.any(series.coefficients):
-        planner.anchors = [
-            Profile.of_series(wide, series.coefficients, k) for k in range(len(wide))
-        ]
-    return data
+_ROUGH = 30  # times the level: sources that no basis fits more closely are smoothed
+_TIMES_IN_THE_PLANE = 6  # at which moving sources are held, where each costs a grid of samples
 
 
 def sources(model: Model, times: Sequence[float]) -> list[Node]:
     """The sources, those that change at a choice of the times."""
-    some = times[:: 1 + len(times) * (len(model.coordinates) > 1) // 6]
+    some = times[:: 1 + len(times) * (len(model.coordinates) > 1) // _TIMES_IN_THE_PLANE]
     return [
         at_time(node, t)
         for node in model.sources
@@ -42,35 +29,45 @@ def sources(model: Model, times: Sequence[float]) -> list[Node]:
     ]
 
 
-def gains(model: Model, space: Space, times: Sequence[float]) -> list[Node]:
-    """A bump wherever a term c(x)·u amplifies far more than it does where the solution starts.
+def holding_functions(
+    planner: Planner, functions: Sequence[Node], level: float
+) -> tuple[Planner, Data | None]:
+    """A planner whose every frame holds the functions, and those as data unless they vanish."""
+    data = Data(Survey(functions, planner.model.coordinates, "equation")) if functions else None
+    if data is None or not data.profiles:
+        return planner, None
+    series = data.fit(planner, level)
+    if series.misfit > _ROUGH * level:
+        series = data.smoothed(planner, level, 0) or series
+    if not np.any(series.coefficients):
+        return planner, data
+    wide = holding(series.space, series.coefficients)
+    profiles = [Profile.of_series(wide, series.coefficients, k) for k in range(len(wide))]
+    return planner.holding(profiles), data
 
-    What grows there from the solution's far tail would never show in a basis that stays away.
+
+def anchor(planner: Planner, functions: Sequence[Node], level: float) -> Data | None:
+    held, data = holding_functions(planner, functions, level)
+    planner.anchors = held.anchors
+    return data
+
+
+def holding_traps(planner: Planner, traps: Sequence[Trap]) -> Planner:
+    """A planner whose every frame also has room for the lowest mode of each trap."""
+    if not traps:
+        return planner
+    model, profiles = planner.model, []
+    for axis, name in enumerate(model.coordinates):
+        modes = [_mode(model, name, trap.center[axis], trap.widths[axis]) for trap in traps]
+        wanted = Data(Survey(modes, [name], "equation")).profiles
+        profiles.append(Profile.joined([*planner.anchors[axis : axis + 1], *wanted]))
+    return planner.holding(profiles)
+
+
+def _mode(model: Model, name: str, center: float, width: float) -> Node:
+    """A Gaussian; or, for waves, a bump with the exponential tails of a bound state.
+
+    A wave enters a distant well only at resonance, so the frequency there has to be accurate.
     """
-    found, near = [], sample_points(space)
-    for term in model.terms:
-        if not 0 < len(term.factors) == len(term.chain):
-            continue
-        gain = multiply(number(term.scalar), term.clock, *term.factors)
-        marks = [landmarks([gain], name) for name in model.coordinates]
-        if not any(map(len, marks)):
-            continue
-        around = [
-            np.append(np.add.outer(m[:16], [-1.0, 0.0, 1.0]), f.center)
-            for m, f in zip(marks, space, strict=True)
-        ]
-        rates = []
-        for axes in (near, around):
-            grid = np.ix_(np.array(times), *axes)
-            values = sample(gain, dict(zip(("t", *model.coordinates), grid, strict=True))).real
-            rates.append(np.nan_to_num(values + 0 * sum(grid[1:])).max(axis=0))
-        if (rates[1].max() - max(rates[0].max(), 0.0)) * (times[-1] - times[0]) > 3:
-            place = np.unravel_index(rates[1].argmax(), rates[1].shape)
-            pairs = zip(model.coordinates, around, place, space, strict=True)
-            found.append(multiply(*(_bump(name, x[k], f.scale) for name, x, k, f in pairs)))
-    return found
-
-
-def _bump(name: str, center: float, width: float) -> Node:
-    offset = Node("+", (Node("name", (), name), number(-center)))
-    return Node("exp", (multiply(number(-(width**-2)), offset, offset),))
+    z = multiply(number(1 / width), subtract(Node("name", (), name), number(center)))
+    return Node("exp", (multiply(number(-0.5), z, z),)) if damps(model) else Node("sech", (z,))

@@ -51,7 +51,7 @@ class Series(NamedTuple):
     coefficients: Array  # (functions, n₁, ..., n_d), at sizes that may exceed those of the space
     misfit: float  # of the series in the space, in the max norm, relative to the functions
     # For smoothed data: the shortest waves that were kept, as a stand-in for all that was not.
-    doubt: Array | None = None
+    rough_part: Array | None = None
 
 
 def _cut(space: Space, coefficients: Array) -> Array:

@@ -75,6 +75,5 @@ def matrices(
     job = _config.job(problem, {key: value for key, value in options.items() if value is not None})
     with job.located(), np.errstate(all="ignore"):
         setup = Setup(job.problem, job.settings)
-        series = setup.series(setup.level, 0, False)
-        system, _ = setup.system(series)
+        _, series, system, _ = setup.start(setup.level)
         return Matrices(system, system.project(series.coefficients), start)

@@ -1,1 +1,1 @@
-"""A-stable one-step methods."""
+"""One-step methods in time, and the control of their steps."""

@@ -166,7 +166,7 @@ def test_high_orders_match_collocation_in_extended_precision(name, order):
 def test_order_on_a_soliton(order):
     case = forms.nls(1)
     basis = {"family": "laguerre", "size": 192, "scale": 8, "center": 0}
-    steps = {1: (40, 80), 6: (24, 32)}.get(order, (12, 16))
+    steps = {1: (40, 80), 6: (16, 24)}.get(order, (12, 16))
 
     def error(count):
         return case.error(case.solve(step=1 / count, snapshots=1, basis=basis, **method(order)))

@@ -1,25 +1,160 @@
 """Saying what stood in the way of a run."""
 
+from enum import Enum, auto
+from math import log
+
 import numpy as np
 
-from sobspec._accuracy import tails as gauge
-from sobspec._adaptation.data import Series
-from sobspec._arrays import Array, length
-from sobspec._tasks.evolution.march import March
+from sobspec._accuracy.estimate import Error
+from sobspec._accuracy.tails import heights
+from sobspec._arrays import Array
+from sobspec._tasks.evolution.loop import MAGNIFIED, TimeLoop
+from sobspec._tasks.evolution.setup import HELD
 
 ROUGH_START = (
     "the initial value is too rough for any basis, so the start itself is not resolved; "
     "the error estimate is for the saved times after it"
 )
+_BLOWN_UP, _OUTGROWN = 100, 1e30  # growth that is a blow-up, and that only a linear run survives
 
 
-def main_cause(march: March) -> str:
-    causes = march.ledger.causes | {"hidden": march.ledger.hidden}
+class Cause(Enum):
+    """A source of error."""
+
+    START = auto()
+    TIME = auto()
+    SPACE = auto()
+    ROUNDING = auto()
+    BEYOND = auto()
+    TRAP = auto()
+
+
+def _causes(loop: TimeLoop, error: Error) -> dict[Cause, float]:
+    tally, totals = loop.tally, loop.estimate.totals
+    return {
+        Cause.START: tally.start,
+        Cause.TIME: tally.time + error.overlooked,
+        Cause.SPACE: max(tally.space, totals.perturbed - tally.start),
+        Cause.ROUNDING: totals.rounding,
+        Cause.BEYOND: error.beyond,
+        Cause.TRAP: error.trapped,
+    }
+
+
+def main_cause(loop: TimeLoop, error: Error) -> Cause:
+    """The largest source. Rounding counts only as far as it explains the error by itself, since
+    a tail that is smaller still may have acted for a long time."""
+    causes = _causes(loop, error)
+    if MAGNIFIED * causes[Cause.ROUNDING] < error.total:
+        del causes[Cause.ROUNDING]
+    if MAGNIFIED * causes[Cause.BEYOND] > error.total:  # which the tail is then taken for
+        causes[Cause.SPACE] = min(causes[Cause.SPACE], causes[Cause.BEYOND] / 2)
     return max(causes, key=causes.__getitem__)
 
 
-def _outside_band(march: March) -> str:
-    frame, profiles = march.space[0], march.setup.data.profiles
+def obstacle(loop: TimeLoop, error: Error) -> str:
+    """Why the tolerance was not met."""
+    cause, local = main_cause(loop, error), sum(_causes(loop, error).values())
+    if cause is Cause.TRAP:
+        return _unreached(loop)
+    if loop.rough and not loop.adapter.experience.at_size_limit:
+        return (
+            "the initial value is too rough or too widely spread for the largest basis, and the "
+            "equation has not smoothed it enough by then. Save later times only, or raise the "
+            "tolerance or basis.max_size."
+        )
+    # A run that was free to refine has kept its local errors to its level, however they came out.
+    made = min(local, loop.adapter.level) if _was_free(loop) else local
+    if error.total > MAGNIFIED * made and (why := _unstable(loop)):
+        return why
+    if error.total > MAGNIFIED * local and local < loop.setup.tolerance:
+        return _accumulated(loop)
+    if cause is Cause.TIME:
+        fixed = loop.setup.settings.step
+        remedy = "Shorten time.step or leave it out" if fixed else "Raise the order"
+        return f"the steps are too long for {loop.integrator.label}. {remedy}."
+    if cause is Cause.ROUNDING:
+        return "rounding errors add up to that. Shorten the run, or raise the tolerance."
+    if cause is Cause.START:
+        return _outside_band(loop) or (
+            f"the basis misses the initial value by {loop.tally.start:.1e}, which is too rough, "
+            f"too widely spread or too slow to decay for it: {_too_small(loop)}"
+        )
+    if cause is Cause.BEYOND:
+        return f"a coefficient, source or product has content beyond the basis: {_too_small(loop)}"
+    return f"the coefficient tail shows that {_too_small(loop)}"
+
+
+def _was_free(loop: TimeLoop) -> bool:
+    settings, adapter = loop.setup.settings, loop.adapter
+    pinned = settings.step or any(axis.size for axis in settings.basis)
+    held_back = adapter.experience.at_size_limit or loop.pace.floored
+    return not (pinned or held_back or loop.tally.start > HELD * adapter.level)
+
+
+def _place(loop: TimeLoop, point: Array) -> str:
+    widths = loop.setup.surroundings.landscape.widths
+    rounded = np.round(np.asarray(point) / widths, 3) * widths + 0.0
+    pairs = zip(loop.setup.model.coordinates, rounded, strict=True)
+    return ", ".join(f"{name} = {x:.3g}" for name, x in pairs)
+
+
+def _unreached(loop: TimeLoop) -> str:
+    leakage = loop.estimate.leakage
+    trap = leakage.traps[int(leakage.amplitudes().argmax())]
+    does = "amplify" if trap.gain * loop.setup.duration > 1 else "trap"
+    return (
+        f"the coefficients can {does} a faint part of the solution near "
+        f"{_place(loop, np.array(trap.center))}, where the basis does not reach. Shorten the run, "
+        "pin less of the basis, or raise basis.max_size."
+    )
+
+
+def _unstable(loop: TimeLoop) -> str:
+    """The cause, if the equation amplifies what is faint where the error is largest."""
+    companion, setup = loop.estimate.companion, loop.setup
+    difference = loop.estimate.state - companion.padded(loop.state)
+    for axis, frame in enumerate(companion.space, -len(companion.space)):
+        difference = frame.synthesise(difference.swapaxes(axis, -1), frame.size).swapaxes(axis, -1)
+    _, *index = np.unravel_index(np.nan_to_num(np.abs(difference)).argmax(), difference.shape)
+    point = np.array([f.points(f.size)[k] for f, k in zip(companion.space, index, strict=True)])
+    gain = float(setup.surroundings.landscape.gain(point[None])[0])
+    elapsed, place = loop.t - setup.model.start, _place(loop, point)
+    if not elapsed:
+        return ""
+    if gain * elapsed > log(MAGNIFIED):
+        why = (
+            f"the state 0 is unstable near {place}, with a growth rate of up to {gain:.3g}, and so"
+        )
+    elif (gain - _own_rate(loop)) * elapsed > log(MAGNIFIED) and setup.surroundings.traps:
+        why = f"near {place} the equation damps less than where the solution is, and so"
+    else:
+        return ""
+    return (
+        f"{why} magnifies rounding and other errors in the tails of the solution. "
+        "Shorten the run, or raise the tolerance."
+    )
+
+
+def _own_rate(loop: TimeLoop) -> float:
+    """The mean growth rate of the solution so far."""
+    peak, first = heights(loop.system.space, loop.state)[0], loop.setup.peak
+    return log(peak / first) / (loop.t - loop.setup.model.start) if peak and first else 0.0
+
+
+def _accumulated(loop: TimeLoop) -> str:
+    pinned = loop.setup.settings.step or any(axis.size for axis in loop.setup.settings.basis)
+    return (
+        "small errors have added up over the run, or have grown far more than the solution, which "
+        "is unstable or has decayed too far. "
+        + "Leave out time.step and basis.size, shorten" * bool(pinned)
+        + "Shorten" * (not pinned)
+        + " the run, or raise the tolerance."
+    )
+
+
+def _outside_band(loop: TimeLoop) -> str:
+    frame, profiles = loop.system.space[0], loop.setup.data.profiles
     if frame.family.band is None or len(profiles) != 1:
         return ""
 
@@ -27,7 +162,7 @@ def _outside_band(march: March) -> str:
         return np.asarray(profiles[0](frame.center + frame.scale * y)[0])
 
     part = frame.family.outside(f, (profiles[0].marks - frame.center) / frame.scale)
-    if part < march.setup.tolerance / 10:
+    if part < loop.setup.level:
         return ""
     low, high = (edge / frame.scale for edge in frame.family.band)
     return (
@@ -37,82 +172,40 @@ def _outside_band(march: March) -> str:
     )
 
 
-def _too_small(march: March) -> str:
-    pins = march.settings.basis
-    sizes = " × ".join(str(frame.size) for frame in march.space)
+def _too_small(loop: TimeLoop) -> str:
+    pins = loop.setup.settings.basis
+    sizes = " × ".join(str(frame.size) for frame in loop.system.space)
     if all(axis.size for axis in pins):
         return f"the basis of {sizes} functions is too small. Raise basis.size, or leave it out."
+    if _was_free(loop):
+        return "the basis falls short even at the strictest attempt. Raise the tolerance."
     if any(axis.family or axis.scale or axis.center is not None for axis in pins):
         return "the basis is too small at the size limit. Raise basis.max_size, or pin less of it."
     return "the basis is too small at the size limit. Raise basis.max_size, or the tolerance."
 
 
-def obstacle(march: March, series: Series, error: float) -> str:
-    """Why the tolerance was not met."""
-    cause, local = main_cause(march), sum(march.ledger.causes.values()) + march.ledger.hidden
-    if series.doubt is not None and not march.mover.cramped:
-        why = (
-            "the initial value is too rough or too widely spread for the largest basis, and the "
-            "equation has not smoothed it enough by then. Save later times only, or raise the "
-            "tolerance or basis.max_size."
-        )
-    elif (error > 30 * local and local < march.setup.tolerance) or (
-        march.mover.limit > 30 * march.mover.level and not march.mover.cramped
-    ):
-        why = (
-            "errors have grown far more than the solution, which is unstable or has decayed too "
-            "far. Shorten the run, or raise the tolerance."
-        )
-    elif cause == "time":
-        remedy = "Shorten time.step or leave it out" if march.settings.step else "Raise the order"
-        why = f"the steps are too long for {march.method.name}. {remedy}."
-    elif cause == "rounding" or local < 1e-12:
-        why = "rounding errors add up to that. Raise the tolerance."
-    elif cause == "start":
-        why = _outside_band(march) or (
-            f"the basis misses the initial value by {series.misfit:.1e}, which is too rough, too "
-            f"widely spread or too slow to decay for it: {_too_small(march)}"
-        )
-    elif cause == "hidden":
-        why = f"a coefficient, source or product has content beyond the basis: {_too_small(march)}"
-    else:
-        why = f"the coefficient tail shows that {_too_small(march)}"
-    return why
-
-
-def breakdown(march: March, failure: str, first_size: float) -> str:
-    peak = gauge.heights(march.space, march.state)[0]
-    growth = peak / (march.setup.peak or peak or 1.0)
-    kept = "The snapshots before that time are kept."
-    if march.setup.model.is_linear_autonomous and growth > 1e30:
+def breakdown(loop: TimeLoop, failure: str) -> str:
+    """Why no further step could be taken."""
+    setup, t, kept = loop.setup, loop.t, "The snapshots before that time are kept."
+    peak, error = heights(loop.system.space, loop.state)[0], loop.estimate.error(loop.state)
+    growth = peak / (setup.peak or peak or 1.0)
+    magnified = error.total > max(setup.tolerance, MAGNIFIED * sum(_causes(loop, error).values()))
+    if (magnified or error.total >= 1) and (why := _unstable(loop)):
+        return f"the run failed at t = {t:.8g}, because {why} {kept}"
+    if setup.model.is_linear_autonomous and growth > _OUTGROWN:
+        return f"the solution outgrows floating point after t = {t:.8g}. Shorten the run. {kept}"
+    if growth > _BLOWN_UP:
         return (
-            f"the solution outgrows floating point after t = {march.t:.8g}. Shorten the run. {kept}"
-        )
-    if growth > 100 or length(march.state) > 100 * first_size > 0:
-        return (
-            f"the solution blows up near t = {march.t:.8g}: max|u| has reached {peak:.2g}, "
+            f"the solution blows up near t = {t:.8g}: max|u| has reached {peak:.2g}, "
             f"and {failure}. {kept}"
         )
     remedy = "Check the equation for a singularity there."
-    if not np.isfinite(march.system.force(march.state, march.t)).all():
+    if not np.isfinite(loop.system.force(loop.state, t)).all():
         failure = "a term of the equation is not finite"
         remedy = "Keep its roots, logarithms and divisors defined, as in sqrt(abs(u))."
-    elif march.settings.step:
+    elif setup.settings.step:
         remedy = "Shorten time.step or leave it out, unless the solution blows up there."
-    return (
-        f"the run failed at t = {march.t:.8g}, with max|u| = {peak:.2g}: {failure}. {remedy} {kept}"
-    )
-
-
-def doubtful_integrals(march: March, accuracy: float) -> list[str]:
-    """The integrals whose weights magnify what the basis misses, or that diverge."""
-    meter, state, t = march.meter, march.state, march.t
-    moved = meter.integrals(state + gauge.remainder(march.space, state), t, finer=True)
-    return [
-        name
-        for name, (value, size) in meter.integrals(state, t).items()
-        if not abs(moved[name][0] - value) <= 1e3 * accuracy * size + 1e-13 * length(state)
-    ]
+    return f"the run failed at t = {t:.8g}, with max|u| = {peak:.2g}: {failure}. {remedy} {kept}"
 
 
 def doubtful_integral(name: str) -> str:

@@ -1,15 +1,23 @@
 """The start of a run: finding the data, refusing what cannot be solved, choosing basis and norm."""
 
+from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from sobspec._accuracy.budget import local_level
+from sobspec._accuracy.companion import enlarged
+from sobspec._accuracy.estimate import Surroundings
+from sobspec._accuracy.invariants import Conservation
+from sobspec._accuracy.leakage import holds
+from sobspec._accuracy.residual import fluxes
+from sobspec._accuracy.traps import Landscape, Trap
 from sobspec._adaptation import anchors
 from sobspec._adaptation.data import Data, Series
 from sobspec._adaptation.planner import Planner
 from sobspec._arrays import Array
-from sobspec._equations.algebra import ZERO, is_nonlocal, multiply
+from sobspec._equations.divergence import conserved_sums
 from sobspec._equations.known import at_zero
 from sobspec._equations.model import Model
 from sobspec._equations.posed import damps, ill_posed, require_integrable, sample_points
@@ -17,14 +25,31 @@ from sobspec._equations.problem import Problem
 from sobspec._equations.pulses import breaks
 from sobspec._equations.settings import DEFAULT_TOLERANCE, Settings
 from sobspec._equations.survey import Survey, at_time
+from sobspec._equations.symbol import Symbol
 from sobspec._errors import InputError
-from sobspec._expressions.tree import Node, number
+from sobspec._expressions.algebra import ZERO, multiply
+from sobspec._expressions.structure import is_nonlocal
+from sobspec._expressions.tree import number
 from sobspec._galerkin.choice import default_system, require_suitable
 from sobspec._galerkin.memory import require_memory
 from sobspec._galerkin.norms import H1
 from sobspec._galerkin.system import System
 
-_SOURCE_TIMES = 17
+_SAMPLED_TIMES = 17  # evenly spaced, at which known functions of t are looked at
+_PEAKS = (1e-250, 1e140)  # of data that can be squared, and can still decay or grow
+_USUAL_ORDER = 12  # for which memory is set aside if the user names none
+_ROUGH = 1 / 3  # of the tolerance: data that miss by more leave nothing for the run
+_JUMPY = 1e-4  # a misfit below this cannot come from a jump that matters
+HELD = 30  # times the level: a series with a smaller misfit is limited by the level, not the basis
+
+
+class Start(NamedTuple):
+    """The initial value in the first basis of an attempt."""
+
+    planner: Planner
+    series: Series
+    system: System
+    norm_reason: str
 
 
 class Setup:
@@ -32,7 +57,29 @@ class Setup:
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self.settings, self.tolerance = settings, settings.tolerance or DEFAULT_TOLERANCE
+        self.duration = settings.times[-1] - settings.times[0]
         self.model = model = Model(problem, settings.times[0], settings.times[-1])
+        self._require_evolution(problem)
+        self.data, self._units = self._find_initial(problem)
+        self.peak = self.data.survey.peak * float(self._units.max())
+        require_integrable(model, settings.times[-1])
+        waves = any(axis.carrier for axis in settings.basis)
+        self.real = self.data.survey.real and model.real and not waves
+        planner = Planner(model, settings, settings.norm or H1, self.real)
+        if all(axis.size for axis in settings.basis):
+            # As many stages again for the companion.
+            require_memory(model, planner.default_space(), (settings.order or _USUAL_ORDER) + 1)
+        self.level = local_level(self.tolerance, len(model.coordinates))
+        self.direct = self.data.fit(planner, self.level)
+        self._home = self.direct.space
+        self.breaks = self._inspect()
+        sources = anchors.sources(model, self.times)
+        self.planner, self.sources = anchors.holding_functions(planner, sources, self.level)
+        if self.sources:
+            self.direct = self.data.fit(self.planner, self.level)
+
+    def _require_evolution(self, problem: Problem) -> None:
+        model = self.model
         if not model.evolves:
             raise InputError(
                 "there is no time derivative to step.",
@@ -43,65 +90,42 @@ class Setup:
             raise InputError(
                 "there is no initial value.", "Give one, such as exp(-x^2).", "initial"
             )
-        for name, integrand in settings.integrals.items():
+        for name, integrand in self.settings.integrals.items():
             if (known := at_zero(integrand)) != ZERO and not is_nonlocal(known):
                 Survey([at_time(known, model.start)], model.coordinates, f"integrals.{name}")
-        self.data, self._units = self._find_initial(
-            [at_time(n, model.start) for n in problem.initial]
-        )
-        self.peak = self.data.survey.peak * float(self._units.max())
-        if not (self.data.profiles or model.sources):
+
+    def _find_initial(self, problem: Problem) -> tuple[Data, Array]:
+        """The initial values, each in units of its own size, and those units."""
+        model, coordinates = self.model, self.model.coordinates
+        nodes = [at_time(node, model.start) for node in problem.initial]
+        keys = [f"initial.{name}" for name in model.unknowns] if len(nodes) > 1 else ["initial"]
+        surveys = [Survey([node], coordinates, key) for node, key in zip(nodes, keys, strict=True)]
+        peaks = np.array([survey.peak for survey in surveys])
+        for survey in surveys:
+            if survey.peak and not _PEAKS[0] < survey.peak < _PEAKS[1]:
+                raise InputError(
+                    f"values of size {survey.peak:.0e} are too near the limits of floating point.",
+                    "Rescale the unknown.",
+                    survey.key,
+                )
+        if not (peaks.any() or model.sources):
             raise InputError(
                 "the initial value vanishes wherever it was sampled, and there is no source.",
                 "Check its formula. A callable with a very narrow bump far from 0 is better "
                 "written as an expression, whose structure shows where to look.",
                 "initial",
             )
-        require_integrable(model, settings.times[-1])
-        waves = any(axis.carrier for axis in settings.basis)
-        self.real = self.data.survey.real and model.real and not waves
-        self.planner = Planner(model, settings, settings.norm or H1, self.real)
-        if all(axis.size for axis in settings.basis):
-            require_memory(model, self.planner.default_space(), ((settings.order or 12) + 1) // 2)
-        self.level = local_level(self.tolerance, len(model.coordinates))
-        self.direct = self.data.fit(self.planner, self.level)
-        self.breaks = self._inspect()
-        self.sources = None
-        if model.sources or any(link.op == "function" for link in model.links):
-            span = (*self.times, settings.times[-1])
-            held = anchors.sources(model, self.times) + anchors.gains(
-                model, self.direct.space, span
-            )
-            self.sources = anchors.anchor(self.planner, held, self.level)
-            if self.sources:
-                self.direct = self.data.fit(self.planner, self.level)
-
-    def _find_initial(self, nodes: list[Node]) -> tuple[Data, Array]:
-        """The initial values, each in units of its own size, and those units."""
-        coordinates = self.model.coordinates
-        keys = (
-            [f"initial.{name}" for name in self.model.unknowns] if len(nodes) > 1 else ["initial"]
-        )
-        surveys = [Survey([node], coordinates, key) for node, key in zip(nodes, keys, strict=True)]
-        for survey in surveys:
-            if survey.peak and not 1e-250 < survey.peak < 1e140:
-                raise InputError(
-                    f"values of size {survey.peak:.0e} are too near the limits of floating point.",
-                    "Rescale the unknown.",
-                    survey.key,
-                )
         if len(nodes) == 1:
             return Data(surveys[0]), np.ones(())
-        peaks = np.array([survey.peak for survey in surveys])
         units = np.where(peaks > 0, peaks, peaks.max() or 1.0)
         scaled = [multiply(number(1 / unit), node) for unit, node in zip(units, nodes, strict=True)]
-        return Data(Survey(scaled, coordinates, "initial")), units.reshape(
-            -1, *[1] * len(coordinates)
-        )
+        shape = (-1, *[1] * len(coordinates))
+        return Data(Survey(scaled, coordinates, "initial")), units.reshape(shape)
 
     def _inspect(self) -> Array:
+        """Refuse an ill-posed equation, and find the times between which coefficients are plain."""
         model, end = self.model, self.settings.times[-1]
-        if (where := ill_posed(model, self.direct.space, end)) is not None:
+        if (where := ill_posed(model, self._home, end)) is not None:
             raise InputError(
                 f"the equation is ill-posed{where}: the shorter a wave, the faster it grows, "
                 "without bound, as in the backward heat equation.",
@@ -110,7 +134,7 @@ class Setup:
             )
         if not model.depends_on_time:
             return np.empty(0)
-        return breaks(model, sample_points(self.direct.space), end)
+        return breaks(model, sample_points(self._home), end)
 
     @cached_property
     def times(self) -> tuple[float, ...]:
@@ -119,32 +143,64 @@ class Setup:
         if not self.model.depends_on_time:
             return (start,)
         edges = np.concatenate([[start], self.breaks, [end]])
-        middles = (0.6 * edges[1:] + 0.4 * edges[:-1])[:: 1 + len(edges) // _SOURCE_TIMES]
-        return tuple(map(float, np.union1d(np.linspace(start, end, _SOURCE_TIMES), middles)))
+        # Off the middle, where a pulse that is odd about it would vanish.
+        inside = (0.6 * edges[1:] + 0.4 * edges[:-1])[:: 1 + len(edges) // _SAMPLED_TIMES]
+        return tuple(map(float, np.union1d(np.linspace(start, end, _SAMPLED_TIMES), inside)))
 
-    def series(self, level: float, attempt: int, smooth: bool) -> Series:
-        """The initial value: smoothed, if no basis holds it and that is allowed."""
+    @cached_property
+    def surroundings(self) -> Surroundings:
+        model, times = self.model, self.times
+        landscape = Landscape(Symbol(model, self.peak), self._home, times, self.duration)
+        points = sample_points(self._home)
+        sums = conserved_sums(model, points, np.array(times)) if self.real else []
+        conservation, end = Conservation(sums, landscape, self.tolerance), self.settings.times[-1]
+        return Surroundings(
+            self.tolerance, end, landscape, landscape.traps(), fluxes(model), conservation
+        )
+
+    def initial(self, *points: Array) -> Array:
+        """The initial value of each unknown at the points."""
+        return np.asarray((self.data.survey(*points).T * self._units.ravel()).T)
+
+    def can_hold(self, traps: Sequence[Trap], level: float) -> bool:
+        """Whether some basis holds the traps, and the initial value as well as it did."""
+        series = self.data.fit(anchors.holding_traps(self.planner, traps), level)
+        held = series.misfit <= HELD * max(level, self.direct.misfit)
+        return held and all(holds(enlarged(series.space), trap) for trap in traps)
+
+    def start(
+        self,
+        level: float,
+        smoothing: int | None = None,
+        traps: Sequence[Trap] = (),
+        ceiling: int = 0,
+    ) -> Start:
+        """The start of an attempt at a level, whose frames hold the traps and obey the ceiling.
+
+        If no basis holds the data, they are smoothed at the given rank of fineness, if any.
+        """
+        planner = anchors.holding_traps(self.planner, traps).limited_to(ceiling)
         series = self.direct
-        if series.misfit > self.tolerance / 3 and smooth and damps(self.model):
-            series = self.data.smoothed(self.planner, level, attempt) or series
-        elif level < self.level and series.misfit < 30 * self.level:
-            series = self.data.fit(self.planner, level)
-        doubt = None if series.doubt is None else series.doubt * self._units
-        return series._replace(coefficients=series.coefficients * self._units, doubt=doubt)
+        if traps or (level < self.level and series.misfit < HELD * self.level):
+            series = self.data.fit(planner, level)
+        if smoothing is not None and series.misfit > _ROUGH * self.tolerance and damps(self.model):
+            series = self.data.smoothed(planner, level, smoothing) or series
+        rough = None if series.rough_part is None else series.rough_part * self._units
+        series = series._replace(coefficients=series.coefficients * self._units, rough_part=rough)
+        return Start(planner, series, *self._system(series))
 
-    def system(self, series: Series) -> tuple[System, str]:
+    def _system(self, series: Series) -> tuple[System, str]:
         """The Galerkin system of the first space, and why its norm is the run's."""
-        model, settings = self.model, self.settings
-        duration = settings.times[-1] - settings.times[0]
-        jumps = series.misfit > 1e-4 and self.data.jumps()
-        if settings.norm:
-            if jumps and any(weight != ZERO for weight in settings.norm.weights[1:]):
-                raise InputError(
-                    f"the initial value jumps, so its {settings.norm.name} norm is infinite.",
-                    "Use `norm: L2`, or leave the norm out.",
-                    "norm",
-                )
-            system = System(model, series.space, settings.norm, self.real, self.times)
-            require_suitable(system, duration)
-            return system, "as asked"
-        return default_system(model, series.space, self.real, self.times, duration, jumps)
+        model, norm = self.model, self.settings.norm
+        jumps = series.misfit > _JUMPY and self.data.jumps()
+        if not norm:
+            return default_system(model, series.space, self.real, self.times, self.duration, jumps)
+        if jumps and any(weight != ZERO for weight in norm.weights[1:]):
+            raise InputError(
+                f"the initial value jumps, so its {norm.name} norm is infinite.",
+                "Use `norm: L2`, or leave the norm out.",
+                "norm",
+            )
+        system = System(model, series.space, norm, self.real, self.times)
+        require_suitable(system, self.duration)
+        return system, "as asked"

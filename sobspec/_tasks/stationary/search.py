@@ -10,7 +10,6 @@ import numpy as np
 
 from sobspec._accuracy import tails as gauge
 from sobspec._accuracy.budget import local_level
-from sobspec._adaptation.moving import transfer
 from sobspec._adaptation.planner import Planner
 from sobspec._adaptation.profile import Profile
 from sobspec._arrays import Array, length
@@ -30,6 +29,7 @@ from sobspec._galerkin.memory import require_memory
 from sobspec._galerkin.norms import L2
 from sobspec._galerkin.solvers import SolveError
 from sobspec._galerkin.system import System
+from sobspec._galerkin.transfer import transfer
 
 _FIRST = (40, 12, 6)  # sizes at which scales and centres are tried, by dimension
 _LARGEST = (1536, 128, 48)

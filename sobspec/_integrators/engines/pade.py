@@ -1,4 +1,4 @@
-"""Gauss and Radau IIA for G a′ = A a: Padé approximants of exp, one solve for each pole."""
+"""Padé approximants of exp(h G⁻¹A) in factors, with one solve for each pole."""
 
 from functools import cache
 from math import comb, perm
@@ -7,9 +7,9 @@ import numpy as np
 
 from sobspec._arrays import Array, Function
 from sobspec._galerkin.solvers import Pencil
-from sobspec._integrators.step import Recent, Step
+from sobspec._integrators.engines.recent import Recent
 
-_LARGE = 2**13
+_LARGE = 2**13  # unknowns from which memory and arithmetic, not calls, are the cost of a step
 
 
 def _roots(degree: int, order: int) -> list[complex]:
@@ -19,14 +19,14 @@ def _roots(degree: int, order: int) -> list[complex]:
 
 
 @cache
-def factors(order: int, paired: bool) -> tuple[Array, list[complex]]:
+def _factors(above: int, below: int, paired: bool) -> tuple[Array, list[complex]]:
     """Shifts γ and weights w with R(z) = Π (1 + w z / (1 − γz)).
 
     If `paired`, a factor stands for itself and its conjugate: 1 + Re(w z / (1 − γz)) for real z.
-    An even order is Gauss, and an odd one Radau IIA.
+    `above` and `below` are the degrees of the numerator and the denominator.
     """
-    poles = [-z.conjugate() for z in _roots((order + 1) // 2, order)]
-    zeros = _roots(order // 2, order)
+    poles = [-z.conjugate() for z in _roots(below, above + below)]
+    zeros = _roots(above, above + below)
 
     def both(roots: list[complex]) -> list[complex]:
         """Reciprocals, with each conjugate pair together and a real root last."""
@@ -34,7 +34,7 @@ def factors(order: int, paired: bool) -> tuple[Array, list[complex]]:
         return [*pairs, *[1 / z for z in roots if not z.imag], 0j]
 
     gammas, deltas = both(poles)[:-1], both(zeros)
-    if order % 2 == 0:
+    if above == below:
         deltas = [-gamma.conjugate() for gamma in gammas]  # then each factor alone is unitary
     if not paired:
         return np.array(gammas), [g - d for g, d in zip(gammas, deltas, strict=False)]
@@ -49,26 +49,25 @@ def factors(order: int, paired: bool) -> tuple[Array, list[complex]]:
 
 
 class Pade:
-    """A-stable. L-stable if the order is odd, and unitary for a skew A if it is even."""
+    """The approximant with a numerator of degree `above` and a denominator of degree `below`."""
 
-    def __init__(self, pencil: Pencil, order: int, real: bool) -> None:
-        self.order, self._pencil, self._real = order, pencil, real
-        self._shifts, self._weights = factors(order, real)
+    def __init__(self, pencil: Pencil, above: int, below: int, real: bool) -> None:
+        self._pencil, self._real = pencil, real
+        self._shifts, self._weights = _factors(above, below, real)
         self._solvers = Recent(self._factorise, 3 if pencil.operator.size < _LARGE else 1)
 
     def _factorise(self, h: float) -> list[Function]:
         shifts = [np.array([h * (z if z.imag else z.real)]) for z in self._shifts]
         return [self._pencil.solver(shift) for shift in shifts]
 
-    def __call__(self, states: Array, t: float, h: float) -> Step:
+    def __call__(self, state: Array, h: float) -> Array:
         pencil = self._pencil
         for solve, shift, weight in zip(self._solvers(h), self._shifts, self._weights, strict=True):
             if pencil.operator.size < _LARGE:  # this form rounds less, and the other costs less
-                change = (h * weight) * solve(pencil.operator(states)[:, None])[:, 0]
+                change = (h * weight) * solve(pencil.operator(state)[None, None])[0, 0]
             else:
-                change = solve(pencil.weigh(states)[:, None])[:, 0]
-                change = change.astype(complex, copy=False)
-                change -= states
+                change = solve(pencil.weigh(state)[None, None])[0, 0].astype(complex, copy=False)
+                change -= state
                 change *= weight / shift
-            states = states + (change.real if self._real else change)
-        return Step(states)
+            state = state + (change.real if self._real else change)
+        return state

@@ -1,0 +1,119 @@
+"""The companion: the same equation in more modes, tested in L², with a sharper method in time."""
+
+from collections.abc import Sequence
+from math import ceil, inf
+
+import numpy as np
+
+from sobspec._accuracy.tails import heights, last_modes, length_of
+from sobspec._arrays import EPS, Array, length, squared
+from sobspec._bases.frame import Space
+from sobspec._galerkin.certificate import noise
+from sobspec._galerkin.norms import L2
+from sobspec._galerkin.solvers import SolveError
+from sobspec._galerkin.system import System
+from sobspec._galerkin.transfer import fitted
+from sobspec._integrators import registry
+from sobspec._integrators.protocol import Integrator, Request, Stages, Step
+
+# The further modes along an axis, as a share of its size and at the least: on the line, and in more
+# dimensions. Enough to halve the error of exp(−c√n), the slowest spectral rate, even at 1e-3.
+_MORE_ON_THE_LINE, _MORE = (1 / 4, 12), (1 / 6, 4)
+_OPERATIONS = 2  # roundings that a step leaves in each coefficient, beyond those of its matrix
+_NOISE_OVER_DRIFT = 2  # one sample of noise may happen to have little of the mode that matters
+OVERFLOW = 1e150  # a state of this size cannot be squared
+
+
+def enlarged(space: Space) -> Space:
+    """The same frames with more modes. Sizes are even, so that they hold conjugates too."""
+    share, least = _MORE_ON_THE_LINE if len(space) == 1 else _MORE
+    return tuple(
+        f._replace(size=2 * ceil((f.size + max(share * f.size, least)) / 2)) for f in space
+    )
+
+
+class Companion:
+    """The companion's equations for one space of the solution. Its state is passed in and out."""
+
+    def __init__(self, integrator: Integrator, state: Array) -> None:
+        """For the solution's `integrator`, and its state."""
+        self.inner = integrator.system.space
+        self.space = enlarged(self.inner)
+        self.system: System = integrator.system.on(self.space, L2)
+        self.integrator = registry.reference(integrator, self.system, self.padded(state))
+        pairs = enumerate(zip(self.space, self.inner, strict=True), -len(self.space))
+        self._further = [last_modes(wide, axis, wide.size - f.size) for axis, (wide, f) in pairs]
+        self._noise = self.system.project(self.padded(noise(integrator.system.shape)))
+        self._noise /= length(self._noise) / len(state) ** 0.5
+        self._signs = np.sign(noise(self.system.shape))
+
+    def padded(self, states: Array) -> Array:
+        """States of the solution's space, as states of this one."""
+        return fitted(self.space, states)
+
+    def step(
+        self,
+        state: Array,
+        t: float,
+        h: float,
+        request: Request,
+        guess: Stages | None,
+        breaks: Sequence[float],
+    ) -> Step:
+        """One step, or several that land on the `breaks` inside it."""
+        if guess is not None:
+            guess = guess._replace(increments=self.padded(guess.increments))
+        step = self.integrator.across(state, t, h, request, guess, breaks)
+        if not length(step.state) <= OVERFLOW:
+            raise SolveError("the solution overflowed")
+        return step
+
+    def least_resolved(self, states: Array) -> Array:
+        """Of a stack of states, the one with the largest share beyond the solution's space."""
+        energy = squared(states * (1 / (length(states) or 1.0)))
+        parts = [energy[part] for subscripts in self._further for part in subscripts]
+        beyond = sum(part.reshape(len(states), -1).sum(axis=1) for part in parts)
+        whole = energy.reshape(len(states), -1).sum(axis=1)
+        return np.asarray(states[(beyond / np.where(whole, whole, 1.0)).argmax()])
+
+    def shares_beyond(self, state: Array) -> list[float]:
+        """For each axis, the relative L² norm of the modes that the solution's space lacks."""
+        size = length(state) or 1.0
+        return [length_of(state, subscripts) / size for subscripts in self._further]
+
+    def height_beyond(self, state: Array) -> float:
+        """The relative max norm of the part that the solution's space lacks."""
+        peak, beyond = heights(self.space, state, state - self.padded(fitted(self.inner, state)))
+        return beyond / (peak or 1.0)
+
+    def _noise_like(self, state: Array) -> Array:
+        """Noise in the solution's modes, for each unknown as large as it is."""
+        sizes = length(state) if len(state) == 1 else np.array([length(part) for part in state])
+        return np.asarray((self._noise.T * sizes).T)
+
+    def perturbed(self, state: Array, relative: float) -> Array:
+        """The state with an error of which only the max norm is known.
+
+        Half of it is noise, which finds whatever the equation amplifies. Half is like the state,
+        and lasts as long as that does.
+        """
+        if not (relative and length(state)):
+            return state
+        error = self._noise_like(state)
+        peak, height = heights(self.space, state, error)
+        return np.asarray(state + relative / 2 * (peak / height * error + state))
+
+    def rounding_rate(self, state: Array, t: float) -> float:
+        """The relative error that rounding adds in a unit of time.
+
+        Each entry of A is off by ε, in the solution's equations and in these alike, so their
+        difference would not show it. That is a residual ε|A||u| which acts all the time, even on
+        a steady state. Random signs keep the terms of A u from cancelling, and so measure it.
+        """
+        scrambled = self.system.pencil.unweigh(self.system.linear(state * self._signs, t))
+        return EPS * length(scrambled) / (length(state) or inf)
+
+    def rounded(self, state: Array, relative: float) -> Array:
+        """The state with the rounding of a step to come, before the equation acts on that."""
+        noisy = (_OPERATIONS * EPS + _NOISE_OVER_DRIFT * relative) * self._noise_like(state)
+        return np.asarray(state + (noisy + relative * state))

@@ -1,0 +1,259 @@
+"""The error of a run in time, from the residual in the true equation u′ = F(u).
+
+The computed v has the residual r = F(v) − v′: the part of F(v) beyond its basis, its defect in time
+and a jump at each move. Its error obeys e′ = F(v + e) − F(v) + r. That is solved in a larger space,
+as the equation w′ = F(w) of a companion w = v + e, which owes nothing to how v was chosen. What
+even that space lacks is added: the rest of its series, the residual beyond it, and distant traps.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from math import inf, log2
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sobspec._accuracy.companion import Companion
+from sobspec._accuracy.invariants import Conservation
+from sobspec._accuracy.leakage import Leakage
+from sobspec._accuracy.residual import Flux, Forcing, Residual
+from sobspec._accuracy.tails import heights, remainder
+from sobspec._accuracy.traps import Landscape, Trap
+from sobspec._accuracy.weights import Weights
+from sobspec._arrays import EPS, Array, length
+from sobspec._galerkin.mass import Masses
+from sobspec._galerkin.transfer import fitted, transfer
+from sobspec._integrators.protocol import Integrator, Request, Stages
+
+_SAFETY = 2  # |u − v| ≤ 2|w − v| as long as w is twice as accurate as v
+_EVALUATION = 4 * EPS  # the rounding of summing a series
+_UNDERFLOW = 1e-280  # a solution below this is zero, and has no relative error
+_NO_DIGITS = 0.1  # more rounding than this tells nothing more
+_NUDGE = 1e-9  # a relative change that stands above rounding, and stays linear while it grows
+_HARMLESS = 1e-3  # of the tolerance
+
+
+class Surroundings(NamedTuple):
+    """What the estimate needs to know of a run, whatever its basis."""
+
+    tolerance: float
+    end: float
+    landscape: Landscape
+    traps: list[Trap]
+    fluxes: list[Flux]
+    conservation: Conservation
+
+
+class Error(NamedTuple):
+    """The parts of the estimate, each in the max norm and relative to the solution."""
+
+    difference: float  # from the companion, with the rest of its series
+    beyond: float  # from the residual beyond the companion's space
+    trapped: float  # in the traps that this space does not reach
+    overlooked: float  # what the companion has lost sight of
+
+    @property
+    def total(self) -> float:
+        total = sum(self) + _EVALUATION
+        return total if total == total else inf
+
+
+class Lookahead(NamedTuple):
+    """The companion's step, before it is accepted."""
+
+    state: Array
+    least_resolved: Array  # of the states on the way, with its unknowns weighed
+    forcing: Forcing
+    stages: Stages | None = None
+    failed: bool = False  # whether the companion could not take the step
+
+
+class Totals(NamedTuple):
+    """What has added up beside the companion's state. Plain data, for checkpoints."""
+
+    masses: Sequence[float] = ()  # of the companion, at the start
+    sizes: Sequence[float] = ()  # see Weights
+    forced: float = 0.0  # see Forcing.present
+    beyond: float = 0.0  # the integral of Forcing.rate, and the sources that the basis misses
+    overlooked: float = 0.0
+    perturbed: float = 0.0  # the errors of unknown shape that were added to the companion
+    rounding: float = 0.0  # likewise, of rounding
+
+
+class ErrorEstimate:
+    """Advances the companion beside a solution, and says how far that is from the truth."""
+
+    def __init__(
+        self,
+        surroundings: Surroundings,
+        integrator: Integrator,
+        state: Array,
+        series: Array,
+        totals: Totals | None = None,
+    ) -> None:
+        """Beside the `integrator` and its `state`, starting from a longer `series`."""
+        self._surroundings, self._totals = surroundings, totals or Totals()
+        self._enter(integrator, state)
+        self.state = self.companion.system.project(fitted(self.companion.space, series))
+        self.weights = Weights(state, self._totals.sizes)
+        self.leakage = Leakage(surroundings.landscape, surroundings.traps, self.companion.space)
+
+    def _enter(self, integrator: Integrator, state: Array) -> None:
+        around, self._solution = self._surroundings, integrator
+        self.companion = Companion(integrator, state)
+        self._residual = Residual(self.companion.system, around.fluxes, around.landscape.duration)
+        self._rounding_rate: float | None = None  # of the present state
+        self._masses = Masses(self.companion.system, around.conservation.groups)
+
+    @property
+    def totals(self) -> Totals:
+        return self._totals._replace(sizes=self.weights.sizes)
+
+    def begin(
+        self, state: Array, misfit: float, missed: float, data: Callable[..., Array] | None
+    ) -> None:
+        """Count the errors that are there before the first step.
+
+        The solution's `state` is off by `misfit`, and its basis lacks the share `missed` of the
+        sources. `data` is the true initial value as a function, if it is known.
+        """
+        if misfit:
+            self._perturb(max(misfit - self.error(state).difference, 0.0))
+        self._totals = self._totals._replace(masses=self._masses.of(self.state), beyond=missed)
+        if self.leakage.is_active:
+            peak, leak = self._leak(self.state)
+            if data is None:
+                self.leakage.restore(None, max(misfit * peak, leak))
+            else:
+                self.leakage.seed(data, self.state, leak, self._harmless(peak))
+
+    def _perturb(self, relative: float) -> None:
+        self.state = self.companion.perturbed(self.state, relative)
+        self._totals = self._totals._replace(perturbed=self._totals.perturbed + relative)
+
+    def _leak(self, state: Array) -> tuple[float, float]:
+        """The height of a state of the companion, and that at the end of its basis."""
+        space = self.companion.space
+        peak, beyond = heights(space, state, remainder(space, state))
+        return peak, beyond + EPS * max(peak, _UNDERFLOW)
+
+    def _harmless(self, peak: float) -> float:
+        return _HARMLESS * self._surroundings.tolerance * peak
+
+    def rounding(self, t: float, h: float) -> float:
+        """The relative error that rounding adds in a step from t, however short the steps."""
+        if self._rounding_rate is None:
+            self._rounding_rate = self.companion.rounding_rate(self.state, t)
+        return min(h * self._rounding_rate, _NO_DIGITS)
+
+    def look_ahead(
+        self,
+        t: float,
+        h: float,
+        request: Request,
+        guess: Stages | None,
+        breaks: Sequence[float],
+    ) -> Lookahead:
+        """The companion's step from t, which changes nothing yet. It may raise a SolveError."""
+        companion = self.companion
+        rounding = self.rounding(t, h)
+        start = companion.rounded(self.state, rounding)
+        # Rounding is ε for each radian of the fastest terms: one visit for every few of those.
+        request = request._replace(visits=2 ** int(log2(max(rounding / EPS, 1.0))))
+        step = companion.step(start, t, h, request, guess, breaks)
+        worst = self.weights(step.state)
+        if step.visited is not None and len(step.visited):
+            passed = np.concatenate([self.weights(step.visited), worst[None]])
+            worst = companion.least_resolved(passed)
+        return Lookahead(step.state, worst, self._residual(step.state, t + h), step.stages)
+
+    def magnification(self, ahead: Lookahead, t: float, h: float, request: Request) -> float:
+        """How much the step ahead magnifies noise against the solution, where a trap may do so."""
+        gain = max((trap.gain for trap in self._surroundings.traps), default=0.0)
+        if gain * h < 1 or ahead.failed or not length(ahead.state):
+            return 1.0
+        start = self.companion.rounded(self.state, _NUDGE)
+        step = self.companion.step(start, t, h, request, None, ())
+        return max(length(step.state - ahead.state) / length(ahead.state) / _NUDGE, 1.0)
+
+    def standing_in(self, state: Array) -> Lookahead:
+        """For a step that the companion cannot take: it starts again from the solution's."""
+        padded = self.companion.padded(state)
+        return Lookahead(padded, self.weights(padded), Forcing(), failed=True)
+
+    def accept(self, ahead: Lookahead, state: Array, t: float, h: float) -> None:
+        """Take the step that ends at t, where the solution has the given state."""
+        around, totals = self._surroundings, self._totals
+        rounding, self._rounding_rate = self.rounding(t - h, h) + EPS, None
+        self.state = ahead.state
+        if around.conservation.has_leaked(self._masses, self.state, totals.masses):
+            self.state = self._masses.rescaled(self.state, totals.masses)
+        self.weights = self.weights.after(state)
+        self._totals = totals._replace(
+            forced=ahead.forcing.present,
+            beyond=totals.beyond + h * ahead.forcing.rate,
+            overlooked=max(totals.overlooked, float(ahead.failed)),
+            rounding=totals.rounding + rounding,
+        )
+        if self.leakage.is_active:
+            peak, leak = self._leak(ahead.least_resolved)
+            self.leakage.advance(self.state, leak, h, around.end - t, self._harmless(peak))
+
+    def note_unchecked_step(self, state: Array, t: float, h: float, first: bool) -> None:
+        """After a step to t that no controller has judged, keep what both methods would damp."""
+        if not self.companion.integrator.is_exact:
+            difference = fitted(self.companion.inner, self.state) - state
+            lasting = self._solution.overlooked(difference, h, self._surroundings.end - t, first)
+            relative = min(lasting / (length(state) or inf), 1.0)
+            self._totals = self._totals._replace(overlooked=max(self._totals.overlooked, relative))
+
+    def move(self, integrator: Integrator, state: Array) -> None:
+        """Follow the solution, now in `state`, to the space of a new integrator.
+
+        What the companion loses on the way, the solution has lost too, so that is counted apart.
+        """
+        old, before = self.companion.space, self.state
+        self._enter(integrator, state)
+        new = self.companion.space
+        self.state = self.companion.system.project(transfer(old, new, before, 0))
+        lost = transfer(new, old, self.state, 0) - before
+        peak, loss = heights(old, self.weights(before), self.weights(lost))
+        self._perturb(loss / (peak or 1.0))
+        self.leakage.enter(new)
+
+    def distance(self, state: Array, ahead: Lookahead | None = None) -> float:
+        """The relative L² distance of the solution's state, now or after the step ahead."""
+        companion = self.state if ahead is None else ahead.state
+        difference = self.weights(companion - self.companion.padded(state))
+        return length(difference) / (length(self.weights(state)) or inf)
+
+    def error(self, state: Array) -> Error:
+        """The error of the solution, whose present state is given."""
+        space, totals = self.companion.space, self._totals
+        v, w = self.weights(self.companion.padded(state)), self.weights(self.state)
+        peak, difference, rest = heights(space, v, w - v, remainder(space, w))
+        peak = max(peak, _UNDERFLOW)
+        seen = (_SAFETY * difference + rest) / peak
+        trapped = float(self.leakage.amplitudes().max()) if self.leakage.is_active else 0.0
+        return Error(
+            seen,
+            min(totals.beyond + totals.forced, 1.0),
+            trapped / peak,
+            max(totals.overlooked - seen, 0.0),
+        )
+
+    def saved(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        """Plain data and arrays, from which `restored` goes on."""
+        return self.totals._asdict(), {"companion": self.state, "leakage": self.leakage.saved()}
+
+    @classmethod
+    def restored(
+        cls,
+        surroundings: Surroundings,
+        integrator: Integrator,
+        state: Array,
+        totals: Totals,
+        arrays: Mapping[str, Array],
+    ) -> "ErrorEstimate":
+        estimate = cls(surroundings, integrator, state, arrays["companion"], totals)
+        estimate.leakage.restore(arrays["leakage"], estimate._leak(estimate.state)[1])
+        return estimate

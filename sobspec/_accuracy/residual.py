@@ -1,0 +1,134 @@
+"""The part of the residual that lies beyond even the companion's space.
+
+Polynomial coefficients and derivatives couple only neighbouring modes, so what they send beyond a
+basis has crossed its last modes and shows there. Other products need not: a fine lattice, a jump
+or a harmonic of a fast wave puts content far beyond at once. That content is found on a grid.
+"""
+
+from functools import cached_property
+from math import inf, pi, prod
+from typing import NamedTuple
+
+import numpy as np
+
+from sobspec._accuracy.tails import length_of, tail_modes
+from sobspec._arrays import EPS, Array, length
+from sobspec._bases.frame import holding
+from sobspec._equations.model import Model
+from sobspec._expressions.algebra import ZERO, add, multiply
+from sobspec._expressions.tree import Node
+from sobspec._galerkin.certificate import noise
+from sobspec._galerkin.pointwise import Pointwise
+from sobspec._galerkin.system import System
+
+_NOISE = 1e-12  # of a product: what the quadrature's own error leaves beyond the basis
+_SKIPPED = 30  # times its last modes: a part beyond that is larger has not come through them
+
+
+class Flux(NamedTuple):
+    """A product in the equation, and the number of derivatives that are then taken of it."""
+
+    row: int
+    product: Node
+    derivatives: int
+
+
+def fluxes(model: Model) -> list[Flux]:
+    """The terms that are not banded, added up by their row and their outer derivatives."""
+    groups: dict[tuple[int, int], list[Node]] = {}
+    for row, (terms, rest) in enumerate(zip(model.linear, model.rest, strict=True)):
+        nodes = [t.node() for t in terms if any(link.op == "function" for link in t.chain)]
+        for node in (*nodes, *(rest.args if rest.op == "+" else (rest,))):
+            product, derivatives = _inside_derivatives(node)
+            if product != ZERO:
+                groups.setdefault((row, derivatives), []).append(product)
+    return [Flux(row, add(parts), derivatives) for (row, derivatives), parts in groups.items()]
+
+
+def _inside_derivatives(node: Node) -> tuple[Node, int]:
+    """f and k, where the node is k derivatives of f."""
+    if node.op == "d" and node.args[0].op != "unknown":
+        product, count = _inside_derivatives(node.args[0])
+        return product, count + 1
+    if node.op == "*" and len(node.args) == 2 and node.args[0].op == "number":
+        product, count = _inside_derivatives(node.args[1])
+        return multiply(node.args[0], product), count
+    return node, 0
+
+
+class Forcing(NamedTuple):
+    """The errors that the residual beyond a space causes, relative to the solution."""
+
+    present: float = 0.0  # the waves that it forces now, in the max norm
+    rate: float = 0.0  # at which it adds errors that stay
+
+
+class Residual:
+    """Measures (1 − P) F(w), where P projects on the space of a system in L².
+
+    Beyond the space every wave is shorter than its last, and changes at a rate of at least ω. A
+    residual r there forces a wave of size r/ω, which acts back on the solution at the rate r²/ω.
+    Content that has skipped the last modes may be anywhere, even in resonance, and counts in full.
+    """
+
+    def __init__(self, system: System, terms: list[Flux], duration: float) -> None:
+        self._system, self._duration = system, duration
+        self._fluxes = terms if all(frame.family.pointwise for frame in system.space) else []
+        self._frequency: float | None = None
+
+    @cached_property
+    def _wave_numbers(self) -> list[float]:
+        """The largest that each axis holds."""
+        points = (frame.points(max(frame.size, 2)) for frame in self._system.space)
+        return [pi / float(np.diff(x).min()) for x in points]
+
+    def _slowest_beyond(self, state: Array, t: float) -> float:
+        """ω: the rate of change of noise in the last modes, along the axis where that is least."""
+        system, size, rates = self._system, length(state), []
+        velocity = system.velocity(state, t)
+        for axis, frame in enumerate(system.space, -len(system.space)):
+            wave, growth = np.zeros_like(state), 1.0
+            for part in tail_modes(frame, axis):
+                wave[part] = noise(state.shape)[part]
+            for _ in range(2):  # twice, since in a system one unknown may be another's rate
+                step = EPS**0.5 * size / (length(wave) or inf)
+                wave = system.velocity(state + step * wave, t) - velocity
+                growth *= length(wave) / (EPS**0.5 * size)
+            rates.append(growth**0.5)
+        return max(min(rates), 1 / self._duration)
+
+    def __call__(self, state: Array, t: float) -> Forcing:
+        if not (self._fluxes and length(state)):
+            return Forcing()
+        adjacent, skipped = self._beyond(state, t)
+        if not adjacent:
+            return Forcing(0.0, skipped)
+        if self._frequency is None:
+            self._frequency = self._slowest_beyond(state, t)
+        # Waves no shorter than the last ones have a max norm of √(ξ/π) times their L² norm, and a
+        # solution that fills a Hermite basis has one of about 1/√scale times its own.
+        frames = zip(self._wave_numbers, self._system.space, strict=True)
+        sharpness = prod(xi * frame.scale / pi for xi, frame in frames) ** 0.5
+        forced = adjacent / self._frequency
+        return Forcing(sharpness * forced, skipped + adjacent * forced)
+
+    @cached_property
+    def _pointwise(self) -> Pointwise:
+        return self._system.pointwise([flux.product for flux in self._fluxes])
+
+    def _beyond(self, state: Array, t: float) -> tuple[float, float]:
+        """The relative L² norms of r: what has come through the last modes, and what has not."""
+        grid, adjacent, skipped = self._pointwise.grid, 0.0, 0.0
+        for flux, values in zip(self._fluxes, self._pointwise.values(state, t), strict=True):
+            series = grid.analyse(values)
+            beyond = length((values - grid.synthesise(series)) * np.sqrt(grid.weights))
+            if not beyond > _NOISE * length(series):
+                continue
+            frames = enumerate(holding(self._system.space, series), -series.ndim)
+            last = sum(length_of(series, tail_modes(frame, axis)) for axis, frame in frames)
+            size = beyond * max(self._wave_numbers) ** flux.derivatives / length(state)
+            if beyond > _SKIPPED * last:
+                skipped += size
+            else:
+                adjacent += size
+        return adjacent, skipped

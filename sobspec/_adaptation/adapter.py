@@ -1,0 +1,205 @@
+"""Following the solution with its basis: when to move or grow the frames, and where to."""
+
+from collections.abc import Sequence
+from enum import Enum
+from math import hypot, prod
+from typing import NamedTuple
+
+import numpy as np
+
+from sobspec._adaptation.planner import SMALLEST, Planner
+from sobspec._adaptation.profile import Profile
+from sobspec._arrays import Array, length
+from sobspec._bases.frame import Frame, Space, holding
+from sobspec._galerkin.memory import fits
+
+_CHEAP = 128  # on the line, a basis up to this size costs less than moving it often
+_DEAR, _MOST_LENIENCY = 256, 4.0  # from this size margin is dear, and is given up in proportion
+_GROWTH = 1.4  # of the number of unknowns, when a basis grows
+_KEPT = 0.85  # of its size at a move: a solution that has needed room tends to need it again
+_WORTH_SHRINKING = 0.55  # of the unknowns, since a move costs as much as several steps
+_FIRST_REVIEW = 4  # steps after a move; a smaller space is sought then, and after twice as many
+_SETTLED = (0.6, 1.4)  # times the size at which the families were compared: the winner still holds
+_RESHAPED = 0.1  # the sine of the angle by which a step has turned the state
+_SETTLING_STEPS = 5  # a large basis that has served for no longer is grown, and not just moved
+_OVERRUN = 1e4  # times the limit: the step has left the basis, and does not show where it went
+_CULPRIT = 0.2  # of the largest share beyond an axis: an axis with this much is to blame too
+_MISFIT = 10  # times the level: a fit that is worse has failed
+_MOST_COUNTED = 5  # times the level
+_RESIGNED, _LOOSEST = 3, 0.1  # at the size limit, so many times the present tail is let pass
+_STAGES = 16  # that memory must allow for, of the solution and its companion together
+
+
+class Remedy(Enum):
+    """What the adapter can answer, other than a new space."""
+
+    SHORTER_STEP = "the step is too long for any one frame"
+    NONE = "no larger or better basis is to be had"
+
+
+class Shortfall(NamedTuple):
+    """What a step needed and its basis lacked. States are longer series in the same frames."""
+
+    before: Array
+    reached: Array  # the least resolved state on the way
+    shares: Sequence[float]  # beyond each axis, relative, in L²
+    height: float  # of all that lies beyond, relative
+    short_waves: bool  # whether a product has content far beyond the last modes
+
+
+class Experience(NamedTuple):
+    """What has been learnt about the frames that a run needs. Plain data, for checkpoints."""
+
+    limit: float  # the tail that makes the basis move: above the level once that is out of reach
+    compared: Sequence[int]  # the sizes at which the families were last compared
+    largest: int  # size of an axis so far
+    # Time and projection error already in the estimate. Subtracted from the tail, so that it does
+    # not make the basis grow.
+    counted_error: float = 0.0
+    moves: int = 0
+    age: int = 0  # steps since the last move
+    at_size_limit: bool = False
+
+
+class FrameAdapter:
+    """Looks at what a step left beyond the basis, and decides on the next space.
+
+    `level` is the relative height of the tail that it aims for.
+    """
+
+    def __init__(
+        self, planner: Planner, level: float, space: Space, experience: Experience | None = None
+    ) -> None:
+        sizes = [frame.size for frame in space]
+        self.planner, self.level, self._space = planner, level, space
+        self.experience = experience or Experience(level, sizes, max(sizes))
+
+    @property
+    def limit(self) -> float:
+        """The relative height to keep the tail below."""
+        leniency = min(max(self._space[0].size / _DEAR, 1.0), _MOST_LENIENCY)
+        return max(self.experience.limit, self.level * leniency)
+
+    def note_step(self, error: float) -> None:
+        """Count an accepted step, which has scattered a relative error over the modes."""
+        old = self.experience
+        counted = min(hypot(old.counted_error, error), _MOST_COUNTED * self.level)
+        self.experience = old._replace(counted_error=counted, age=old.age + 1)
+
+    def note_move(self, space: Space) -> None:
+        old = self.experience
+        largest = max(old.largest, *(frame.size for frame in space))
+        moves, self._space = old.moves + (space != self._space), space
+        self.experience = old._replace(largest=largest, moves=moves, age=0)
+
+    def decide(self, shortfall: Shortfall, limit: float, may_shorten: bool) -> Space | Remedy:
+        """What to do about a step whose shortfall is above the limit."""
+        decision = self._decision(shortfall, shortfall.height / limit, may_shorten)
+        if decision is Remedy.NONE:
+            resigned = min(_RESIGNED * shortfall.height, _LOOSEST)
+            self.experience = self.experience._replace(limit=resigned, at_size_limit=True)
+        return decision
+
+    def _decision(self, shortfall: Shortfall, excess: float, may_shorten: bool) -> Space | Remedy:
+        before, reached, shares, _, short_waves = shortfall
+        planner, space, age = self.planner, self._space, self.experience.age
+        axes = [k for k in planner.free if short_waves or shares[k] >= _CULPRIT * max(shares)]
+        if not axes:
+            return Remedy.NONE
+        can_grow, reshaped = self._can_grow(axes), _angle(before, reached) > _RESHAPED
+        overrun = may_shorten and reshaped and np.any(before) and (not age or excess > _OVERRUN)
+        if short_waves and can_grow and not overrun:
+            return self._sharpened(axes)
+        if age and (not can_grow or self._is_cheap or (reshaped and age > _SETTLING_STEPS)):
+            return self._planned(before[None], list(filter(planner.is_general, axes)), _KEPT)
+        if overrun:
+            return Remedy.SHORTER_STEP
+        if not can_grow:
+            return Remedy.NONE
+        # The step shows which way the solution is spreading.
+        both = np.array([state / (length(state) or 1.0) for state in (before, reached)])
+        grown = self._planned(both, axes, _KEPT)
+        larger = any(new.size > old.size for new, old in zip(grown, space, strict=True))
+        return grown if age or larger else Remedy.NONE
+
+    def smaller(self, state: Array) -> Space | None:
+        """Now and then, a much smaller space that holds the state, if there is one."""
+        planner, age = self.planner, self.experience.age
+        if age < _FIRST_REVIEW or age & (age - 1) or self._is_cheap or not np.any(state):
+            return None
+        if all(pins.size or planner.is_general(k) for k, pins in enumerate(planner.pins)):
+            return None
+        found = self._planned(state[None], [], 0.0)
+        share = prod(new.size / old.size for new, old in zip(found, self._space, strict=True))
+        return found if share < _WORTH_SHRINKING else None
+
+    @property
+    def _is_cheap(self) -> bool:
+        """Whether the basis is so small that moving it often costs little."""
+        dimensions = len(self._space)
+        most = _CHEAP if dimensions == 1 else 2 * SMALLEST[dimensions - 1]
+        return all(frame.size <= most for frame in self._space)
+
+    def _can_grow(self, axes: list[int]) -> bool:
+        larger = tuple(f._replace(size=int(_GROWTH * f.size)) for f in self._space)
+        room = any(self._space[k].size < self.planner.largest(k) for k in axes)
+        return room and fits(self.planner.model, larger, _STAGES)
+
+    def _sharpened(self, axes: list[int]) -> Space:
+        """Twice the size along the axes, spent on shorter waves as far as the scale is free."""
+        planner, frames = self.planner, list(self._space)
+        for axis in axes:
+            frame = frames[axis]
+            size = planner.roomy(axis, 0, 2 * frame.size)
+            pinned = planner.pins[axis].scale or planner.placed(axis)
+            frames[axis] = frame._replace(size=size) if pinned else frame.sharpened(size)
+        return tuple(frames)
+
+    def _planned(self, states: Array, grow: list[int], keep: float) -> Space:
+        """Frames for a stack of states.
+
+        The axes in `grow` get larger whatever the states need, and no other falls below the share
+        `keep` of its size.
+        """
+        growth = _GROWTH ** (1 / len(self._space))
+        space = tuple(
+            self._frame(states, axis, growth if axis in grow else keep, growth)
+            for axis in range(len(self._space))
+        )
+        return space if fits(self.planner.model, space, _STAGES) else self._space
+
+    def _frame(self, states: Array, axis: int, share: float, growth: float) -> Frame:
+        """The frame of one axis: at least `share` times as large, or `growth` if none fits."""
+        planner, frame, dimensions = self.planner, self._space[axis], len(self._space)
+        # A run that keeps moving gets more room each time, while that is cheap.
+        spare = min(self.experience.moves, _CHEAP - SMALLEST[0]) if dimensions == 1 else 0
+        need, least = 0, max(SMALLEST[dimensions - 1] + spare, int(share * frame.size))
+        if planner.is_general(axis) or not np.any(states):
+            least = max(least, frame.size)
+        elif axis in planner.free:
+            if fitted := self._fit(states, axis, least):
+                frame, need = fitted, fitted.size
+            else:
+                least = max(least, int(growth * frame.size))
+        return frame._replace(size=planner.roomy(axis, need, least))
+
+    def _fit(self, states: Array, axis: int, least: int) -> Frame | None:
+        """The smallest frame that holds the states along an axis, if any does."""
+        frame, old = self._space[axis], self.experience
+        settled = _SETTLED[0] < frame.size / old.compared[axis] < _SETTLED[1]
+        if not settled:
+            compared = [frame.size if k == axis else size for k, size in enumerate(old.compared)]
+            self.experience = old._replace(compared=compared)
+        level = max(self.limit, old.counted_error)
+        profile = Profile.of_series(holding(self._space, states), states, axis)
+        only = frame.family if settled else None
+        fit = self.planner.fit(axis, profile, level, min(least, _CHEAP), only)
+        return fit.frame if fit.misfit <= _MISFIT * max(level, profile.noise) else None
+
+
+def _angle(before: Array, after: Array) -> float:
+    """The sine of the angle between two states: how much the shape has changed."""
+    if not (length(before) and length(after)):
+        return 1.0
+    overlap = abs(np.vdot(before / length(before), after / length(after)))
+    return float(np.sqrt(max(1 - overlap * overlap, 0.0)))

@@ -1,0 +1,1 @@
+"""The numerical linear algebra that the methods share."""

@@ -1,0 +1,146 @@
+"""Starting an attempt at a run, and planning a better one if it misses its tolerance."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sobspec._accuracy.budget import FINEST, local_level
+from sobspec._accuracy.estimate import Error, ErrorEstimate
+from sobspec._accuracy.traps import Trap
+from sobspec._adaptation.adapter import FrameAdapter
+from sobspec._arrays import Array
+from sobspec._galerkin.mass import Masses
+from sobspec._galerkin.system import System
+from sobspec._galerkin.transfer import fitted
+from sobspec._integrators import registry
+from sobspec._monitor.snapshot import Snapshot
+from sobspec._tasks.evolution.certificate import Certificate
+from sobspec._tasks.evolution.diagnosis import Cause, main_cause
+from sobspec._tasks.evolution.loop import Position, Tally, TimeLoop
+from sobspec._tasks.evolution.setup import HELD, Setup, Start
+
+ATTEMPTS = 4  # at rising strictness. One that only takes in more traps is not counted
+_NEGLIGIBLE_CUT = 1e-7  # where less of the data is cut off, no norm's projection is any better
+_SUSPECT = 1e-6  # of the tolerance: a trap with this much in it may fill up later in the run
+_MARGIN = 10  # by which the next attempt aims below the tolerance, and each further one again
+_EARLIEST = 1e-2  # an error is extrapolated to the end of the run from no less than this share
+_SMOOTHER = 3  # times stricter with each finer smoothing of rough data
+_PROGRESS = 1.2  # an attempt that gets no further, and is not this much better, is the last
+_CEILING = 4  # times the largest size so far: a basis that grows beyond that chases rounding
+
+
+class Plan(NamedTuple):
+    """How an attempt is made. Plain data, for checkpoints."""
+
+    attempt: int = 0
+    strictness: float = 1.0  # the factor on the level of local errors
+    smooth: bool = True  # whether rough data may be smoothed
+    ceiling: int = 0  # on the sizes, if any
+    traps: Sequence[Trap] = ()  # that every frame holds
+    last_miss: Sequence[float] = ()  # the time and the error at which the attempt before ended
+
+    def level(self, setup: Setup) -> float:
+        return local_level(setup.tolerance, len(setup.model.coordinates), self.strictness)
+
+    def start(self, setup: Setup) -> Start:
+        smoothing = self.attempt if self.smooth else None
+        return setup.start(self.level(setup), smoothing, self.traps, self.ceiling)
+
+
+def masses_of(setup: Setup, system: System, state: Array) -> list[float]:
+    """The masses to hold a solution to. In a basis pinned in full, the plain Galerkin equations
+    are what the user has asked for."""
+    groups = setup.surroundings.conservation.groups if setup.planner.free else []
+    return Masses(system, groups).of(state)
+
+
+def from_data(setup: Setup, plan: Plan, start: Start) -> TimeLoop:
+    """The loop at the start of the run."""
+    series, system = start.series, start.system
+    state = system.project(series.coefficients, _NEGLIGIBLE_CUT)
+    rough = series.rough_part is not None
+    longer = series.coefficients if series.rough_part is None else state + series.rough_part
+    misfit = 0.0 if rough else series.misfit
+    position = Position(setup.model.start, state, masses_of(setup, system, state))
+    loop = _loop(setup, plan, start, system, position._replace(tally=Tally(misfit)), longer, rough)
+    missed = setup.sources.missed(series.space) if setup.sources else 0.0
+    loop.estimate.begin(state, misfit, missed, setup.initial)
+    return loop
+
+
+def from_snapshot(setup: Setup, plan: Plan, start: Start, snapshot: Snapshot) -> TimeLoop:
+    """The loop at a snapshot, of whose error only the size is known."""
+    system, state = start.system.on(snapshot.space), snapshot.coefficients
+    position = Position(snapshot.t, state, masses_of(setup, system, state))
+    loop = _loop(setup, plan, start, system, position, fitted(system.space, state), False)
+    loop.estimate.begin(state, snapshot.error / 2, 0.0, None)
+    return loop
+
+
+def _loop(
+    setup: Setup,
+    plan: Plan,
+    start: Start,
+    system: System,
+    position: Position,
+    longer: Array,
+    rough: bool,
+) -> TimeLoop:
+    integrator = registry.choose(system, setup.settings, position.state)
+    estimate = ErrorEstimate(setup.surroundings, integrator, position.state, longer)
+    adapter = FrameAdapter(start.planner, plan.level(setup), system.space)
+    return TimeLoop(setup, integrator, position, estimate, adapter, Certificate(), rough)
+
+
+def improved(plan: Plan, loop: TimeLoop, error: Error) -> Plan | None:
+    """The plan of a further attempt, if one could do better than this error."""
+    if wider := _with_traps(plan, loop, error):
+        return wider
+    setup = loop.setup
+    if plan.attempt + 1 >= ATTEMPTS:
+        return None
+    if loop.rough:  # finer smoothing, and in the end none
+        last = plan.attempt + 2 == ATTEMPTS or any(axis.size for axis in setup.settings.basis)
+        if last and error.total < setup.direct.misfit:
+            return None
+        return Plan(plan.attempt + 1, plan.strictness / _SMOOTHER, not last, 0, plan.traps)
+    stalled = (
+        plan.last_miss
+        and loop.t <= plan.last_miss[0]
+        and _PROGRESS * error.total > plan.last_miss[1]
+    )
+    if stalled or not _can_tighten(loop, main_cause(loop, error)):
+        return None
+    elapsed = max((loop.t - setup.model.start) / setup.duration, _EARLIEST)
+    factor = elapsed**0.5 * setup.tolerance / min(error.total, 1.0) / _MARGIN ** (1 + plan.attempt)
+    ceiling = plan.ceiling or _CEILING * loop.adapter.experience.largest
+    miss = loop.t, error.total
+    return Plan(plan.attempt + 1, plan.strictness * factor, False, ceiling, plan.traps, miss)
+
+
+def _with_traps(plan: Plan, loop: TimeLoop, error: Error) -> Plan | None:
+    """The same attempt in frames that also hold the traps which are filling up."""
+    setup, leakage = loop.setup, loop.estimate.leakage
+    if not (setup.planner.free and _MARGIN * error.trapped > setup.tolerance):
+        return None
+    amplitudes = leakage.amplitudes()
+    least = amplitudes.max() * min(_SUSPECT * setup.tolerance / error.trapped, 1.0)
+    for threshold in (least, amplitudes.max()):
+        filling = [
+            trap for trap, a in zip(leakage.traps, amplitudes, strict=True) if a >= threshold
+        ]
+        traps = [*plan.traps, *(trap for trap in filling if trap not in plan.traps)]
+        if len(traps) > len(plan.traps) and setup.can_hold(traps, plan.level(setup)):
+            return plan._replace(ceiling=0, traps=traps, last_miss=())
+    return None
+
+
+def _can_tighten(loop: TimeLoop, cause: Cause) -> bool:
+    """Whether a lower level would lessen the errors of that cause."""
+    adapter = loop.adapter
+    if adapter.level <= FINEST or adapter.experience.at_size_limit:
+        return False
+    if cause is Cause.TIME:
+        return not (loop.setup.settings.step or loop.pace.floored)
+    if cause is Cause.START and loop.tally.start > HELD * adapter.level:
+        return False
+    return cause is not Cause.ROUNDING and bool(adapter.planner.free)

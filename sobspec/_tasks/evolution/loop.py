@@ -1,0 +1,329 @@
+"""The loop in time: each step is tried, judged in time and in space, and then taken or redone."""
+
+from collections.abc import Iterator, Sequence
+from math import ceil, hypot, inf
+from typing import NamedTuple
+
+from sobspec._accuracy.companion import OVERFLOW
+from sobspec._accuracy.estimate import ErrorEstimate, Lookahead
+from sobspec._accuracy.tails import heights
+from sobspec._adaptation.adapter import FrameAdapter, Remedy, Shortfall
+from sobspec._arrays import Array, length
+from sobspec._bases.frame import Space
+from sobspec._galerkin.mass import Masses
+from sobspec._galerkin.solvers import SolveError
+from sobspec._galerkin.system import System
+from sobspec._galerkin.transfer import carried, fitted
+from sobspec._integrators import registry
+from sobspec._integrators.controller import Pace, StepController
+from sobspec._integrators.protocol import Integrator, Request, Step
+from sobspec._tasks.evolution.certificate import Certificate
+from sobspec._tasks.evolution.schedule import Interval
+from sobspec._tasks.evolution.setup import Setup
+
+MAGNIFIED = 30  # an error so many times its local causes has been made so by the equation
+_BELOW = 10  # local errors are kept so many times below an error that is there anyway
+_ROUNDINGS = 10  # two steps differ by up to so many times their rounding, whatever their length
+_NONSENSE = 0.1  # with this much of the solution lost, nothing is refined any more
+_FEW_STEPS = 1000  # that a run which has turned to nonsense may still take
+_LOOSER = 5  # an error is wanted to one digit, and so the steps that measure it are iterated less
+_WORTH_MEASURING = 30  # a tail is synthesised once its L² norm is within this factor of the limit
+_OUTGROWN = 10  # times the tolerance: a nonlinear run that leaves this beyond every basis ends
+_EDGE = 1e-9  # of a step: a time this close to its end is on it
+# A step is too short to go on with below this share of the time elapsed, or below the second if
+# the solution has grown by the factor given. From the start, only the last share of its interval.
+_STUCK, _STUCK_GROWING, _BLOWN_UP, _STUCK_AT_ONCE = 1e-11, 1e-7, 1e5, 1e-40
+_SHORT = 1e-4  # of its interval: a longer step is never stuck
+
+
+class Breakdown(Exception):
+    """No step can be taken. The argument says why."""
+
+
+class Tally(NamedTuple):
+    """The relative local errors by their cause, which tell what to tighten or to blame."""
+
+    start: float = 0.0  # the misfit of the initial value, unless that is rough
+    time: float = 0.0  # the sum over the steps
+    space: float = 0.0  # the largest tail
+
+
+class Position(NamedTuple):
+    """Where a run stands, apart from its estimate and its adapter."""
+
+    t: float
+    state: Array
+    masses: Sequence[float]  # that the solution is held to
+    pace: Pace = Pace()
+    tally: Tally = Tally()
+    increments: Array | None = None  # of the last step's stages, from which the next are guessed
+
+
+class _Trial(NamedTuple):
+    """A step that is being tried."""
+
+    h: float
+    request: Request
+    breaks: list[float]  # inside it
+    distance: float  # of the solution from its companion before it: relative, in L²
+
+
+class TimeLoop:
+    """Owns the solution. The controller and the adapter only advise it.
+
+    `rough` says that the data were smoothed, so that a large error at first is expected to fade.
+    """
+
+    def __init__(
+        self,
+        setup: Setup,
+        integrator: Integrator,
+        position: Position,
+        estimate: ErrorEstimate,
+        adapter: FrameAdapter,
+        certificate: Certificate,
+        rough: bool,
+    ) -> None:
+        self.setup, self.estimate, self.adapter = setup, estimate, adapter
+        self.certificate, self.rough = certificate, rough
+        self.t, self.state, self._targets, self.pace, self.tally, self._increments = position
+        settings = setup.settings
+        self._fixed = settings.step
+        self._controller = StepController(
+            adapter.level, setup.duration, settings.step, settings.tolerance
+        )
+        self._enter(integrator)
+
+    def _enter(self, integrator: Integrator) -> None:
+        self.integrator, self.system = integrator, integrator.system
+        self._partner: Integrator | None = None
+        self._masses = Masses(self.system, self.setup.surroundings.conservation.groups)
+        self.certificate.note_space(self.system)
+
+    @property
+    def position(self) -> Position:
+        return Position(self.t, self.state, self._targets, self.pace, self.tally, self._increments)
+
+    def across(self, interval: Interval) -> Iterator[None]:
+        """Take the steps of an interval, pausing after each."""
+        span = interval.span
+        count = max(1, ceil(span / self._fixed - _EDGE)) if self._fixed else 1
+        done = 0.0  # in steps if they are fixed, else as a share of the interval
+        while done < count:
+            share = 1.0 if self._fixed else self._share(span, done)
+            if self._try_step(span * share / count, may_double=share < 1):
+                done += share
+                self.t = interval.end if done >= count else interval.start + span * done / count
+                yield
+
+    def _share(self, span: float, done: float) -> float:
+        if not self.pace.steps and self.pace.h == inf:
+            self.pace = self.pace._replace(h=self.integrator.first_step(self.state))
+        share = self._controller.share(self.pace, span, done)
+        if share < _SHORT and self._is_stuck(share * span, share):
+            raise Breakdown("the step had to shrink to nothing")
+        return share
+
+    def _is_stuck(self, h: float, share: float) -> bool:
+        elapsed, first = self.t - self.setup.settings.times[0], self.setup.peak
+        if share < _STUCK_AT_ONCE or h < _STUCK * elapsed:
+            return True
+        growing = h < _STUCK_GROWING * elapsed and first > 0
+        return growing and heights(self.system.space, self.state)[0] > _BLOWN_UP * first
+
+    def _try_step(self, h: float, may_double: bool) -> bool:
+        """Take a step; or, if it is not good enough, prepare a better try and return False."""
+        request = self._controller.request(self.pace, self.integrator)
+        trial = _Trial(h, request, self._breaks_in(h), self.estimate.distance(self.state))
+        try:
+            # An exact step cannot be rejected for itself, and waits for the verdict on its basis.
+            step = None if self.integrator.is_exact else self._step(trial)
+            ahead = self._look_ahead(trial, step)
+            error = 0.0 if step is None else self._error_in_time(trial, step, ahead, may_double)
+            if error and self._is_too_long(trial, error):
+                return False
+            shortfall = self._shortfall(trial, ahead, error)
+            if self._makes_room(trial, ahead, shortfall):
+                return False
+            step = step or self._step(trial)
+        except SolveError as failure:
+            self._recover(h, failure)
+            return False
+        self._accept(trial, step, ahead, error, shortfall.height)
+        if smaller := self.adapter.smaller(self.estimate.weights(self.estimate.state)):
+            self._move(smaller)
+        return True
+
+    def _breaks_in(self, h: float) -> list[float]:
+        """Where a coefficient changes abruptly within a fixed step. Other steps end there."""
+        breaks = self.setup.breaks if self._fixed else ()
+        return [t for t in breaks if self.t + _EDGE * h < t < self.t + (1 - _EDGE) * h]
+
+    def _lost(self, distance: float) -> float:
+        """The relative error that no refinement would win back, at a distance from the companion.
+
+        It is what the run has missed its tolerance by, or what the equation has magnified far
+        beyond the errors that were made: it would magnify new ones no more than it does those.
+        """
+        tally, totals, tolerance = self.tally, self.estimate.totals, self.setup.tolerance
+        unheld = tally.start + tally.space * self.adapter.experience.at_size_limit
+        made = tally.start + tally.time + tally.space + totals.perturbed + totals.rounding
+        counts = not self.rough and distance > min(_BELOW * tolerance, MAGNIFIED * made)
+        return max(unheld * (unheld > tolerance), distance * counts)
+
+    def _step(self, trial: _Trial) -> Step:
+        guess = None
+        if self._increments is not None:
+            guess = self.integrator.predicted(self._increments, trial.h / self.pace.taken)
+        step = self.integrator.step(self.state, self.t, trial.h, trial.request, guess)
+        if not length(step.state) <= OVERFLOW:
+            raise SolveError("the solution overflowed")
+        return step
+
+    def _look_ahead(self, trial: _Trial, step: Step | None) -> Lookahead:
+        """The companion's step. Its failure shortens the step, where that may still help."""
+        h, request, breaks, distance = trial
+        try:
+            guess = step.stages if step else None
+            return self.estimate.look_ahead(self.t, h, _looser(request), guess, breaks)
+        except SolveError:
+            if not (self._fixed or self._lost(distance) > self.setup.tolerance):
+                raise
+            return self.estimate.standing_in((step or self._step(trial)).state)
+
+    def _allowed(self, trial: _Trial) -> float:
+        """The error that a step may make in time: no less than others that it makes anyway."""
+        others = max(self.adapter.experience.limit, self._lost(trial.distance)) / _BELOW
+        return max(self._controller.allowed(trial.h, self.integrator.order), others)
+
+    def _error_in_time(
+        self, trial: _Trial, step: Step, ahead: Lookahead, may_double: bool
+    ) -> float | None:
+        """The step's relative difference from a sharper one in the same space, beyond rounding.
+
+        None if there is no call to measure it: the step is like the last, and has not taken the
+        solution away from its companion.
+        """
+        h, request, breaks, distance = trial
+        due = breaks or self._controller.is_check_due(
+            self.pace, h, self.integrator.order, may_double
+        )
+        if not (due or self._fixed):
+            due = self.estimate.distance(step.state, ahead) > hypot(distance, self._allowed(trial))
+        if not due:
+            return None
+        self._partner = self._partner or self.integrator.sharper(self.system)
+        guess = ahead.stages and ahead.stages._replace(
+            increments=fitted(self.system.space, ahead.stages.increments)
+        )
+        try:
+            sharper = self._partner.across(self.state, self.t, h, _looser(request), guess, breaks)
+        except SolveError:
+            if self._fixed:
+                return 1.0
+            raise
+        weigh, difference = self.estimate.weights, step.state - sharper.state
+        size = max(length(weigh(step.state)), length(weigh(self.state))) or 1.0
+        error = length(weigh(difference)) / size
+        if not self.pace.steps:  # later, no step is more than twice a good one
+            remaining = self.setup.settings.times[-1] - self.t
+            lasting = self.integrator.overlooked(difference, h, remaining, first=True)
+            error = max(error, lasting / (length(self.state) or inf))
+        return max(error - _ROUNDINGS * self.estimate.rounding(self.t, h), 0.0)
+
+    def _is_too_long(self, trial: _Trial, error: float) -> bool:
+        """Whether the step is rejected for its error, and the next try shortened."""
+        h, allowed = trial.h, self._allowed(trial)
+        hopeless = self._lost(trial.distance) > _NONSENSE and _FEW_STEPS * h < self.setup.duration
+        if error <= allowed or self._fixed or hopeless:
+            return False
+        self.pace = self._controller.rejected(self.pace, h, error / allowed, self.integrator.order)
+        return True
+
+    def _shortfall(self, trial: _Trial, ahead: Lookahead, error: float | None) -> Shortfall:
+        """What the solution's space lacked in the companion's step, less errors already counted."""
+        estimate, reached, adapter = self.estimate, ahead.least_resolved, self.adapter
+        shares = estimate.companion.shares_beyond(reached)
+        counted = adapter.experience.counted_error + estimate.totals.rounding
+        counted += estimate.rounding(self.t, trial.h) + (0.0 if self._fixed else error or 0.0)
+        height = max(sum(shares) - counted, 0.0)
+        if adapter.planner.free and height > adapter.limit / _WORTH_MEASURING:
+            height *= estimate.companion.height_beyond(reached) / sum(shares)
+        far = ahead.forcing.present + ahead.forcing.rate * self.setup.duration
+        short_waves = far > max(height, adapter.limit)
+        return Shortfall(
+            estimate.weights(estimate.state), reached, shares, max(height, far), short_waves
+        )
+
+    def _limit(self, distance: float) -> float:
+        """The shortfall above which a better basis is sought."""
+        lost = self._lost(distance)
+        if lost > _NONSENSE or not self.adapter.planner.free:
+            return inf
+        return max(self.adapter.limit, lost / _BELOW)
+
+    def _makes_room(self, trial: _Trial, ahead: Lookahead, shortfall: Shortfall) -> bool:
+        """Whether the basis fell short, and the step is to be tried again as the adapter says."""
+        h, request, _, distance = trial
+        if shortfall.height <= self._limit(distance):
+            return False
+        limit = self._limit(distance * self.estimate.magnification(ahead, self.t, h, request))
+        if shortfall.height <= limit:
+            return False
+        decision = self.adapter.decide(shortfall, limit, may_shorten=not self._fixed)
+        if decision is Remedy.SHORTER_STEP:
+            self.pace = self._controller.shortened(self.pace, h)
+        elif isinstance(decision, tuple):
+            self._move(decision)
+        elif self._has_outgrown_every_basis(shortfall):
+            raise Breakdown("the largest basis no longer resolves it, as at a shock")
+        return decision is not Remedy.NONE
+
+    def _has_outgrown_every_basis(self, shortfall: Shortfall) -> bool:
+        """A nonlinear run would then only go on slowly, with nonsense."""
+        setup = self.setup
+        chosen = setup.model.has_rest and not any(axis.size for axis in setup.settings.basis)
+        return (
+            chosen and not shortfall.short_waves and shortfall.height > _OUTGROWN * setup.tolerance
+        )
+
+    def _recover(self, h: float, failure: SolveError) -> None:
+        guessed, self._increments = self._increments is not None, None
+        if guessed and h <= self.pace.taken:
+            return  # the guess may have been at fault
+        finite = length(self.state) < _EDGE * OVERFLOW
+        if not (finite and (pace := self._controller.recovered(self.pace, h, self.system))):
+            raise Breakdown(str(failure)) from None
+        self.pace = pace
+
+    def _accept(
+        self, trial: _Trial, step: Step, ahead: Lookahead, error: float | None, tail: float
+    ) -> None:
+        """Take the step, and tell each part of it."""
+        h, allowed, first = trial.h, self._allowed(trial), not self.pace.steps
+        self.state, self._increments = step.state, step.stages and step.stages.increments
+        conservation = self.setup.surroundings.conservation
+        if conservation.has_leaked(self._masses, self.state, self._targets):
+            self.state = self._masses.rescaled(self.state, self._targets)
+            self.certificate.note_change(step.state, self.state, h)
+        elif self._targets:
+            self.state = self._masses.rotated(self.state, self._targets)
+        self.estimate.accept(ahead, self.state, self.t + h, h)
+        if self._fixed:
+            self.estimate.note_unchecked_step(self.state, self.t + h, h, first)
+        self.pace = self._controller.accepted(self.pace, h, error, allowed, self.integrator.order)
+        self.adapter.note_step(self.pace.error)
+        start, time, space = self.tally
+        self.tally = Tally(start, time + self.pace.error, max(space, tail))
+
+    def _move(self, space: Space) -> None:
+        self.adapter.note_move(space)
+        if space != self.system.space:
+            system: System = self.system.on(space)
+            self.state, self._increments = carried(self.system, system, self.state), None
+            self._enter(registry.choose(system, self.setup.settings, self.state))
+            self.estimate.move(self.integrator, self.state)
+
+
+def _looser(request: Request) -> Request:
+    return request._replace(accuracy=_LOOSER * request.accuracy)
