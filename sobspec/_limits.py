@@ -18,8 +18,9 @@ TOLERANCE = (1e-14, 0.1)
 METHOD_ORDER = {"gauss": 24, "radau": 23}
 
 CONFIG_BYTES = 2**18
+JSON_BYTES = 2**30  # a configuration in JSON, which may hold the data of its files
 CONFIG_NESTING = 20
 CONFIG_VALUES = 10_000  # with every alias expanded; text counts once for each 32 characters
 TABLE_BYTES = 2**25
 TABLE_ROWS = 200_000
-TABLE_LINE = 5_000  # characters
+TABLE_VALUES = 2**22  # of an array on a grid

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sobspec import _config, _tasks
+from sobspec import _config
 from sobspec._api import summary
 from sobspec._api.state import State, as_points, broadcast, position, real_array, values
-from sobspec._arrays import EPS, Array
+from sobspec._api.timeline import Timeline
+from sobspec._arrays import Array
 from sobspec._errors import AccuracyWarning, InputError
 from sobspec._files.record import PLACEMENT, Record, integrals, norms
-from sobspec._monitor.snapshot import Snapshot
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,7 +44,7 @@ class Solution:
     """
 
     def __init__(self, record: Record, job: _config.Job | None = None) -> None:
-        self._record, self._job = record, job
+        self._record, self._timeline = record, Timeline(record, job)
 
     def __call__(self, *points: ArrayLike, t: ArrayLike | None = None) -> Any:
         """The values at points that broadcast together, one array for each coordinate.
@@ -189,50 +189,18 @@ class Solution:
             return values(snapshot, points, which)
         times = real_array(t, "t")
         if not times.ndim:
-            return values(self._at(float(times)), points, which)
+            return values(self._timeline.at(float(times)), points, which)
         times, *points = broadcast([times, *points])
         if not times.size:
             return values(record.snapshot(0), points, which)
         order = np.argsort(times, axis=None)
         distinct, starts = np.unique(times.flat[order], return_index=True)
         parts = [
-            values(self._at(float(time)), [x.flat[chosen] for x in points], which)
+            values(self._timeline.at(float(time)), [x.flat[chosen] for x in points], which)
             for time, chosen in zip(distinct, np.split(order, starts[1:]), strict=True)
         ]
         result = np.concatenate(parts, axis=-1)[..., np.argsort(order)]
         return result.reshape(*result.shape[:-1], *times.shape)
-
-    def _at(self, t: float) -> Snapshot:
-        record, times = self._record, self._record.t
-        nearest = int(np.abs(times - t).argmin())
-        if abs(times[nearest] - t) <= 8 * EPS * max(abs(times[nearest]), abs(times[0])):
-            return record.snapshot(nearest)
-        if record.task != "evolve":
-            remedy = "solution[k] is the k-th eigenfunction." if record.task == "eigen" else ""
-            raise InputError(f"this solution does not depend on time, but t = {t}.", remedy)
-        if not times[0] < t < times[-1]:
-            raise InputError(
-                f"t = {t} lies outside the run, which covers {times[0]} to {times[-1]}.",
-                "Ask for a time in that range, or solve over a longer one.",
-            )
-        remedy = f"Use a saved time (the nearest is {times[nearest]}), or add {t} to `times`."
-        if self._job is None:
-            if record.header.needs_code:
-                raise InputError(
-                    f"t = {t} is not a saved time, and to integrate up to it would need the "
-                    "problem's Python code, which a loaded solution never runs.",
-                    remedy,
-                )
-            self._job = _config.restore(record.header.config, run_code=False)
-        earlier = record.snapshot(int(np.searchsorted(times, t)) - 1)
-        snapshot = _tasks.between(self._job.problem, self._job.settings, earlier, t)
-        if not snapshot.error <= record.report.tolerance:
-            raise InputError(
-                f"t = {t} is not a saved time, and the error there would be about "
-                f"{snapshot.error:.1e}, above the tolerance {record.report.tolerance:g}.",
-                remedy,
-            )
-        return snapshot
 
 
 def _read_only(array: Array) -> Array:

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from sobspec import _config
 from sobspec._api.driver import Callback, PathLike, delivered, execute
+from sobspec._api.earlier import read_job
 from sobspec._api.solution import Solution
 from sobspec._equations.problem import Problem
 from sobspec._errors import InputError
@@ -100,7 +101,7 @@ def run(
     progress: bool = False,
 ) -> Solution:
     """Run a configuration: the path of a YAML file, or a mapping with the same keys."""
-    job = _config.read(config)
+    job = read_job(config)
     return delivered(execute(job, output, overwrite, callback, progress), job)
 
 

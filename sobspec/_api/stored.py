@@ -10,7 +10,6 @@ import numpy as np
 from sobspec import __version__, _config, _limits
 from sobspec._api.driver import Callback, PathLike, delivered, drive
 from sobspec._api.solution import Solution
-from sobspec._config.jobs import _holds_function
 from sobspec._equations.problem import Problem
 from sobspec._errors import InputError
 from sobspec._expressions import Scope
@@ -87,7 +86,7 @@ def _job(header: Header, problem: Problem | None) -> _config.Job:
     if not isinstance(problem, Problem):
         raise InputError(f"expected a sobspec.Problem, and got {type(problem).__name__}.")
     options = {key: value for key, value in config.items() if key not in _OF_PROBLEM}
-    if _holds_function(options):
+    if _config.holds_function(options):
         raise InputError(
             "the run had Python functions among its options, which no file keeps.",
             "Make them parameters of the problem, name those in the options, and run it again.",

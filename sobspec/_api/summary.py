@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterator
 
+from sobspec._config.tables.embedded import descriptions
 from sobspec._files import text
 from sobspec._files.record import Record
 from sobspec._monitor.snapshot import Snapshot
@@ -45,6 +46,7 @@ def _rows(record: Record) -> Iterator[tuple[str, str]]:
         yield "equation", text.one_line(equation)
     if isinstance(script := config.get("problem"), dict):
         yield "problem", text.one_line(script.get("file"))
+    yield from (("table", description) for description in descriptions(config))
     yield "status", f"{record.status}: {_extent(record)}"
     if len(record):
         yield from _basis(record, record.snapshot(len(record) - 1))

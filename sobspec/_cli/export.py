@@ -21,15 +21,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from sobspec._api.solution import Solution
     from sobspec._api.stored import constant
+    from sobspec._api.timeline import Timeline
     from sobspec._errors import InputError
     from sobspec._files import disk, export, reader, text
 
     record = reader.read(args.file)
     if not len(record):
         raise InputError("the run found no solution to export.", place=args.file)
-    only = None if args.time is None else Solution(record)._at(constant(args.time, "--time"))
+    only = None if args.time is None else Timeline(record).at(constant(args.time, "--time"))
     write = export.measures if args.norms else partial(export.values, only=only)
     if args.output == "-":
         write(sys.stdout, record)

@@ -1,6 +1,7 @@
 """sobspec info."""
 
 import argparse
+import warnings
 
 from sobspec._cli import shared
 
@@ -16,12 +17,16 @@ def main(args: argparse.Namespace) -> int:
     import json
 
     from sobspec._api.summary import row, summary
+    from sobspec._config import holds_function
     from sobspec._files import reader, text
     from sobspec._files.output import resume_command
 
     record = reader.read(args.file)
     if args.config:
-        print(text.printable(json.dumps(record.header.config, indent=2, ensure_ascii=False)))
+        print(json.dumps(record.header.config, indent=2))  # in ASCII, which every console keeps
+        if holds_function(record.header.config):
+            cause = "the run was given Python functions, which no file keeps."
+            warnings.warn(f"{cause} Put an expression in place of each.", stacklevel=1)
         return 0
     print(summary(record))
     for name, values in record.measures.items():

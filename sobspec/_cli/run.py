@@ -20,10 +20,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     with shared.one_blas_thread() as limited:
-        from sobspec import _config
         from sobspec._api.driver import execute
+        from sobspec._api.earlier import read_job
 
-    job = _config.read(args.config, args.set)
+    job = read_job(args.config, args.set)
     if limited and len(job.problem.coordinates) > 1:
         shared.release_threads()
     output = f"{job.name}.h5" if args.output is None else args.output

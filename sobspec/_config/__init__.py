@@ -1,6 +1,6 @@
 """Configurations and options, from what the user wrote to a validated job."""
 
 from sobspec._config.document import load_mapping
-from sobspec._config.jobs import Job, job, read, restore
+from sobspec._config.jobs import Job, holds_function, job, read, restore
 
-__all__ = ["Job", "job", "load_mapping", "read", "restore"]
+__all__ = ["Job", "holds_function", "job", "load_mapping", "read", "restore"]

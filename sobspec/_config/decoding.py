@@ -2,6 +2,7 @@
 
 import codecs
 import os
+from itertools import islice
 from pathlib import Path
 
 from sobspec._errors import InputError
@@ -13,7 +14,10 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-HDF5 = b"\x89HDF"
+HDF5, NPY, ZIP = b"\x89HDF", b"\x93NUM", b"PK\x03\x04"
+NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05")  # classic, 64-bit offsets, 64-bit data
+_BINARY = (HDF5, NPY, ZIP, *NETCDF)
+_PIECE = 2**20  # bytes
 
 
 def locate(name: object, base: Path, key: str) -> Path:
@@ -25,11 +29,13 @@ def locate(name: object, base: Path, key: str) -> Path:
 
 
 def read_bytes(path: Path, limit: int, key: str = "") -> bytes:
-    """The whole file, but of an HDF5 file only the signature."""
+    """The whole file, but of a file of arrays, which its library reads, only the signature."""
     try:
         with open(path, "rb") as file:
             data = file.read(len(HDF5))
-            data += b"" if data == HDF5 else file.read(limit + 1 - len(data))
+            # In pieces, because a read sets aside all the room that it may need.
+            pieces = iter(lambda: b"" if data in _BINARY else file.read(_PIECE), b"")
+            data = b"".join([data, *islice(pieces, limit // _PIECE + 1)])
     except (OSError, ValueError) as error:
         remedy = "Paths in a configuration are relative to it." if key else "Check the path."
         if isinstance(error, FileNotFoundError) and os.access(path.parent, os.R_OK):
@@ -38,12 +44,13 @@ def read_bytes(path: Path, limit: int, key: str = "") -> bytes:
         reason = getattr(error, "strerror", None) or "it is not a path"
         raise InputError(f"cannot read {quote(path, 200)}: {reason}.", remedy, key) from None
     if len(data) > limit:
-        raise InputError(
-            f"{quote(path, 200)} is larger than the limit of {limit // 1024} KiB.",
-            "Check that it is the right file, or shorten it.",
-            key,
-        )
+        raise too_large(path, limit, key)
     return data
+
+
+def too_large(path: Path, limit: int, key: str = "") -> InputError:
+    cause = f"{quote(path, 200)} is larger than the limit of {limit // 1024} KiB."
+    return InputError(cause, "Check that it is the right file, or shorten it.", key)
 
 
 def decode(data: bytes, name: str, key: str = "") -> str:
@@ -57,7 +64,7 @@ def decode(data: bytes, name: str, key: str = "") -> str:
     except UnicodeDecodeError:
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
     text = text.rstrip("\0\x1a")
-    if "\0" in text or data == HDF5 or text.startswith(("PK\x03", "{\\rtf")):
+    if "\0" in text or data in _BINARY or text.startswith("{\\rtf"):
         raise InputError(
             f"{quote(name, 200)} is not a text file.",
             "Check that it is the right file, and save it as plain text (a table as CSV).",

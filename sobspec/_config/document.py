@@ -1,13 +1,15 @@
 """A configuration as it was written: its mapping, the place of each key, and overrides."""
 
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from sobspec import _limits
-from sobspec._config.decoding import decode, read_bytes
+from sobspec._config import json_text
+from sobspec._config.decoding import decode, read_bytes, too_large
 from sobspec._config.keys import CONFIG
 from sobspec._config.kinds import fold
 from sobspec._config.sections import PerAxis, Section
@@ -17,6 +19,7 @@ from sobspec._expressions.spelling import plain, quote
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 # Texts such as "time.end=2", or values by their dotted keys.
 Overrides: TypeAlias = Sequence[str] | Mapping[str, Any]
+_EQUALS = re.compile(r"(?<![<>=!])=(?!=)")
 
 
 class Document(dict[str, Any]):
@@ -65,6 +68,8 @@ def load_mapping(source: Source, overrides: Overrides = ()) -> tuple[Document, P
         spelled = CONFIG.spelled(document, "")
     document.clear()
     document.update(spelled)
+    if "equation" in document:
+        document["equation"] = _equations(document["equation"])
     pairs = overrides.items() if isinstance(overrides, Mapping) else map(_assignment, overrides)
     for key, value in pairs:
         _override(document, key, value, "" if isinstance(overrides, Mapping) else "--set")
@@ -74,10 +79,8 @@ def load_mapping(source: Source, overrides: Overrides = ()) -> tuple[Document, P
 
 
 def _from_file(path: Path) -> Document:
-    from sobspec._config.yaml_text import load
-
     name = quote(path, 200)[1:-1]
-    data, lines = load(decode(read_bytes(path, _limits.CONFIG_BYTES), name), name)
+    data, lines = _parsed(path, name)
     if not isinstance(data, dict):
         raise InputError(
             "the file is empty." if data is None else "this is not a configuration.",
@@ -87,6 +90,46 @@ def _from_file(path: Path) -> Document:
     document = Document(data)
     document.file, document.places = name, {key: f"{name}:{n}" for key, n in lines.items()}
     return document
+
+
+def _parsed(path: Path, name: str) -> tuple[Any, dict[str, int]]:
+    content = read_bytes(
+        path, _limits.JSON_BYTES if _starts_as_json(path) else _limits.CONFIG_BYTES
+    )
+    text = re.sub(r"(?m)^```\w* *$", "", decode(content, name))  # as copied from Markdown
+    if (found := json_text.load(text, name)) is not None:
+        return found
+    if len(content) > _limits.CONFIG_BYTES:
+        error = too_large(path, _limits.CONFIG_BYTES)
+        error.remedy = "Only strict JSON may be longer. Undo any edits, and change keys with --set."
+        raise error
+    from sobspec._config.yaml_text import load
+
+    return load(text, name)
+
+
+def _starts_as_json(path: Path) -> bool:
+    """In any encoding. A pipe cannot be read twice, and is given the benefit of the doubt."""
+    try:
+        if not path.is_file():
+            return path.is_fifo()
+        with open(path, "rb") as file:
+            return re.match(rb'[\0\s\x80-\xff]*\{[\0\s]*"', file.read(256)) is not None
+    except (OSError, ValueError):
+        return False
+
+
+def _equations(value: Any) -> Any:
+    """A list, if the value is text in which several lines have an `=`. Others continue a line."""
+    if not isinstance(value, str) or "\n" not in value:
+        return value
+    equations = [""]
+    for line in value.split("\n"):
+        line = line.partition("#")[0].strip()
+        if _EQUALS.search(line) and _EQUALS.search(equations[-1]):
+            equations.append("")
+        equations[-1] = f"{equations[-1]} {line}".strip()
+    return [equation.rstrip(",;") for equation in equations] if equations[1:] else value
 
 
 def _assignment(text: str) -> tuple[str, Any]:

@@ -1,5 +1,6 @@
 """A job: a problem with its settings, and the configuration that would repeat it."""
 
+import re
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
@@ -10,7 +11,8 @@ from sobspec._config.document import Document, Overrides, Source, load_mapping
 from sobspec._config.keys import CONFIG, PROBLEM_KEYS
 from sobspec._config.kinds import fold
 from sobspec._config.options import settings
-from sobspec._equations.problem import Problem, coordinate_names
+from sobspec._config.tables.request import Request, ResultReader
+from sobspec._equations.problem import Problem, arguments_of, coordinate_names, given_initial
 from sobspec._errors import InputError
 from sobspec._expressions import Scope
 from sobspec._expressions.callables import Interpolant
@@ -33,7 +35,7 @@ class Job:
     @cached_property
     def config(self) -> dict[str, Any]:
         """Plain data, with numbers worked out and the contents of files embedded."""
-        stated = self._scripted or self.problem._arguments()
+        stated = self._scripted or arguments_of(self.problem)
         config: dict[str, Any] = _plain_data({**stated, **self._options})
         if len(self.problem.coordinates) == 1:  # one axis needs no name
             for holder, key in ((config, "basis"), (config.get("output", {}), "grid")):
@@ -58,13 +60,21 @@ def job(problem: Problem, options: Mapping[str, Any]) -> Job:
     return Job(problem, options)
 
 
-def read(source: Source, overrides: Overrides = (), base: Path | str | None = None) -> Job:
-    """A file or a mapping. Its paths are relative to `base`: by default, to the file."""
+def read(
+    source: Source,
+    overrides: Overrides = (),
+    base: Path | str | None = None,
+    results: ResultReader | None = None,
+) -> Job:
+    """A file or a mapping. Its paths are relative to `base`: by default, to the file.
+
+    `results` reads those of its files that are earlier results.
+    """
     document, directory = load_mapping(source, overrides)
     options = {key: value for key, value in document.items() if key not in PROBLEM_KEYS}
     options |= {task: {} for task in ("eigen", "steady") if options.get(task, 0) is None}
     with document.located():
-        problem, scripted, added = _problem(document, options, Path(base or directory))
+        problem, scripted, added = _problem(document, options, Path(base or directory), results)
         result = Job(problem, options)
         for name in added:
             if plain(name) not in problem.scope.used:
@@ -79,7 +89,7 @@ def read(source: Source, overrides: Overrides = (), base: Path | str | None = No
 def restore(config: Mapping[str, Any], run_code: bool) -> Job:
     """The job of a resolved configuration. The script in it, if any, runs only with `run_code`."""
     document, _ = load_mapping(config)
-    if _holds_function(document):
+    if holds_function(document):
         raise InputError(
             "the run was given Python functions, which a file does not keep.",
             "Repeat it from Python, or state the problem in a script named by `problem:`.",
@@ -94,7 +104,7 @@ def restore(config: Mapping[str, Any], run_code: bool) -> Job:
 
 
 def _problem(
-    document: Document, options: Mapping[str, Any], base: Path
+    document: Document, options: Mapping[str, Any], base: Path, results: ResultReader | None
 ) -> tuple[Problem, dict[str, Any] | None, tuple[str, ...]]:
     """The problem, its keys if it is a script's, and the parameters that must prove their use."""
     given = {key: document[key] for key in PROBLEM_KEYS if document.get(key) is not None}
@@ -107,7 +117,7 @@ def _problem(
     if "problem" not in given:
         if "equation" not in given:
             raise InputError("this key is missing.", "Give one, such as u_t = u_xx.", "equation")
-        return _build(given, value, base), None, document.added
+        return _build(given, value, base, results), None, document.added
 
     from sobspec._config.script import read_script, run_script
 
@@ -116,19 +126,23 @@ def _problem(
             raise InputError("the script of `problem` states this.", "Keep one of the two.", key)
     script, path = read_script(given.pop("problem"), base)
     original = run_script(script["source"], path)
-    arguments = original._arguments()
+    arguments = arguments_of(original)
     own = dict(original.parameters)
-    for key, known in (("parameters", own), ("initial", original._given)):
+    for key, known in (("parameters", own), ("initial", given_initial(original))):
         if isinstance(given.get(key), Mapping) and not _names_file(given[key]):
             arguments[key] = known | {plain(str(k)): v for k, v in given[key].items()}
         elif key in given:
             arguments[key] = given[key]
-    problem = _build(arguments, value or original.eigenvalue, base) if given or value else original
+    problem = (
+        _build(arguments, value or original.eigenvalue, base, results)
+        if given or value
+        else original
+    )
     changed = {
         key: {name: now[name] for name in now if now[name] is not before.get(name)}
         for key, now, before in (
             ("parameters", problem.parameters, own),
-            ("initial", problem._given, original._given),
+            ("initial", given_initial(problem), given_initial(original)),
         )
     }
     scripted = {"problem": script} | {key: values for key, values in changed.items() if values}
@@ -139,7 +153,9 @@ def _names_file(value: Any) -> bool:
     return isinstance(value, Mapping) and any(fold(key) == "file" for key in value)
 
 
-def _build(arguments: dict[str, Any], eigenvalue: Any, base: Path) -> Problem:
+def _build(
+    arguments: dict[str, Any], eigenvalue: Any, base: Path, results: ResultReader | None
+) -> Problem:
     """The problem, with each `{file: ...}` read."""
     parameters, initial = arguments.get("parameters"), arguments.get("initial")
     tabulated = [
@@ -151,13 +167,17 @@ def _build(arguments: dict[str, Any], eigenvalue: Any, base: Path) -> Problem:
     if not tabulated and not files:
         return Problem(**arguments, eigenvalue=eigenvalue)
 
-    from sobspec._config.data import from_file
+    from sobspec._config.tables.source import from_file
 
     parameters = arguments.get("parameters") or {}
     if tabulated:
         plain_names = {str(name): value for name, value in parameters.items()}
         scope = Scope(coordinate_names(arguments.get("coordinates", ("x",))), (), plain_names)
-        tables = {n: from_file(parameters[n], n, scope, base, f"parameters.{n}") for n in tabulated}
+        written, tables = " ; ".join(_texts(arguments)), {}
+        for name in tabulated:
+            called = re.search(rf"(?<!\w){re.escape(str(name))} *\(", written) is not None
+            request = Request(str(name), f"parameters.{name}", scope.coordinates, called=called)
+            tables[name] = from_file(parameters[name], request, scope, base, results)
         arguments = arguments | {"parameters": {**parameters, **tables}}
     if isinstance(initial, Mapping) and files:
         rest = {key: value for key, value in arguments.items() if key != "initial"}
@@ -167,11 +187,20 @@ def _build(arguments: dict[str, Any], eigenvalue: Any, base: Path) -> Problem:
         for name, value in values.items():
             if _names_file(value):
                 key = "initial" if whole else f"initial.{name}"
-                values[name] = from_file(
-                    value, name, bare.scope, base, key, whole and len(values) > 1
-                )
+                shared = whole and len(values) > 1
+                request = Request(str(name), key, bare.coordinates, initial=True, shared=shared)
+                values[name] = from_file(value, request, bare.scope, base, results)
         arguments = arguments | {"initial": values}
     return Problem(**arguments, eigenvalue=eigenvalue)
+
+
+def _texts(value: Any) -> list[str]:
+    """The expressions among the arguments of a problem."""
+    if isinstance(value, Mapping):
+        value = [] if _names_file(value) else list(value.values())
+    if isinstance(value, list | tuple):
+        return [text for item in value for text in _texts(item)]
+    return [value] if isinstance(value, str) else []
 
 
 def _plain_data(value: Any) -> Any:
@@ -188,11 +217,12 @@ def _plain_data(value: Any) -> Any:
     return node.value if isinstance(node.value, float) else repr(node.value)
 
 
-def _holds_function(value: Any) -> bool:
+def holds_function(value: Any) -> bool:
+    """Whether part of a resolved configuration was a Python function, which it does not keep."""
     if isinstance(value, Mapping | list):
-        return any(map(_holds_function, value.values() if isinstance(value, Mapping) else value))
+        return any(map(holds_function, value.values() if isinstance(value, Mapping) else value))
     return isinstance(value, str) and value == _FUNCTION
 
 
 def _needs_code(config: Mapping[str, Any]) -> bool:
-    return config.get("problem") is not None or _holds_function(config)
+    return config.get("problem") is not None or holds_function(config)

@@ -80,20 +80,30 @@ class _Task(Section):
     """A section that may be empty, and is then written as `true`."""
 
     def read(self, value: Any, key: str, scope: Scope) -> dict[str, Any]:
-        return super().read({} if value is True else value, key, scope)
+        word = str(value).lower() if isinstance(value, str | bool) else None
+        if word in ("false", "no", "off"):
+            remedy = f"Remove the key, or write {key}: true."
+            raise InputError("a task is turned off by leaving it out.", remedy, key)
+        return super().read({} if word in ("true", "yes", "on") else value, key, scope)
 
     def schema(self) -> Schema:
-        return {"anyOf": [super().schema(), {"const": True}]}
+        return {"anyOf": [super().schema(), {"enum": [True, "yes", "on"]}]}
 
 
 FILE = Section(
     {
-        "file": (_TEXT, "A table (CSV, TSV, text or .npy) or an earlier result (HDF5)."),
-        "columns": (
-            List(Kind({"type": ["string", "integer"]}), 3, 2),
-            "Names, or numbers from 1: [x, value] or [x, real part, imaginary part].",
+        "file": (
+            _TEXT,
+            "A table (text or .npy), a grid (.npz, netCDF, HDF5) or an earlier result.",
         ),
-        "t": (Real(), "The time in an earlier result, or the number of its eigenfunction."),
+        "columns": (
+            List(Kind({"type": ["string", "integer"]}), _limits.COORDINATES + 3, 2),
+            "The variables, then the value or its two parts: as names, or numbers from 1.",
+        ),
+        "t": (
+            Real(),
+            "The time in a grid or an earlier result, or the number of an eigenfunction.",
+        ),
         "data": (Kind({"type": "object"}), "The contents of the file, as a result stores them."),
     }
 )

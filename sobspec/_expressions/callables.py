@@ -10,6 +10,7 @@ from sobspec._arrays import Array
 from sobspec._errors import InputError
 from sobspec._expressions.differences import Derivative
 from sobspec._expressions.spelling import quote
+from sobspec._expressions.tree import Node
 
 
 class Guarded:
@@ -131,6 +132,10 @@ class Interpolant:
 
     def __call__(self, *args: Any) -> Any:
         raise NotImplementedError
+
+    def applied(self, args: Sequence[Node]) -> Node:
+        """The tree of its value at these arguments."""
+        return Node("python", tuple(args), self)
 
     def derivative(self, index: int) -> Callable[..., Any]:
         return Derivative(self, index, 1.0, 1)

@@ -1,6 +1,6 @@
 """The first functions of a basis."""
 
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -8,13 +8,22 @@ from matplotlib.figure import Figure
 from sobspec._arrays import Array
 from sobspec._plots import style
 
-if TYPE_CHECKING:
-    from sobspec._api.basis import Basis
-
 _SHOWN = 6
 
 
-def _window(basis: "Basis", columns: Array) -> Array:
+class Basis(Protocol):
+    """What a figure needs of `sobspec.Basis`."""
+
+    @property
+    def b(self) -> Array: ...
+    @property
+    def indices(self) -> Array: ...
+    @property
+    def center(self) -> float: ...
+    def __call__(self, x: Array, /) -> Any: ...
+
+
+def _window(basis: Basis, columns: Array) -> Array:
     """Points over the part of the line that holds most of the chosen functions."""
     y = np.sinh(np.linspace(-10, 10, 801)) / (10 * np.abs(basis.b[columns]).max())
     heights = np.abs(basis(basis.center + y)[:, columns])
@@ -23,7 +32,7 @@ def _window(basis: "Basis", columns: Array) -> Array:
     return np.linspace(large[0] - margin, large[-1] + margin, 801) + basis.center
 
 
-def basis_figure(basis: "Basis", x: Array | None) -> Figure:
+def basis_figure(basis: Basis, x: Array | None) -> Figure:
     columns = np.sort(np.argsort(np.abs(basis.indices + 0.25))[:_SHOWN])
     x = _window(basis, columns) if x is None else x
     values, figure = basis(x)[:, columns], style.page()

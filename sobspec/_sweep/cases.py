@@ -10,6 +10,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from sobspec import _config
+from sobspec._api.earlier import read_job
 from sobspec._api.stored import constant
 from sobspec._errors import InputError
 from sobspec._files.entries import to_json
@@ -57,7 +58,7 @@ def plan(source: str, overrides: Sequence[str], vary: Sequence[str]) -> Plan:
     for values in itertools.product(*varied.values()):
         settings = [f"{key}={value}" for key, value in zip(varied, values, strict=True)]
         try:
-            config = _config.read(document, settings, base).config
+            config = read_job(document, settings, base).config
             cases.append(Case(values, json.loads(to_json(config))))
         except InputError as error:
             if error.place == "--set" and any(error.key.startswith(key) for key in varied):

@@ -226,6 +226,32 @@ def test_eigen_and_steady():
         job(oscillator, {"eigen": {"value": "E"}})
 
 
+def test_a_block_of_equations(saved):
+    def equations(*lines):
+        block = "".join(f"  {line}\n" for line in lines)
+        return read(saved(f"equation: |\n{block}eigen: on")).problem.equation
+
+    system = equations("u_t = u_xx  # heat", "  - (x >= 0)*v,", "", "v_t = v_xx + u")
+    assert system == ("u_t = u_xx - (x >= 0)*v", "v_t = v_xx + u")
+    assert len(equations("u_t = u_xx", "- (x == 0)*u")) == 1
+    with pytest.raises(InputError, match="steady: true"):
+        read(saved("equation: u_t = u_xx\nsteady: no"))
+
+
+def test_json_has_lines_and_limits_of_its_own(saved):
+    stops = {"time": {"end": 1, "stops": np.linspace(0, 1, 30_000).tolist()}}
+    assert len(read(saved(json.dumps(HEAT | stops))).settings.stops) == 29_998
+    text = json.dumps(HEAT, indent=1)
+    for content, said in [
+        (text.replace('"end": 1', '"end": -1'), r"run.yaml:5: time.end"),
+        (text.replace('"end": 1', '"end": 1,\n"end": 2'), r"run.yaml:6: .*twice"),
+        (text.replace('"end": 1', f'"end": {"[" * 50}{"]" * 50}'), "nested"),
+        (json.dumps(HEAT | stops) + "# edited", "strict JSON"),
+    ]:
+        with pytest.raises(InputError, match=said):
+            read(saved(content))
+
+
 def test_overrides(saved):
     path = saved(CLEAN)
     changes = ["Time.End=2*pi", "time.step=null", "basis.centre=3", "norm=[1, a]", "parameters.a=4"]

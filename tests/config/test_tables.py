@@ -6,6 +6,7 @@ import pytest
 
 import sobspec
 from sobspec import InputError, _limits
+from sobspec._api.earlier import read_job
 from sobspec._config import read, restore
 from sobspec._expressions import evaluate
 
@@ -36,7 +37,7 @@ def table(tmp_path):
 
 
 def initial(value):
-    return evaluate(read(HEAT | {"initial": value}).problem.initial[0], {"x": BETWEEN})
+    return evaluate(read_job(HEAT | {"initial": value}).problem.initial[0], {"x": BETWEEN})
 
 
 FORMS = {
@@ -54,6 +55,21 @@ FORMS = {
     "swapped": "u,x\n" + rows("{u},{x}"),
     "index": ",x,density\n" + rows("{k},{x},{u}"),
     "named": "x,v,u,note\nm,1/s,kg,\n" + rows("{x},{k},{u},fine"),
+    "units": "# x (nm) v [m/s] u / K\n" + rows("{x} {k} {u}"),
+    "prose": "# u profile\n# u against x\n# time 0.5\n" + rows("{x} {u}"),
+    "count above": "121\n" + rows("{x} {u}"),
+    "legend": "# column 1: u\n# column 2: x (nm)\n" + rows("{u} {x}"),
+    "numbered titles": "# 1:u 2:k 3:x\n" + rows("{u} {k} {x}"),
+    "capitals": "K,U,X\n" + rows("{k},{u},{x}"),
+    "grace": '@ xaxis label "x"\n@ s0 legend "v"\n@ s1 legend "u"\n' + rows("{x} {k} {u}") + "&\n",
+    "r": '"x" "u"\n"1" -6.5 0\n' + rows('"9{k}" {x} {u}'),
+    "touching": rows("{u:.15E}{x: .15E}").join(["u x\n", ""]),
+    "mathematica": "{" + rows("{{{x}, {u}}},").replace("e", "*^").replace(", ", ",\n", 9) + "}",
+    "matlab": "A = [\n" + rows("{x} {u};") + "];",
+    "tuples": rows("({x}, np.float64({u}))"),
+    "dated": rows("2024-03-01,{x},{u}"),
+    "in rows": "\n".join(" ".join(map(str, row)) for row in (X, U)),
+    "in named rows": "\n".join(",".join(map(str, row)) for row in (["u", *U], ["x", *X])),
     "columns": np.column_stack([X, U]),
     "rows": np.array([X, U]),
     "records": np.rec.fromarrays([U, X], names="u,x"),
@@ -72,9 +88,13 @@ def test_forms_of_one_table(table, form):
         ("x,im,re\n" + rows("{x},{u},0"), {}),
         (rows("{x} (0+{u}j)"), {}),
         (rows("{x},0 + {u}i"), {}),
+        (rows("{x} 0.0 + {u}im"), {}),
+        (rows("{x},(0.0,{u})"), {}),
+        (rows("{x} 0 {u}i"), {"columns": [1, 2, 3]}),
+        ("# x Re u Im u\n" + rows("{x} 0 {u}"), {}),
         (np.column_stack([X, 1j * U]), {}),
     ],
-    ids=range(5),
+    ids=range(9),
 )
 def test_complex_samples(table, content, keys):
     np.testing.assert_allclose(initial(table(content, **keys)), 1j * EXACT, 0, 2e-8)
@@ -100,8 +120,20 @@ def test_complex_samples(table, content, keys):
         (U, "column_stack"),
         ("x,u\n(7.0),0\n" + rows("{x},{u}"), r"data\.csv:2: "),
         (rows("{x},{u}") + "#DIV/0!,0\n", r"data\.csv:122: "),
+        ("121 0.1\n" + rows("{x} {u}", X[::-1] * 20), r"data\.csv:1: .*count"),
+        ("0,1\n" + rows("{x},{u}", X + 6.1), r"data\.csv:1: .*heading"),
+        (rows("{x} {u}") + "-999 -999\n", r"data\.csv:122: .*end mark"),
+        ("x,u\nabc,0\n" + rows("{x},{u}"), r"data\.csv:2: .*not all numbers"),
+        ("# x v u\n" + rows("{x} {u}"), "3 names"),
+        ("x,u,u\n" + rows("{x},{u},{k}"), "headed `x`, `u`, `u`"),
+        ("x,u,v\nx,v,u\n" + rows("{x},{u},{k}"), "disagree"),
+        (rows("{u},{x}"), "which column is the variable"),
+        (rows("{x},{u}q,{k}"), "3 columns"),
+        ("1.0e+03 *\n" + rows("{x} {u}"), "factor"),
+        (rows("{x} {u}") + "&\n7 0\n8 0\n", "second set"),
+        (rows("{x};({u:.3f})").replace(".", ","), "mark"),
     ],
-    ids=range(17),
+    ids=range(29),
 )
 def test_refusals(table, content, said):
     with pytest.raises(InputError, match=said):
@@ -120,6 +152,37 @@ def test_coefficients(table):
     np.testing.assert_allclose(coefficient(wave, "a_x", x=x), np.cos(x) * (abs(x) < 6), 0, 1e-7)
     assert coefficient(wave, "a(2*t)", t=0.3) == pytest.approx(np.sin(0.6))
     assert coefficient(table("t,a\n0,0\n2,1\n"), "a", t=0.5) == pytest.approx(0.25)
+
+
+@pytest.mark.parametrize("text", ["{x} {u} + {k}q", "{x} {u} {k}i", "{x} {u} e-3"])
+def test_part_of_a_number_is_not_dropped_even_with_columns(table, text):
+    with pytest.raises(InputError, match=r"data\.csv:1: "):
+        initial(table(rows(text), columns=[1, 2]))
+
+
+@pytest.mark.parametrize(
+    ("heading", "variable"),
+    [
+        ("Time (s),E", "t"),
+        ("t_fs,E", "t"),
+        ("t,x", "t"),
+        ('@ xaxis label "Time (ps)"', "t"),
+        ("position,T", "x"),
+        ("# at time 0.5", "x"),
+    ],
+)
+def test_the_variable_of_a_coefficient(table, heading, variable):
+    value = table(f"{heading}\n" + rows("{x},{u}"))
+    assert coefficient(value, "a", **{variable: 0.5}) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("heading", ["T,a", "delay (ps),a", "# a as a function of time"])
+def test_a_doubtful_variable_is_refused_unless_it_is_written_out(table, heading):
+    value = table(f"{heading}\n" + rows("{x},{u}"))
+    with pytest.raises(InputError, match=r"csv:1: .*on x or on t"):
+        coefficient(value, "a", x=0.5)
+    config = HEAT | {"equation": "u_t = a(t)*u", "initial": 1, "parameters": {"a": value}}
+    assert read(config).problem.parameters["a"](0.5) == pytest.approx(1)
 
 
 def test_a_jump_does_not_ring_and_is_marked(table):
@@ -150,7 +213,7 @@ def test_an_earlier_result(tmp_path):
     for t, keys in ((1, {}), (0.5, {"t": "1/2"})):
         exact = np.exp(-(BETWEEN**2) / (1 + 4 * t)) / np.sqrt(1 + 4 * t)
         np.testing.assert_allclose(initial({"file": path, **keys}), exact, 0, 1e-7)
-    config = json.loads(json.dumps(read(HEAT | {"initial": {"file": path}}).config))
+    config = json.loads(json.dumps(read_job(HEAT | {"initial": {"file": path}}).config))
     with pytest.raises(InputError, match="outside"):
         initial({"file": path, "t": 3})
     path.unlink()

@@ -62,6 +62,19 @@ def test_the_module_runs_on_an_ascii_terminal():
     assert done.returncode == 0 and b"\\u03b5\\x1b.h5" in done.stdout
 
 
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16"])
+def test_info_repeats_a_run_with_a_large_table_in_any_encoding(cli, encoding):
+    x = np.linspace(-8, 8, 20_001)
+    np.savetxt("𝜓.txt", np.c_[x, np.exp(-(x**2))], header="x (µm)  ψ", encoding="utf-8")
+    config = {"equation": "ψ_t = ε*ψ_xx", "parameters": {"ε": 2}, "initial": {"file": "𝜓.txt"}}
+    first = sobspec.run(config | {"time": {"end": 1}, "tolerance": 1e-4}, output="a.h5")
+    os.remove("𝜓.txt")
+    said = "column 2 `ψ` as a function of x (column 1 `x (µm)`); 20001 rows, x = -8 to 8"
+    assert said in " ".join(cli("info a.h5").split())
+    Path("again.yaml").write_text(cli("info a.h5 --config"), encoding)
+    assert sobspec.run("again.yaml")(0.0) == first(0.0) == pytest.approx(1 / 3, abs=1e-4)
+
+
 def test_the_norm_plot_shows_the_bound_or_the_drift():
     decaying = sobspec.run("heat.yaml")
     (axes,) = decaying.plot("norms").axes
