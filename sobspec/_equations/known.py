@@ -5,15 +5,16 @@ from sobspec._errors import InputError
 from sobspec._expressions import differentiate, show
 from sobspec._expressions.algebra import ZERO, add, multiply, subtract
 from sobspec._expressions.operators import LINEAR
-from sobspec._expressions.structure import has_unknown, is_nonlocal
+from sobspec._expressions.structure import has_unknown, innermost, is_nonlocal
 from sobspec._expressions.tree import Node
 
 
 def _derivative(node: Node, name: str) -> Node:
     """The derivative of a function without jumps: a jump's would be a delta, and be lost."""
     if len(places := jumps_of(node, name)):
+        step = innermost(node, lambda part: places[0] in jumps_of(part, name))
         raise InputError(
-            f"{show(node)} jumps at {name} = {places[0]:.4g}, so its derivative is no function.",
+            f"{show(step)} jumps at {name} = {places[0]:.4g}, so its derivative is no function.",
             f"Keep it in one derivative with the unknown, as in d{name}(a*u), or smooth it.",
             "equation",
         )

@@ -15,11 +15,13 @@ from sobspec._errors import InputError
 from sobspec._expressions import evaluate
 from sobspec._expressions.algebra import ONE, ZERO, add, multiply, reciprocal
 from sobspec._expressions.operators import NONLOCAL, OPERATORS
+from sobspec._expressions.printing import Disguised
 from sobspec._expressions.structure import general_parts, has_unknown
 from sobspec._expressions.tree import Node, names, number, walk
 
 _DT = Link("d", "t")
 _TRIAL = np.array([-31.7, -2.3, -0.61, 0.17, 0.83, 3.1, 27.3])
+_CANCELLED = 64 * EPS  # relative to its terms: the rounding of a sum of a few dozen operations
 
 Rows = tuple[tuple[Term, ...], ...]  # a linear operator: for each equation, its terms
 
@@ -217,12 +219,12 @@ def _denoised(node: Node) -> Node:
     return Node("python", (node, _magnitude(node)), _Denoise())
 
 
-class _Denoise:
-    marks = ()  # it has no features of its own
-    __name__ = "source"
+class _Denoise(Disguised):
+    """Zero in place of values that are no larger than the rounding of their terms."""
 
     def __call__(self, values: Any, magnitude: Any) -> Any:
-        return np.where(np.abs(values) <= 64 * EPS * np.nan_to_num(magnitude, posinf=0), 0, values)
+        rounding = _CANCELLED * np.nan_to_num(magnitude, posinf=0)
+        return np.where(np.abs(values) <= rounding, 0, values)
 
 
 def _local_part(node: Node) -> Node:

@@ -1,16 +1,27 @@
 """Refusing equations whose short waves grow without bound."""
 
 import numpy as np
-from scipy import linalg
 
 from sobspec._arrays import Array
 from sobspec._bases.frame import Space
 from sobspec._equations.landmarks import landmarks
-from sobspec._equations.model import Model, Rows
+from sobspec._equations.model import Model
+from sobspec._equations.symbol import eigenvalues, frozen, solved_for_rates
 from sobspec._errors import InputError
 from sobspec._expressions import evaluate, show
-from sobspec._expressions.operators import OPERATORS
+from sobspec._expressions.algebra import multiply
+from sobspec._expressions.structure import innermost
 from sobspec._expressions.tree import Node, names, walk
+
+# Distances from a possible pole, and how much a function must grow from each to the next: 1/x grows
+# a thousandfold, and the integrable x^−0.89 by less than this.
+_APPROACH, _POLE = (1e-12, 1e-9, 1e-6), 500
+# Two wave numbers at which the leading order has taken over, and the least rise of a rate between
+# them that counts as unbounded: that of ξ^0.04.
+_SHORT, _RISE = (1e8, 1e10), 1.2
+# Relative to the largest rate: a double eigenvalue of a symbol is known to the root of rounding
+# only, and a term of lower order is not told from that.
+_NOISE = 1e-7
 
 
 def sample_points(space: Space) -> list[Array]:
@@ -19,55 +30,14 @@ def sample_points(space: Space) -> list[Array]:
     return [f.center + f.scale * (2 * min(f.size, 512)) ** 0.5 * spread for f in space]
 
 
-def _symbol(model: Model, rows: Rows, variables: dict[str, Array], xi: Array) -> Array:
-    """The symbol with frozen coefficients, of shape (wave vectors, points, rows, columns)."""
-    count = len(model.unknowns)
-    result = np.zeros((len(xi), len(variables["t"]), count, count), complex)
-    for row, terms in enumerate(rows):
-        for term in terms:
-            value = term.scalar * evaluate(term.clock, variables)
-            for op, operand in term.chain:
-                if isinstance(operand, Node):
-                    value = value * evaluate(operand, variables)
-                else:
-                    value = value * OPERATORS[op].symbol(operand, xi, model.coordinates)[:, None]
-            result[..., row, model.unknowns.index(term.unknown)] += value
-    return _finite(result)
-
-
-def _finite(symbol: Array) -> Array:
-    """A symbol without the entries that have overflowed."""
-    return np.where(np.isfinite(symbol), symbol, 0)
-
-
-def _eigenvalues(matrices: Array) -> Array:
-    """The eigenvalues of a stack of small matrices.
-
-    LAPACK's QR iteration seeks each to high relative accuracy, and can stall where equal ones are
-    coupled at the level of rounding, as two short waves of the same dispersion are. The QZ
-    iteration deflates by the norm of the matrix instead, but takes one matrix at a time.
-    """
-    try:
-        return np.linalg.eigvals(matrices)
-    except np.linalg.LinAlgError:
-        identity = np.eye(matrices.shape[-1])
-        values = [
-            linalg.eigvals(linalg.lapack.zgebal(matrix, scale=1)[0], identity)
-            for matrix in matrices.reshape(-1, *identity.shape)
-        ]
-        return np.reshape(values, matrices.shape[:-1])
-
-
 @np.errstate(all="ignore")
 def _rates(model: Model, variables: dict[str, Array], wave_number: float) -> Array:
     """The complex growth rates of short waves, of shape (directions, points, unknowns)."""
     dimensions = len(model.coordinates)
     grid = np.indices((3,) * dimensions).reshape(dimensions, -1).T - 1.0
-    xi = wave_number * grid[grid.any(axis=1)]
-    symbol = _symbol(model, model.linear, variables, xi)
-    if model.inertia:
-        symbol = _finite(np.linalg.pinv(_symbol(model, model.inertia, variables, xi)) @ symbol)
-    return symbol[..., 0] if len(model.unknowns) == 1 else _eigenvalues(symbol)
+    xi = wave_number * grid[grid.any(axis=1), None]
+    matrices = frozen(model, model.linear, variables, xi)
+    return eigenvalues(solved_for_rates(model, matrices, variables, xi))
 
 
 def damps(model: Model) -> bool:
@@ -76,7 +46,7 @@ def damps(model: Model) -> bool:
         return True
     point = {name: np.array([0.37, -1.9]) for name in model.coordinates}
     rates = _rates(model, point | {"t": model.start + np.array([0.0, 0.37])}, 1e4)
-    return bool(rates.real.min() < -1e-7 * np.abs(rates).max()) or not any(
+    return bool(rates.real.min() < -_NOISE * np.abs(rates).max()) or not any(
         t.order for t in model.terms
     )
 
@@ -104,14 +74,28 @@ def require_integrable(model: Model, end: float) -> None:
                 landmarks([node], name, (model.start, end) if name == "t" else None), 0.0
             )
             marks = marks[(marks >= model.start) & (marks <= end)] if name == "t" else marks
-            steps = np.multiply.outer([1e-12, 1e-9, 1e-6], 1 + np.abs(marks))
-            close, near, far = np.abs(evaluate(node, {name: marks + steps}) + 0 * steps)
-            if (poles := (close > 500 * near) & (near > 500 * far)).any():
-                raise InputError(
-                    f"the coefficient {show(node)} has a pole at {name} = {marks[poles][0]:.4g}.",
-                    f"Soften it, as 1/sqrt({name}^2 + a^2) does for 1/abs({name}).",
-                    "equation",
-                )
+            if len(poles := _poles(node, name, marks)):
+                raise _pole_error(node, name, poles[:1])
+
+
+def _poles(node: Node, name: str, marks: Array) -> Array:
+    """The marks towards which a function grows at least about as 1/x does."""
+    steps = np.multiply.outer(_APPROACH, 1 + np.abs(marks))
+    close, near, far = np.abs(evaluate(node, {name: marks + steps}) + 0 * steps)
+    return np.asarray(marks[(close > _POLE * near) & (near > _POLE * far)])
+
+
+def _pole_error(node: Node, name: str, place: Array) -> InputError:
+    culprit = innermost(node, lambda part: len(_poles(part, name, place)) > 0)
+    cause = show(culprit)
+    if culprit.op == "/":  # the quotient may be ours, and so may a number in its divisor
+        factors = culprit.args[1].args if culprit.args[1].op == "*" else culprit.args[1:]
+        cause = f"the division by {show(multiply(*filter(names, factors)))}"
+    return InputError(
+        f"{cause} gives a coefficient a pole at {name} = {place[0]:.4g}.",
+        f"Soften it, as 1/sqrt({name}^2 + a^2) does for 1/abs({name}).",
+        "equation",
+    )
 
 
 def ill_posed(model: Model, space: Space, end: float) -> str | None:
@@ -138,11 +122,11 @@ def ill_posed(model: Model, space: Space, end: float) -> str | None:
     mesh = [part.ravel() for part in np.meshgrid(times, *axes, indexing="ij")]
     variables = dict(zip(("t", *model.coordinates), mesh, strict=True))
     rates = []
-    for wave_number in (1e8, 1e10):
+    for wave_number in _SHORT:
         roots = _rates(model, variables, wave_number)
-        noise = 1e-7 if varies or len(model.unknowns) > 1 else 1e-30
+        noise = _NOISE if varies or len(model.unknowns) > 1 else 1e-30
         rates.append(roots.real.max(axis=-1) - noise * np.abs(roots).max())
-    growing = ((rates[0] > 0) & (rates[1] > 1.2 * rates[0])).any(axis=0)
+    growing = ((rates[0] > 0) & (rates[1] > _RISE * rates[0])).any(axis=0)
     if not growing.any():
         return None
     where = [name for name in variables if (model.clocks if name == "t" else varies)]

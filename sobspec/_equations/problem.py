@@ -119,9 +119,6 @@ class Problem:
             )
         return {name: given[name] for name in self.unknowns}
 
-    def _arguments(self) -> dict[str, Any]:
-        return arguments_of(self)
-
     def __repr__(self) -> str:
         arguments = arguments_of(self)
         first = repr(arguments.pop("equation"))

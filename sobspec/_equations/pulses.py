@@ -9,6 +9,7 @@ from sobspec._equations.model import Model
 from sobspec._equations.survey import sample
 from sobspec._errors import InputError
 from sobspec._expressions import show
+from sobspec._expressions.structure import innermost
 from sobspec._expressions.tree import Node, names, walk
 
 
@@ -45,12 +46,17 @@ def breaks(model: Model, points: list[Array], end: float) -> Array:
         if names(node) == {"t"}:
             wrong = ~np.isfinite(sample(node, {"t": inside}))
             if wrong.any():
-                raise InputError(
-                    f"{show(node)} is not finite at t = {inside[wrong][0]:.4g}.",
-                    "Define it for the whole run, or change time.start or time.end.",
-                    "equation",
-                )
+                raise _not_finite(node, inside[wrong][:1])
     return panels.refine(table, edges, 1e-11)[1:-1]
+
+
+def _not_finite(node: Node, t: Array) -> InputError:
+    culprit = innermost(node, lambda part: not np.isfinite(sample(part, {"t": t})).all())
+    return InputError(
+        f"{show(culprit)} is not finite at t = {t[0]:.4g}.",
+        "Define it for the whole run, or change time.start or time.end.",
+        "equation",
+    )
 
 
 def _as_node(table: Function) -> Node:

@@ -83,6 +83,10 @@ class Survey:
         for axis in range(len(coordinates) if self.peak else 0):
             self._require_square_integrable(axis)
 
+    def _name(self, node: Node) -> str:
+        """What a message calls a function. Any but an initial value has been rearranged."""
+        return show(node) if self.key.startswith("initial") else "the part without unknowns"
+
     def _summits(self, values: Array) -> list[list[float]]:
         """The tops of bumps that the samples have only glimpsed, found by closing in on them."""
         height = np.nan_to_num(np.abs(values), posinf=0.0).max(axis=0)
@@ -139,7 +143,7 @@ class Survey:
         for row, node in enumerate(self.nodes):
             if np.abs(values[row]).max() > 1e100:
                 raise InputError(
-                    f"{show(node)} grows without bound, so it is not square-integrable.",
+                    f"{self._name(node)} grows without bound, so it is not square-integrable.",
                     "Check the signs in its exponents, or divide by a profile that grows alike.",
                     self.key,
                 )
@@ -151,7 +155,7 @@ class Survey:
                     for name, x, k in zip(self.coordinates, self.axes, index, strict=True)
                 )
                 raise InputError(
-                    f"{show(node)} is not finite near {place}.",
+                    f"{self._name(node)} is not finite near {place}.",
                     "Define it on the whole line, for instance with where(condition, value, 0).",
                     self.key,
                 )
@@ -188,7 +192,7 @@ class Survey:
                 level = np.allclose(far[row], far[row, 0], rtol=1e-3, atol=0)
                 does = f"tends to {far[row, 0]:.3g}" if level else "does not decay fast enough"
                 raise InputError(
-                    f"{show(self.nodes[row * len(self.nodes) // len(far)])} {does} as "
+                    f"{self._name(self.nodes[row * len(self.nodes) // len(far)])} {does} as "
                     f"{name} → {limit}, so it is not square-integrable.",
                     _SUBTRACT,
                     self.key,

@@ -6,6 +6,12 @@ from sobspec._expressions.tree import Node, number
 _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(8)
 
 
+class Disguised:
+    """A callable of ours that refines its first argument, and is shown as that argument alone."""
+
+    marks = ()  # it has no features of its own
+
+
 def show(node: Node) -> str:
     """The expression as a user would type it."""
     return _text(node)[0]
@@ -40,6 +46,8 @@ def _text(node: Node) -> tuple[str, int]:
         return _number(value)
     if op in ("name", "unknown", "symbol"):
         return value, _ATOM
+    if isinstance(value, Disguised):
+        return _text(args[0])
     if op == "+":
         return _sum([_within(arg, _SUM) for arg in args]), _SUM
     if op == "*":

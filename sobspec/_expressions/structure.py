@@ -1,5 +1,7 @@
 """What a tree holds: unknowns, operators and known functions."""
 
+from collections.abc import Callable
+
 from sobspec._expressions.operators import NONLOCAL, OPERATORS
 from sobspec._expressions.polynomials import degree
 from sobspec._expressions.tree import Node, names, walk
@@ -16,6 +18,15 @@ def is_nonlocal(node: Node) -> bool:
 def reach(node: Node) -> int:
     """How deeply derivatives and other operators are nested."""
     return (node.op in OPERATORS) + max(map(reach, node.args), default=0)
+
+
+def innermost(node: Node, at_fault: Callable[[Node], bool]) -> Node:
+    """The smallest part of a faulty expression that has the fault too.
+
+    That is what a message quotes: the user wrote it, whatever has been made of the rest.
+    """
+    inner = next((part for part in node.args if at_fault(part)), None)
+    return node if inner is None else innermost(inner, at_fault)
 
 
 def known_parts(node: Node) -> list[Node]:

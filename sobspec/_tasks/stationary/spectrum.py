@@ -1,5 +1,7 @@
 """The slowest modes of a Galerkin system."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,15 +12,30 @@ from sobspec._galerkin.certificate import is_skew, noise
 from sobspec._galerkin.solvers import Pencil, SolveError
 
 _LARGEST_DENSE = 600  # unknowns that are solved for outright; twice as many if that is cheap
+# Beside the modes wanted, as many again and so many more are computed: some will be spurious, and
+# the last one wanted may be multiple.
+SPARE = 6
+# Arnoldi's method takes so many vectors for each mode. With a good shift it needs few restarts.
+_KRYLOV_VECTORS, _RESTARTS = 3, 60
+_TIE = 1e-7  # relative: the parts of two rates count as equal within a dense solver's error
+_SWAMPED = 1e-3  # rounding of the matrix, relative to the rates, that leaves nothing to polish
+# Inverse iteration is aimed beside its rate by this part of it, and by that part of the rates
+# around. It then meets no singular matrix, and cannot draw two modes of one rate into one.
+_BESIDE_OWN, _BESIDE_ALL = 1e-9, 1e3 * EPS
 
 
 def ordering(values: Array) -> Array:
-    """Smallest real part first; among equals, the smallest imaginary part in modulus."""
-    order = np.argsort(values.real)
-    gaps = np.diff(values.real[order], prepend=-np.inf) > 1e-7 * (np.abs(values[order]) + 1e-3)
-    rank = np.empty(len(values))
-    rank[order] = np.cumsum(gaps)
-    return np.lexsort((values.imag, np.abs(values.imag).astype(np.float32).round(6), rank))
+    """Smallest real part first; among equals, the smallest imaginary part in modulus.
+
+    Parts are compared relative to the rates that they belong to, so in no particular unit.
+    """
+    rank = np.zeros(len(values), int)
+    for part in (values.real, np.abs(values.imag), values.imag):
+        order = np.lexsort((part, rank))
+        sizes = np.abs(values[order])
+        apart = np.diff(part[order]) > _TIE * np.maximum(sizes[1:], sizes[:-1])
+        rank[order] = np.cumsum(np.append(False, apart | (np.diff(rank[order]) > 0)))
+    return np.lexsort((values.real, rank))
 
 
 def is_hermitian(pencil: Pencil) -> bool:
@@ -26,33 +43,40 @@ def is_hermitian(pencil: Pencil) -> bool:
 
 
 def modes(pencil: Pencil, count: int, near: float) -> tuple[Array, Array]:
-    """Rates E with A v = −E G v, in order, and their modes: all, or those nearest to a rate."""
-    operator, hermitian = pencil.operator, is_hermitian(pencil)
-    if operator.size > max(_LARGEST_DENSE * (1 + (hermitian and pencil.is_line)), 4 * count):
-        values, vectors = _nearest(pencil, 2 * count + 6, near)
+    """Rates E with A v = −E G v, in order, and their modes: the first, or those nearest to a rate.
+
+    There are more than `count` of them, if the space has so many.
+    """
+    operator, hermitian, wanted = pencil.operator, is_hermitian(pencil), 2 * count + SPARE
+    if operator.size > max(_LARGEST_DENSE * (1 + (hermitian and pencil.is_line)), 2 * wanted):
+        values, vectors = _nearest(pencil, wanted, near)
     else:
-        identity = np.eye(operator.size).reshape(-1, *operator.shape)
-        matrix = -operator(identity).reshape(operator.size, -1).T
-        gram = pencil.gram(identity).reshape(operator.size, -1).T if pencil.gram else None
-        if not np.isfinite(matrix).all():
-            raise SolveError("the matrix is not finite")
-        rounding = EPS * float(np.abs(matrix).max())
-        definite = gram is None or np.linalg.eigvalsh(gram)[0] > 0
-        if hermitian and definite:
-            values, vectors = eigh(matrix, gram, subset_by_index=(0, min(count, len(matrix)) - 1))
-        else:
-            values, vectors = eig(matrix, gram)
-        if (
-            gram is None
-            and rounding > 1e-3 * np.sort(np.abs(values))[: count + 1].max() > 0
-            and count > 1
-        ):
-            raise SolveError("rounding swamps the eigenvalues")
-    order = ordering(np.nan_to_num(values, nan=1e300, posinf=1e300, neginf=1e300))
+        values, vectors = _outright(pencil, wanted, hermitian)
+    finite = np.flatnonzero(np.isfinite(values))
+    order = finite[ordering(values[finite])]
     return values[order], vectors.T[order].reshape(-1, *operator.shape)
 
 
+def _outright(pencil: Pencil, wanted: int, hermitian: bool) -> tuple[Array, Array]:
+    """The first rates of the dense matrices, or all of them."""
+    operator = pencil.operator
+    identity = np.eye(operator.size).reshape(-1, *operator.shape)
+    matrix = -operator(identity).reshape(operator.size, -1).T
+    gram = pencil.gram(identity).reshape(operator.size, -1).T if pencil.gram else None
+    if not np.isfinite(matrix).all():
+        raise SolveError("the matrix is not finite")
+    if hermitian and (gram is None or np.linalg.eigvalsh(gram)[0] > 0):
+        values, vectors = eigh(matrix, gram, subset_by_index=(0, min(wanted, len(matrix)) - 1))
+    else:
+        values, vectors = eig(matrix, gram)
+    slow = np.sort(np.abs(values))[:wanted].max()
+    if gram is None and EPS * np.abs(matrix).max() > _SWAMPED * slow > 0:
+        raise SolveError("rounding swamps the eigenvalues")
+    return values, vectors
+
+
 def _nearest(pencil: Pencil, count: int, shift: float) -> tuple[Array, Array]:
+    """The rates nearest to a shift, by Arnoldi's method on the inverse of the shifted matrix."""
     from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
     operator = pencil.operator
@@ -64,10 +88,9 @@ def _nearest(pencil: Pencil, count: int, shift: float) -> tuple[Array, Array]:
     dtype = np.result_type(operator.dtype, (pencil.gram or operator).dtype)
     system: Any = LinearOperator((operator.size,) * 2, inverse, dtype=dtype)
     start = noise(operator.shape).ravel().astype(dtype)
+    width = min(_KRYLOV_VECTORS * count, operator.size - 1)
     try:
-        values, vectors = eigs(
-            system, count, v0=start, ncv=min(3 * count, operator.size - 1), maxiter=60
-        )
+        values, vectors = eigs(system, count, v0=start, ncv=width, maxiter=_RESTARTS)
     except ArpackError as error:
         values, vectors = getattr(error, "eigenvalues", ()), getattr(error, "eigenvectors", ())
         if not len(values):
@@ -86,19 +109,34 @@ def _nearest(pencil: Pencil, count: int, shift: float) -> tuple[Array, Array]:
     return values, span @ mixing
 
 
-def polished(pencil: Pencil, rate: complex, mode: Array) -> tuple[complex, Array]:
-    """One step of inverse iteration, which keeps its accuracy where a steep potential makes
-    the matrix so large that a dense eigensolver does not."""
-    if not pencil.is_line:
-        return rate, mode
-    shift = rate + 1e-9 * (abs(rate) + EPS)
-    try:
-        solve = pencil.solver(np.array([-1 / shift if shift.imag else -1 / shift.real]))
-    except SolveError:
-        return rate, mode
+def polished(
+    pencil: Pencil, values: Array, states: Array, chosen: Sequence[int]
+) -> tuple[Array, Array]:
+    """The chosen rates and modes, on the line after inverse iteration.
+
+    That keeps its accuracy where a steep potential makes the matrix so large that a dense
+    eigensolver does not.
+    """
+    rates, modes = values[list(chosen)].astype(complex), list(states[list(chosen)])
+    if pencil.is_line and len(chosen):
+        hermitian = is_hermitian(pencil)
+        around = np.sort(np.abs(values))[: len(chosen) + SPARE].max()
+        for k, rate in enumerate(rates):
+            shift = complex(rate + _BESIDE_OWN * abs(rate) + _BESIDE_ALL * around)
+            if shift:
+                with suppress(SolveError):
+                    rates[k], modes[k] = _iterated(pencil, shift, modes[k], hermitian)
+    return rates, np.array(modes).reshape(-1, *states.shape[1:])
+
+
+def _iterated(
+    pencil: Pencil, shift: complex, mode: Array, hermitian: bool
+) -> tuple[complex, Array]:
+    """Two steps of inverse iteration, and the rate with the least residual."""
+    solve = pencil.solver(np.array([-1 / shift if shift.imag else -1 / shift.real]))
     for _ in range(2):
         mode = solve(pencil.weigh(mode)[None, None])[0, 0]
         mode = mode / length(mode)
     weighed = pencil.weigh(mode)
-    test = mode if is_hermitian(pencil) else weighed
+    test = mode if hermitian else weighed
     return -complex(np.vdot(test, pencil.operator(mode))) / complex(np.vdot(test, weighed)), mode

@@ -1,0 +1,83 @@
+"""Solving with a matrix that is singular along known vectors, by bordering it with them."""
+
+from typing import Any
+
+import numpy as np
+
+from sobspec._arrays import EPS, Array
+from sobspec._galerkin.solvers import Pencil, SolveError
+
+# The matrix is shifted by this, relative to its terms, so that its factors are not exactly
+# singular. A larger shift would hide gaps in the spectrum that rounding does not.
+_SHIFT = 16 * EPS
+# One digit of the solution would do, but an eigenvector across a small gap has a small residual.
+_KRYLOV_TOLERANCE = 1e-6
+_KRYLOV_LENGTH, _KRYLOV_RESTARTS = 100, 4
+
+
+class Bordered:
+    """Solves K e + G X c = r with Xᴴ e = 0, where K = −A − λG and X holds the modes at λ.
+
+    With Y the left eigenvectors at λ, c = (Yᴴ G X)⁻¹ Yᴴ r, and e is the reduced resolvent times r.
+    So c carries the condition number of λ, and e the gap to the rest of the spectrum (Stewart and
+    Sun, Matrix Perturbation Theory, chapter V). Without modes it is the plain solve K e = r.
+
+    The pencil is (G, A). `modes` has the shape (m, unknowns, n₁, ..., n_d), and `rate` is the size
+    of the terms of A, which keeps the system free of units.
+    """
+
+    def __init__(self, pencil: Pencil, value: complex, modes: Array, rate: float) -> None:
+        self._pencil, self._value, self._rate = pencil, value, rate
+        self._shape, size = pencil.operator.shape, pencil.operator.size
+        self._shift = value - _SHIFT * max(abs(value), rate)
+        self._factors = pencil.solver(np.array([-1 / self._shift]), exact=False)
+        self._modes = modes.reshape(len(modes), size)
+        self._weighed = self._images = self._modes
+        if len(modes):
+            self._weighed = pencil.weigh(modes).reshape(len(modes), size)
+            self._images = self._inverse(self._weighed)
+
+    def __call__(self, right: Array) -> tuple[Array, Array]:
+        """e and c, for right-hand sides of shape (batch, unknowns, n₁, ..., n_d)."""
+        flat = right.reshape(len(right), -1)
+        solved = self._eliminate(flat)
+        if not self._pencil.is_direct:
+            solved = np.stack([self._iterate(start) for start in solved])
+        size = flat.shape[1]
+        return solved[:, :size].reshape(right.shape), solved[:, size:] * self._rate
+
+    def _inverse(self, vectors: Array) -> Array:
+        solved = self._factors(vectors.reshape(-1, 1, *self._shape))
+        return np.asarray(solved.reshape(vectors.shape) / -self._shift)
+
+    def _eliminate(self, vectors: Array) -> Array:
+        """Rows (e, c/rate) by block elimination: a preconditioner, if the factors are one."""
+        solved, adjoint = self._inverse(vectors), self._modes.conj()
+        try:
+            weights = np.linalg.solve(adjoint @ self._images.T, adjoint @ solved.T).T
+        except np.linalg.LinAlgError as error:
+            raise SolveError("the modes of one eigenvalue are not independent") from error
+        return np.concatenate([solved - weights @ self._images, weights / self._rate], axis=1)
+
+    def _iterate(self, start: Array) -> Array:
+        """GMRES, with `start` the preconditioned right-hand side."""
+        from scipy.sparse.linalg import LinearOperator, gmres
+
+        pencil, size = self._pencil, self._pencil.operator.size
+
+        def preconditioned(row: Array) -> Array:
+            state = row[:size].reshape(self._shape)
+            image = -(pencil.operator(state) + self._value * pencil.weigh(state)).ravel()
+            return self._eliminate((image + self._rate * row[size:] @ self._weighed)[None]).ravel()
+
+        system: Any = LinearOperator((len(start),) * 2, preconditioned, dtype=complex)
+        row, failed = gmres(
+            system,
+            start + 0j,
+            rtol=_KRYLOV_TOLERANCE,
+            restart=_KRYLOV_LENGTH,
+            maxiter=_KRYLOV_RESTARTS,
+        )
+        if failed:
+            raise SolveError("GMRES did not converge")
+        return np.asarray(row)

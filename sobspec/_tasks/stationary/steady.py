@@ -1,0 +1,182 @@
+"""Steady states of linear problems: the response to a source, or the mode of rate 0."""
+
+from dataclasses import replace
+from functools import partial
+from math import inf, prod
+
+import numpy as np
+
+from sobspec._accuracy.stationary import Estimate, Residuals, clusters
+from sobspec._adaptation.anchors import anchor
+from sobspec._arrays import Array, length
+from sobspec._bases.frame import Space
+from sobspec._equations.model import Model
+from sobspec._equations.problem import Problem
+from sobspec._equations.settings import Settings
+from sobspec._errors import InputError
+from sobspec._galerkin.system import System
+from sobspec._tasks.result import Recorder, Report
+from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate
+from sobspec._tasks.stationary.modes import ModeSolver, normalised, slowest
+from sobspec._tasks.stationary.reporting import explained, recorded
+from sobspec._tasks.stationary.search import Search
+
+# A rate counts as 0 up to this multiple of the state's error times the equation's terms, since the
+# terms magnify the short waves of that error.
+_ZERO_RATE = 30.0
+# For a state of unit norm, in the frame's own variable: the least integral that counts as a mass,
+# and the least coefficient that counts as a tail like 1/x. True ones are of order 1.
+_LEAST_MASS, _LEAST_TAIL = 1e-6, 1e-3
+
+
+@explained()
+def steady(problem: Problem, settings: Settings, record: Recorder) -> Report:
+    """The solution of L u + f = 0; without a source, the one of the given mass."""
+    search = Search(Model(problem), settings)
+    found = _driven(search) if search.model.sources else _balanced(search)
+    return recorded(search, found, record, search.model.real, _warnings(search, found))
+
+
+def _warnings(search: Search, found: Candidate) -> list[str]:
+    estimate = found.estimates[0]
+    if estimate.total <= search.tolerance:
+        return []
+    cause = "It may not decay, or it needs more functions (basis.max_size)."
+    if any(error.is_rounding(search.tolerance) for error in estimate):
+        cause = (
+            "That is rounding, magnified by a mode of very small rate: wells exchange slowly, or "
+            "a source is close to resonance. Raise the tolerance."
+        )
+    return [
+        f"not resolved: the estimated error of the steady state is {estimate.total:.1e}, above "
+        f"the tolerance {search.tolerance:.0e}. {cause}"
+    ]
+
+
+class _ResponseSolver:
+    """Solves L u + f = 0, in bases that hold the sources."""
+
+    count = 1
+
+    def __init__(self, search: Search) -> None:
+        self._sources = anchor(search.planner, search.model.sources, search.level)
+        self.first_space = (
+            self._sources.fit(search.planner, search.level).space
+            if self._sources
+            else search.planner.default_space()
+        )
+
+    def solve(self, system: System) -> Candidate:
+        force = system.force(np.zeros((1, 1, *system.shape), system.dtype), 0.0)
+        states = system.pencil.solver(np.array([1.0]), alpha=0.0)(force)[0]
+        found = Candidate.of(system, np.empty(0), states)
+        missed = self._sources.missed(system.space) if self._sources else 0.0
+        return replace(found, tails=found.tails + missed)
+
+    def estimate(self, found: Candidate, larger: System, states: Array) -> list[Estimate]:
+        return [Residuals(larger).of_response(states[0])]
+
+
+def _driven(search: Search) -> Candidate:
+    if search.settings.mass is not None:
+        raise InputError(
+            "the source fixes the steady state, and so its mass.",
+            "Leave the mass out.",
+            "steady.mass",
+        )
+    solver = _ResponseSolver(search)
+    return search.refined(solver, solver.solve(search.system(solver.first_space)))
+
+
+class _BalanceSolver(ModeSolver):
+    """Solves for the slowest mode, which is to be normalised by its mass."""
+
+    def __init__(self, search: Search) -> None:
+        super().__init__(search, 1)
+
+    def solve(self, system: System) -> Candidate:
+        found = super().solve(system)
+        if (far := self._far_fields(found)) is None:
+            return found
+        # Of the two, only the combination without a tail like 1/x has a mass.
+        (a, b), (first, second) = far / length(far), found.states
+        states = np.array([b * first - a * second, a.conjugate() * first + b.conjugate() * second])
+        return replace(found, states=states, tails=np.full(2, found.tails.max()))
+
+    def _far_fields(self, found: Candidate) -> Array | None:
+        """The coefficients of 1/x in two modes of one rate on the line, if they have such tails."""
+        if found.states.shape[:-1] != (2, 1):
+            return None
+        if len(clusters(found.values, found.rate, self.search.tolerance)) > 1:
+            return None
+        far = found.space[0].family.far_field(found.states[:, 0])
+        return far if length(far) > _LEAST_TAIL else None
+
+    def estimate(self, found: Candidate, larger: System, states: Array) -> list[Estimate]:
+        # However close another rate may be, its mode is no steady state.
+        groups = np.arange(len(states)).reshape(-1, 1 if self._far_fields(found) is None else 2)
+        has_mass = self.search.model.real and _has_mass(found.space, found.states[0])
+        size = partial(_mass, larger.space) if has_mass else None
+        return Residuals(larger).of_modes(found.values[: len(states)], states, list(groups), size)
+
+
+def _mass(space: Space, state: Array) -> complex:
+    """∫u, summed over the unknowns."""
+    for frame in reversed(space):
+        state = state @ frame.family.integrals(frame.size) * frame.scale**0.5
+    return complex(state.sum())
+
+
+def _has_mass(space: Space, state: Array) -> bool:
+    unit = length(state) * prod(frame.scale for frame in space) ** 0.5
+    return bool(abs(_mass(space, state)) > _LEAST_MASS * unit)
+
+
+def _balanced(search: Search) -> Candidate:
+    model, mass = search.model, 1.0 if search.settings.mass is None else search.settings.mass
+    if search.is_unbounded:  # in 0 = L u the sign means nothing, and the dissipative one is wanted
+        rows = tuple(tuple(t._replace(scalar=-t.scalar) for t in row) for row in model.linear)
+        search = Search(model.with_linear(rows), search.settings)
+    found = slowest(_BalanceSolver(search), alone=True)
+    _require_steady(search, found)
+    state = normalised(found.space, found.states[0])
+    if not model.real:
+        return replace(found, states=state[None] * abs(mass) ** 0.5)
+    if not _has_mass(found.space, state):
+        raise InputError(
+            "the steady state has no mass to fix.", "Use `eigen` for it.", "steady.mass"
+        )
+    return replace(found, states=state[None] * (mass / _mass(found.space, state)))
+
+
+def _require_steady(search: Search, found: Candidate) -> None:
+    """Refuse a slowest mode that is not confined, not steady, or not told from the next one."""
+    remedy = "Check the sign of the drift, and that it confines the solution."
+    unconfined = InputError(
+        "no steady state was found: no mode is confined, or none decays fast enough for the basis.",
+        remedy,
+        "equation",
+    )
+    if not len(found) or found.tails[0] > RECOGNISABLE:
+        raise unconfined
+    (state, value), rate = found.estimates[0], abs(found.values[0])
+    # The noise of rounding differs between processors, so its expected size decides.
+    is_sharp = (state.rounding if state.is_rounding(0.0) else state.total) <= RECOGNISABLE
+    error = max(search.level, value.total, state.total if is_sharp else found.tails[0])
+    if rate > _ZERO_RATE * error * found.rate:
+        raise InputError(
+            "the equation has no steady state that decays at infinity: its slowest mode changes "
+            f"at the rate {rate:.3g}.",
+            remedy,
+            "equation",
+        )
+    if is_sharp:
+        return
+    if len(found) == 1 and state.total < inf and not state.is_rounding(0.0):
+        raise unconfined
+    raise InputError(
+        "the equation has wells that exchange too slowly, or not at all, so that their shares of "
+        "the steady state cannot be computed.",
+        "Step it in time from an initial value, which fixes the shares.",
+        "equation",
+    )

@@ -1,0 +1,181 @@
+"""Small trial bases in every well, and the modes that only those show.
+
+No residual can reveal a mode in a well that the basis does not reach.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from itertools import islice, product
+from math import inf
+
+import numpy as np
+
+from sobspec._adaptation.profile import Profile
+from sobspec._arrays import Array
+from sobspec._bases.frame import Frame, Space
+from sobspec._errors import InputError
+from sobspec._galerkin.solvers import SolveError
+from sobspec._galerkin.system import System
+from sobspec._galerkin.transfer import transfer
+from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate
+from sobspec._tasks.stationary.search import Search
+
+# By dimension: the size of a trial, at which a dense solve takes a few milliseconds. It has at
+# least half as many functions again as there are modes wanted.
+_SIZES, _ROOM = (40, 12, 6), 1.5
+_MOST_PLACES = 9  # at which trials are made, which take most of the time of an easy problem
+# By dimension. Neighbours are close enough for one of them to give a recognisable mode.
+_SCALES = (2.5 ** np.arange(-8, 7), 2.5 ** np.arange(-4, 4), 2.5 ** np.arange(-4, 4))
+# In a trial's score, the sum of the logarithms of its tails: the tail that counts as none, and
+# what a missing mode costs, which is more than any tail does.
+_EXACT, _MISSING = 1e-13, 3.0
+# Rates closer than this, relative to the equation's terms, are alike for a trial's accuracy.
+MARGIN = 0.02
+_NEW = 0.25  # the part of its squared norm that a rival has outside the modes found
+_SHOWN = _NEW / 4  # the part along one mode that shows it: a few less ones make no rival
+_STRICTLY = 1e-6  # of the margin: by so much a bound must be lower, or it may be a tie
+# A mode of the equation keeps its rate in a trial of half the size more, and its tail falls at
+# least by this factor, unless it is as small as a dense solve leaves it.
+_IMPROVED, _SETTLED = 0.4, 1e-9
+# A basis is widened for the rivals with tails below the first, and the modes found with tails
+# below the second. It holds them down to a multiple of their tails, within limits that keep it
+# small, and has room to spare since the trials are crude.
+_FAIR_RIVAL, _FAIR_MODE = 0.03, 1e-3
+_TRUST, _LEVELS, _HEADROOM = 3.0, (1e-5, 0.1), 1.5
+
+
+class Trials:
+    """Modes in small bases of many scales around each centre, and the best of them to start from.
+
+    If the problem is `hermitian`, every trial's rates are upper bounds and the lowest are best.
+    Otherwise the smallest tails are.
+    """
+
+    def __init__(
+        self, search: Search, solve: Callable[[System], Candidate], count: int, hermitian: bool
+    ) -> None:
+        self._search, self._solve, self._count, self._hermitian = search, solve, count, hermitian
+        self._solved: list[Candidate] = []
+        self._failure = InputError(
+            "no basis gave a solution.", "Check the equation, or pin a basis.", "equation"
+        )
+        places = islice(product(*search.centers), _MOST_PLACES)
+        winners = [found for place in places if (found := self._around(place)) is not None]
+        self.best = self._first_allowed(sorted(winners, key=self._score))
+
+    def _score(self, found: Candidate) -> float:
+        if self._hermitian:
+            return float(found.values.real.sum())
+        missing = self._count - len(found)
+        return float(np.log(found.tails + _EXACT).sum() + _MISSING * missing)
+
+    def _best_of(self, spaces: Iterable[Space]) -> Candidate | None:
+        solved = []
+        for space in spaces:
+            try:
+                solved.append(self._solve(self._search.system(space)))
+            except SolveError:
+                pass
+            except InputError as error:
+                self._failure = error
+        solved = [found for found in solved if len(found) and self._score(found) < inf]
+        self._solved += solved
+        return min(solved, key=self._score, default=None)
+
+    def _around(self, place: Sequence[float]) -> Candidate | None:
+        """The best trial at one place, with the scale chosen axis by axis."""
+        planner, dimensions = self._search.planner, len(place)
+        size = max(_SIZES[dimensions - 1], int(_ROOM * self._count ** (1 / dimensions)))
+        pairs = zip(planner.default_space(), place, strict=True)
+        space, found = tuple(frame._replace(size=size, center=c) for frame, c in pairs), None
+        for axis, frame in enumerate(space):
+            scales = [frame.scale] if planner.is_general(axis) else _SCALES[dimensions - 1]
+            frames = [frame._replace(scale=float(scale)) for scale in scales]
+            found = self._best_of((*space[:axis], f, *space[axis + 1 :]) for f in frames)
+            space = space if found is None else found.space
+        return found
+
+    def _first_allowed(self, ranked: list[Candidate]) -> Candidate:
+        """The first trial that still has modes once it is moved to where the user pinned it."""
+        for found in ranked:
+            pinned = tuple(map(self._pinned, found.space, range(len(found.space))))
+            allowed = found if pinned == found.space else self._best_of([pinned])
+            if allowed is not None:
+                return allowed
+        raise self._failure
+
+    def _pinned(self, frame: Frame, axis: int) -> Frame:
+        planner = self._search.planner
+        if placed := planner.placed(axis):
+            return placed._replace(size=frame.size)
+        pins = planner.pins[axis]
+        center = frame.center if pins.center is None else pins.center
+        return frame._replace(scale=pins.scale or frame.scale, center=center)
+
+    def confirm(self, found: Candidate, ceiling: float) -> Array:
+        """Which modes are needed to make up some trial's clean mode with a rate below a ceiling."""
+        shown = np.zeros(len(found), bool)
+        for trial in self._solved if all(f.family.pointwise for f in found.space) else ():
+            clean = (trial.values.real < ceiling) & (trial.tails < RECOGNISABLE)
+            if clean.any():
+                shown |= (_shares(trial.only(clean), found, False) > _SHOWN).any(axis=0)
+        return shown
+
+    def rivals(self, found: Candidate, last: float, ceiling: float) -> list[Candidate]:
+        """The modes of trials that `found` lacks, the cleanest first.
+
+        They prove that there is a rate below `last`, or are true modes with one below the ceiling.
+        """
+        if not all(frame.family.pointwise for frame in found.space):
+            return []
+        search = self._search
+        variational = self._hermitian and not (search.model.inertia or search.settings.norm)
+        # A crude Ritz vector still gives bounds, but any other crude mode may hide a true one.
+        known = found if variational else found.only(found.tails <= RECOGNISABLE)
+        rivals = []
+        for trial in self._solved:
+            if trial.values.real.min() >= ceiling:
+                continue
+            shares = _shares(trial, known, variational)
+            own, values = 1 - shares.sum(axis=1), trial.values.real
+            if variational:  # the Rayleigh quotient of the part that is new
+                values = (values - shares @ known.values.real) / own
+            proved = variational & (values < last - _STRICTLY * (ceiling - last)) & (own > _NEW)
+            likely = (own > _NEW) & (values < ceiling) & (trial.tails < RECOGNISABLE) & ~proved
+            new = proved | (likely & self._persist(trial, found.rate) if likely.any() else likely)
+            if new.any():
+                rivals.append(replace(trial, values=values).only(new))
+        return sorted(rivals, key=lambda rival: rival.tails.min())
+
+    def _persist(self, trial: Candidate, rate: float) -> Array:
+        """Which modes of a trial belong to the equation: those of the basis do not converge."""
+        space = tuple(frame._replace(size=frame.size * 3 // 2) for frame in trial.space)
+        again = self._solve(self._search.system(space))
+        alike = np.abs(trial.values[:, None] - again.values) < MARGIN * (abs(again.values) + rate)
+        better = again.tails < _IMPROVED * trial.tails[:, None] + _SETTLED
+        return np.asarray((alike & better).any(axis=1))
+
+
+def _shares(trial: Candidate, found: Candidate, orthogonal: bool) -> Array:
+    """The part of each trial mode's squared norm along each orthonormalised mode of `found`."""
+    span = found.states.reshape(len(found), found.system.pencil.operator.size).T
+    span = span / np.linalg.norm(span, axis=0) if orthogonal else np.linalg.qr(span)[0]
+    moved = transfer(trial.space, found.space, trial.states, 0).reshape(len(trial), -1)
+    norms = np.linalg.norm(trial.states.reshape(len(trial), -1), axis=1, keepdims=True)
+    return np.asarray((np.abs(moved @ span.conj()) / norms) ** 2)
+
+
+def widened(search: Search, found: Candidate, rivals: list[Candidate]) -> Space:
+    """A space that holds the modes found, and reaches their rivals too."""
+    # The cleanest around each centre: a crude one would claim all of its own basis.
+    cleanest = {tuple(f.center for f in r.space): r for r in reversed(rivals)}.values()
+    fair = [r for r in cleanest if r.tails.min() <= max(_FAIR_RIVAL, rivals[0].tails.min())]
+    series = [(rival.space, rival.states[rival.tails.argmin()]) for rival in fair]
+    series.append((found.space, found.states[found.tails <= max(_FAIR_MODE, found.tails.min())]))
+    level = float(np.clip(_TRUST * max(rival.tails.min() for rival in fair), *_LEVELS))
+    frames = []
+    for axis in range(len(found.space)):
+        profile = Profile.joined([Profile.of_series(*pair, axis) for pair in series])
+        frame = search.planner.fit(axis, profile, level, 0).frame
+        frames.append(frame._replace(size=search.planner.roomy(axis, frame.size, 0, _HEADROOM)))
+    return tuple(frames)

@@ -1,0 +1,229 @@
+"""Seeded steady states and spectra with closed forms, from easy to beyond double precision.
+
+A problem is `easy` where its conditioning, known from the closed form, leaves rounding far below
+the tolerance. Such a problem has to be resolved.
+"""
+
+import warnings
+import zlib
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+import sobspec
+
+EASY = 1e12  # the largest condition number, over the tolerance, of an easy problem
+
+
+class Outcome(NamedTuple):
+    tolerance: float
+    easy: bool
+    resolved: bool = False
+    refused: bool = False
+    error: float = 0.0
+    estimate: float = 0.0
+
+
+class Case(NamedTuple):
+    equation: str
+    tolerance: float
+    condition: float
+    error: Callable  # of a solution, relative as its estimate is
+    count: int = 0  # of eigenvalues; 0 for a steady state
+
+    def outcome(self):
+        known, problem = (self.tolerance, self.easy), sobspec.Problem(self.equation)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", sobspec.AccuracyWarning)
+            try:
+                if self.count:
+                    solution = sobspec.eigen(problem, self.count, tolerance=self.tolerance)
+                else:
+                    solution = sobspec.steady(problem, tolerance=self.tolerance)
+            except sobspec.InputError:
+                return Outcome(*known, refused=True)
+        error = float(self.error(solution))
+        return Outcome(*known, solution.resolved, False, error, solution.error_estimate)
+
+    @property
+    def easy(self):
+        return bool(self.condition / self.tolerance < EASY)
+
+
+def between(rng, low, high):
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def boltzmann(rng, tolerance, text, potential, reach):
+    """p_t = (V′p)′ + D p″, whose steady state is exp(−V/D)/Z. By Kramers's law its gap is about
+    exp(−B/D), with B the highest barrier on the way from any place to the lowest."""
+    x = np.linspace(-reach, reach, 8001)
+    v = potential(x) - potential(x).min()
+    left, right = v[v.argmin() :: -1], v[v.argmin() :]
+    barrier = max((np.maximum.accumulate(side) - side).max() for side in (left, right))
+    diffusion = min(max(barrier, 0.05) / between(rng, 1, 60), v[0] / 45, v[-1] / 45)
+    exact = np.exp(-v / diffusion)
+    exact /= np.trapezoid(exact, x)
+    return Case(
+        f"p_t = {between(rng, 1e-6, 1e6)}*(dx(dx({text})*p) + {diffusion}*p_xx)",
+        tolerance,
+        30 * np.exp(barrier / diffusion),
+        lambda solution: np.abs(solution(x) - exact).max() / exact.max(),
+    )
+
+
+def double_well(rng, tolerance):
+    tilt = float(rng.choice([0, 1, 1, -1, -1])) * between(rng, 1e-3, 0.3)
+    text = f"x^4/4 - x^2/2 + {tilt}*x"
+    return boltzmann(rng, tolerance, text, lambda x: x**4 / 4 - x**2 / 2 + tilt * x, 4)
+
+
+def triple_well(rng, tolerance):
+    a, b = (float(value) for value in rng.uniform(-0.03, 0.03, 2))
+    text = f"x^2*(x^2 - 1)^2 + {a}*x + {b}*x^2"
+    return boltzmann(rng, tolerance, text, lambda x: x**2 * (x**2 - 1) ** 2 + a * x + b * x**2, 3)
+
+
+def dimple(rng, tolerance):
+    """A narrow well on the slope of a wide one."""
+    place, width = float(rng.uniform(0.7, 2)), between(rng, 0.1, 0.5)
+    depth = place**2 / 2 * float(rng.uniform(0.7, 2.5))
+
+    def potential(x):
+        return x**2 / 2 - depth * np.exp(-(((x - place) / width) ** 2))
+
+    text = f"x^2/2 - {depth}*exp(-((x - {place})/{width})^2)"
+    return boltzmann(rng, tolerance, text, potential, 10)
+
+
+def spectrum_error(values, mode, x, unit):
+    """Of eigenvalues, relative to themselves or a unit, and of eigenfunctions up to a factor."""
+
+    def error(solution):
+        found = [0.0]
+        for k, value in enumerate(solution.eigenvalues):
+            computed, exact = solution[k](x), mode(k)
+            exact = exact / np.abs(exact).max()
+            exact = exact * np.vdot(exact, computed) / np.vdot(exact, exact)
+            found.append(np.abs(computed - exact).max() / np.abs(exact).max())
+            found.append(abs(value - values[k]) / max(abs(values[k]), unit))
+        return max(found)
+
+    return error
+
+
+def hermite(k, z, exponent=0.0):
+    return np.polynomial.Hermite.basis(k)(z) * np.exp(exponent - z * z / 2)
+
+
+def advected_trap(rng, tolerance):
+    """−u″ + 2a u′ + x²u is the oscillator under exp(ax), with condition numbers over exp(a²)."""
+    a, count, unit = between(rng, 0.3, 7), int(rng.integers(1, 9)), between(rng, 1e-12, 1e12)
+    x, values = np.linspace(a - 10, a + 10, 1001), unit * (a * a + 2 * np.arange(count) + 1)
+    return Case(
+        f"E*u = {unit}*(-u_xx + {2 * a}*u_x + x^2*u)",
+        tolerance,
+        np.exp(a * a) * special.eval_laguerre(count - 1, -2 * a * a),
+        spectrum_error(values, lambda k: hermite(k, x, a * x), x, 0),
+        count,
+    )
+
+
+def complex_oscillator(rng, tolerance):
+    """−u″ + exp(4iθ) x²u, whose condition numbers grow exponentially along the spectrum.
+
+    Past θ = π/8 the real part of the potential is upside down, and no such problem is easy.
+    """
+    angle, count = float(rng.uniform(0.05, 0.45)), int(between(rng, 2, 40))
+    x, turn = np.linspace(-25, 25, 2001), np.exp(1j * angle)
+    last = hermite(count - 1, turn * x)
+    return Case(
+        f"E*u = -u_xx + exp({4 * angle}*i)*x^2*u",
+        tolerance,
+        count * np.vdot(last, last).real / abs(last @ last) if angle < np.pi / 8 else np.inf,
+        spectrum_error(turn**2 * (2 * np.arange(count) + 1), lambda k: hermite(k, turn * x), x, 0),
+        count,
+    )
+
+
+def advected_well(rng, tolerance):
+    """−u″ + 2a u′ − s(s + 1) sech²(x) u is the Pöschl–Teller well under exp(ax)."""
+    s, count = float(rng.uniform(5, 12)), int(rng.integers(1, 4))
+    a, x = float(rng.uniform(0, 0.7)) * (s - count), np.linspace(-25, 25, 2001)
+
+    def mode(k):
+        polynomial = special.eval_gegenbauer(k, s - k + 0.5, np.tanh(x))
+        return polynomial * np.exp(a * x) / np.cosh(x) ** (s - k)
+
+    last = mode(count - 1)
+    return Case(
+        f"E*u = -u_xx + {2 * a}*u_x - {s * (s + 1)}*sech(x)^2*u",
+        tolerance,
+        s * s * (last @ last) / abs(last @ last[::-1]),
+        spectrum_error(a * a - (s - np.arange(count)) ** 2, mode, x, s * s / 100),
+        count,
+    )
+
+
+def resonance(rng, tolerance):
+    """A source that drives two modes of an oscillator, one of them close to its eigenvalue."""
+    detuning, weight = between(rng, 1e-13, 0.5), between(rng, 1e-12, 1)
+    energy, x = 3 + detuning, np.linspace(-9, 9, 1001)
+    exact = (1 / (1 - energy) + weight * x / (3 - energy)) * np.exp(-x * x / 2)
+    return Case(
+        f"-u_xx + x^2*u - {energy}*u = (1 + {weight}*x)*exp(-x^2/2)",
+        tolerance,
+        10 / detuning,
+        lambda solution: np.abs(solution(x) - exact).max() / np.abs(exact).max(),
+    )
+
+
+def distant_resonance(rng, tolerance):
+    """The faint tail of a response fills a distant sech² well whose level is nearly 0."""
+    detuning, place = between(rng, 1e-7, 1e-2), float(rng.uniform(12, 32))
+    k, x, y = (1 + detuning) ** 0.5, np.linspace(9, 50, 400), np.linspace(-9, 9, 400)
+
+    def rising(z):
+        return np.exp(k * z) * (k - np.tanh(z))
+
+    # Green's function, to the right of the source. The response there is below 0.6 at its peak.
+    source = np.trapezoid(rising(y - place) * np.exp(-y * y), y)
+    exact = rising(place - x) * source / (2 * k * detuning)
+    return Case(
+        f"0 = u_xx - ({1 + detuning} - 2*sech(x - {place})^2)*u + exp(-x^2)",
+        max(tolerance, 1e-8),
+        100 / detuning,
+        lambda solution: np.abs(solution(x) - exact).max() / max(exact.max(), 0.6),
+    )
+
+
+def heavy_tails(rng, tolerance):
+    """A drift that dies out, so that the steady state (1 + x²)^(−a/2) has no gap beside it."""
+    a, x = float(rng.uniform(3, 14)), np.sinh(np.linspace(-8, 8, 801))
+    exact = (1 + x * x) ** (-a / 2) / special.beta(0.5, (a - 1) / 2)
+    return Case(
+        f"p_t = dx({a}*x/(1 + x^2)*p) + p_xx",
+        max(tolerance, 1e-6),
+        1e3 if a > 5 else np.inf,
+        lambda solution: np.abs(solution(x) - exact).max() / exact.max(),
+    )
+
+
+KINDS = {
+    "double wells": double_well,
+    "triple wells": triple_well,
+    "a narrow well beside a wide one": dimple,
+    "heavy tails": heavy_tails,
+    "advection in a trap": advected_trap,
+    "complex oscillators": complex_oscillator,
+    "advection in a sech² well": advected_well,
+    "near resonance": resonance,
+    "a distant resonance": distant_resonance,
+}
+
+
+def draw(kind, seed):
+    rng = np.random.default_rng([zlib.crc32(kind.encode()), seed])
+    return KINDS[kind](rng, between(rng, 1e-11, 1e-3))
