@@ -136,11 +136,13 @@ class Residuals:
         states: Array,
         groups: Sequence[Array],
         size: Callable[[Array], complex] | None = None,
+        credible: Callable[[], Array] | None = None,
     ) -> list[Estimate]:
         """The errors of eigenpairs. Within each of the groups, any combination counts as a mode.
 
         The first state is normalised by the linear functional `size`, if there is one, and every
-        other by its L² norm.
+        other by its L² norm. `credible` tells which modes are known to be the equation's own, if
+        not all are. It is called only where that matters.
         """
         rate = term_size(self._terms, states[0])
         scales, estimates = value_scales(values, rate), []
@@ -155,7 +157,7 @@ class Residuals:
                     estimates.append(Estimate(state, value))
             except SolveError:
                 estimates += [UNKNOWN] * (group[-1] + 1 - len(estimates))
-        return _separated(estimates, values, scales, groups)
+        return _separated(estimates, values, scales, groups, credible)
 
     def _corrections(
         self, values: Array, states: Array, group: Array, rate: float
@@ -206,7 +208,11 @@ def _magnitude(term: Operator, state: Array) -> Array:
 
 
 def _separated(
-    estimates: list[Estimate], values: Array, scales: Array, groups: Sequence[Array]
+    estimates: list[Estimate],
+    values: Array,
+    scales: Array,
+    groups: Sequence[Array],
+    credible: Callable[[], Array] | None,
 ) -> list[Estimate]:
     """The estimates, with an error of 1 in each state whose gap to a neighbour is in doubt.
 
@@ -215,12 +221,13 @@ def _separated(
     """
     label = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
     gaps = np.where(label[:, None] == label, inf, np.abs(values[:, None] - values))
-    doubts = []
-    for errors in np.array([estimate.value for estimate in estimates]).T * scales:  # by cause
-        doubts.append((errors[:, None] + errors > gaps / 2).any(axis=1))
+    errors = np.array([estimate.value for estimate in estimates]).T * scales  # (causes, modes)
+    overlaps = errors[:, :, None] + errors[:, None] > gaps / 2
+    if credible and overlaps.any():  # the modes of a continuum have no rates to be sure of
+        overlaps &= credible()
     return [
         estimate._replace(state=estimate.state.at_least(Error(float(cut), float(rounded))))
-        for estimate, cut, rounded in zip(estimates, *doubts, strict=True)
+        for estimate, cut, rounded in zip(estimates, *overlaps.any(axis=2), strict=True)
     ]
 
 

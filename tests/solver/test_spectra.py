@@ -54,6 +54,13 @@ def test_the_continuum_is_not_reported(potential, bound):
     assert solution.eigenvalues == pytest.approx(bound, abs=1e-8)
 
 
+def test_a_continuum_that_reaches_the_steady_state_does_not_hide_it():
+    problem = Problem("p_t = dx(5*tanh(x)*p) + p_xx")  # a whole parabola of rates belongs to it
+    with pytest.warns(sobspec.AccuracyWarning, match="1 of the 4 .*continuous"):
+        solution = sobspec.eigen(problem, count=4, basis={"max_size": 192})
+    assert list(solution.eigenvalues) == pytest.approx([0], abs=1e-8)
+
+
 def gibbs(energy):
     return np.exp(-energy) / np.trapezoid(np.exp(-energy), X)
 
@@ -171,6 +178,17 @@ def test_a_steady_state_shared_between_deep_wells_has_an_estimate_that_holds():
         solution = sobspec.steady(problem, mass=1)
     exact = gibbs((X**4 / 4 - X**2 / 2 + 0.01 * X) / 0.01)
     assert np.abs(solution(X) - exact).max() / exact.max() < solution.error_estimate < 0.05
+
+
+@pytest.mark.parametrize(
+    "basis", [{"family": "hermite", "scale": 0.12, "center": -0.5}, {"center": -0.5}], ids=str
+)
+def test_pins_stay_while_the_basis_grows_to_another_well(basis):
+    problem = Problem("p_t = dx((x^3 - x + 0.02)*p) + 0.02*p_xx")
+    solution = sobspec.steady(problem, tolerance=1e-5, basis=basis)
+    exact = gibbs((X**4 / 4 - X**2 / 2 + 0.02 * X) / 0.02)
+    assert solution(X) == pytest.approx(exact, abs=1e-5 * exact.max())
+    assert "center -0.5" in repr(solution)
 
 
 def seeded(seeds):

@@ -89,14 +89,18 @@ class ModeSolver:
         number, last = np.arange(len(found)), self.count - 1
         groups = clusters(found.values, self._rate, self.search.tolerance)
         tied = next(group for group in groups if last in group)
-        in_wells = self.trials.confirm(found, found.values[last].real + _NEIGHBOURING * self._rate)
+        ceiling = found.values[last].real + _NEIGHBOURING * self._rate
+        in_wells = self.trials.confirm(found, self.count, ceiling)
         neighbours = ((number <= tied[-1]) | in_wells) & (found.tails <= RECOGNISABLE)
         return np.asarray((number <= last) | neighbours)
 
     def estimate(self, found: Candidate, larger: System, states: Array) -> list[Estimate]:
         values = found.values[: len(states)]
         groups = clusters(values, found.rate, self.search.tolerance)
-        return Residuals(larger).of_modes(values, states, groups)
+        # A trial's higher modes may be the continuum's, but its first is that of its well.
+        return Residuals(larger).of_modes(
+            values, states, groups, credible=lambda: self.trials.confirm(found, 1)[: len(states)]
+        )
 
 
 def slowest(solver: ModeSolver, alone: bool = False) -> Candidate:

@@ -1,8 +1,9 @@
 """Finding a basis for a problem without time: ever better ones, until the estimate is met."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from math import inf
 
 import numpy as np
@@ -77,9 +78,22 @@ class Search:
         model = self.model if near is None else walled(self.model, near)
         return System(model, space, self.norm, self.model.real)
 
-    def refined(self, solver: Solver, found: Candidate) -> Candidate:
-        """The best states of a sequence of growing bases, with their estimates."""
-        best, spread, at_limit = None, 0, False
+    def refined(self, solver: Solver, start: Candidate) -> Candidate:
+        """The best states of a sequence of growing bases, with their estimates.
+
+        Tails flatter, so a candidate that has only those is estimated if it promises more.
+        """
+        merit = partial(self._merit, count=solver.count)
+        ranked = sorted(self._growing(solver, start), key=merit)[::-1]
+        best = self._estimated(solver, ranked[0])
+        for found in ranked[1:]:
+            if found.estimates or merit(found)[0] > merit(best)[0]:
+                best = max(best, self._estimated(solver, found), key=merit)
+        return best
+
+    def _growing(self, solver: Solver, found: Candidate) -> Iterator[Candidate]:
+        """The states in ever larger bases, estimated once their tails are all small enough."""
+        spread, at_limit = 0, False
         for attempt in range(_ATTEMPTS):
             space = self._next(self._guide(solver, found), attempt)
             is_last = at_limit  # the largest size is placed twice
@@ -87,27 +101,21 @@ class Search:
             try:
                 before, found = found, solver.solve(self.system(space, found))
             except SolveError:
-                if best is None:
+                if not attempt:
                     raise
-                break
+                return
             if found.converged(self.tolerance) >= solver.count:
                 found = self._estimated(solver, found)
-            if best is None or self._merit(found) >= self._merit(best):
-                best = found
+            yield found
             spread = spread + 1 if self._is_spreading(before, found) else 0
             if is_last or spread >= _PATIENCE or self._is_final(found, solver.count):
-                break
-        assert best is not None
-        return best if best.estimates or not len(best) else self._estimated(solver, best)
+                return
 
-    def _shortfall(self, found: Candidate) -> float:
-        """The error of the first state that has not converged."""
+    def _merit(self, found: Candidate, count: int) -> tuple[int, float]:
+        """How many of the states wanted have converged, and then how small the next error is."""
         errors = [estimate.total for estimate in found.estimates] or found.tails
-        done = found.converged(self.tolerance)
-        return float(errors[done]) if done < len(errors) else inf
-
-    def _merit(self, found: Candidate) -> tuple[bool, int, float]:
-        return bool(found.estimates), found.converged(self.tolerance), -self._shortfall(found)
+        done = min(found.converged(self.tolerance), count)
+        return done, -float(errors[done]) if done < min(len(errors), count) else -inf
 
     def _is_spreading(self, before: Candidate, found: Candidate) -> bool:
         """Whether the first mode that has not converged behaves like one of the continuum."""
@@ -133,16 +141,19 @@ class Search:
         frames = []
         for axis, frame in enumerate(found.space):
             size = self.planner.roomy(axis, frame.size, 0, _GROWTH)
-            if np.any(found.states) and not self.planner.placed(axis):
-                frame = self._placed(found, axis, size, attempt)
+            if pinned := self.planner.placed(axis):
+                frame = pinned
+            elif np.any(found.states):
+                frame = self._fitted(found, axis, size, attempt)
             frames.append(frame._replace(size=size))
         return tuple(frames)
 
-    def _placed(self, found: Candidate, axis: int, size: int, attempt: int) -> Frame:
+    def _fitted(self, found: Candidate, axis: int, size: int, attempt: int) -> Frame:
         old, levels = found.space[axis], np.clip(_TRUST * found.tails, self.level, _CRUDEST)
         weighted = (found.states.T * (levels.min() / levels)).T
         profile = Profile.of_series(found.space, weighted, axis)
-        only = old.family if old.size < _COMPARED_FROM or attempt % 2 else None
+        keep = old.size < _COMPARED_FROM or attempt % 2
+        only = old.family if keep and old.family in self.planner.options(axis) else None
         frame = self.planner.fit(axis, profile, float(levels.min()), 0, only).frame
         if frame.family != old.family or self.planner.pins[axis].scale or levels.max() <= _CRUDE:
             return frame
@@ -154,7 +165,10 @@ class Search:
         """The space of the residuals. A faint tail of a steady state may fill a distant well."""
         wells = self.centers if self.settings.task == "steady" else [[]] * len(found.space)
         most = _LARGEST[len(found.space) - 1] // 2
-        free = self._planner([Axis(max_size=max(most, frame.size)) for frame in found.space])
+        # A band-limited state that twice as many other functions cannot hold rings at its band's
+        # edge, and is wrong.
+        sizes = [2 * f.size if f.family.band else max(most, f.size) for f in found.space]
+        free = self._planner([Axis(max_size=size) for size in sizes])
         return larger_space(found, free, wells, max(self.level, _TRUST * found.tails[0]))
 
     def _guide(self, solver: Solver, found: Candidate) -> Candidate:
@@ -168,6 +182,8 @@ class Search:
 
     def _estimated(self, solver: Solver, found: Candidate) -> Candidate:
         """With the estimates of the states up to the first that is too crude to have one."""
+        if found.estimates or not len(found):
+            return found
         count = max(int(np.cumprod(found.tails <= max(RECOGNISABLE, self.tolerance)).sum()), 1)
         space = self._larger(found)
         require_memory(self.model, space, 1)

@@ -112,12 +112,15 @@ class Trials:
         center = frame.center if pins.center is None else pins.center
         return frame._replace(scale=pins.scale or frame.scale, center=center)
 
-    def confirm(self, found: Candidate, ceiling: float) -> Array:
-        """Which modes are needed to make up some trial's clean mode with a rate below a ceiling."""
+    def confirm(self, found: Candidate, count: int, ceiling: float = inf) -> Array:
+        """Which modes are needed to make up a clean one of the first `count` modes of some trial.
+
+        Only those with rates below the ceiling are looked at.
+        """
         shown = np.zeros(len(found), bool)
         for trial in self._solved if all(f.family.pointwise for f in found.space) else ():
-            clean = (trial.values.real < ceiling) & (trial.tails < RECOGNISABLE)
-            if clean.any():
+            clean = np.flatnonzero((trial.values.real < ceiling) & (trial.tails < RECOGNISABLE))
+            if len(clean := clean[clean < count]):
                 shown |= (_shares(trial.only(clean), found, False) > _SHOWN).any(axis=0)
         return shown
 
