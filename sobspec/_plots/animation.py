@@ -48,13 +48,16 @@ def _curves(figure: Figure, record: Record, numbers: list[int]) -> Iterator[int]
     moving = []
     for axes, name, field in zip(rows, record.unknowns, fields, strict=False):
         label, values = style.shown(name, field)
+        modulus = None
         if field.dtype.kind == "c":
-            moving.append((axes.plot(x, x, color="0.7", lw=0.6, gid="real part")[0], field.real))
-        moving.append((axes.plot(x, x, color=style.COLORS[0], lw=1.5)[0], values))
+            real = f"Re {style.plain(name)}"
+            moving.append((axes.plot(x, x, color="0.6", lw=0.6, gid=real)[0], field.real))
+            label, modulus = f"{label}, {real}", label
+        moving.append((axes.plot(x, x, color=style.COLORS[0], lw=1.5, gid=modulus)[0], values))
         low, high = style.limits(np.stack([values, field.real]))
         margin = 0.05 * (high - low) or 1.0
         axes.set(ylabel=label, xlim=(x[0], x[-1]), ylim=(low - margin, high + margin))
-        style.legend(axes, loc="upper right")
+        style.legend_beside(axes)
     rows[-1].set_xlabel(style.plain(record.coordinates[0]))
     for frame, number in enumerate(numbers):
         for curve, values in moving:

@@ -40,19 +40,17 @@ def basis_figure(basis: Basis, x: Array | None) -> Figure:
     grid = style.panels(figure, -(-len(columns) // 3), across, 1.6, sharex=True)
     for axes, n, function in zip(grid.flat, basis.indices[columns], values.T, strict=False):
         axes.axhline(0, color="0.8", linewidth=0.6)
-        if function.dtype.kind == "c":
-            axes.plot(x, np.abs(function), color="0.2", linewidth=0.8, gid="modulus")
+        real = "real part" if function.dtype.kind == "c" else None
+        axes.plot(x, function.real, color=style.COLORS[0], linewidth=1.2, gid=real, zorder=3)
+        if real:
             axes.plot(x, function.imag, color=style.COLORS[1], linewidth=1, gid="imaginary part")
-        axes.plot(x, function.real, color=style.COLORS[0], linewidth=1.2, gid="real part")
+            axes.plot(x, np.abs(function), color="0.2", linewidth=0.8, gid="modulus")
         axes.set_title(rf"$\varphi_{{{n}}}$", fontsize=10, pad=3)
         axes.margins(x=0)
     for axes in grid.flat[len(columns) :]:
         axes.set_visible(False)
     for axes in grid[-1]:
         axes.set_xlabel("$x$")
-    if values.dtype.kind == "c":
-        lines = grid[0, 0].get_lines()[:0:-1]
-        labels = [line.get_gid() for line in lines]
-        figure.legend(lines, labels, loc="outside lower center", ncols=3, fontsize=8, frameon=False)
+    style.legend_below(figure)
     figure.suptitle(style.plain(repr(basis), 100), fontsize=9)
     return figure

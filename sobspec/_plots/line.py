@@ -8,11 +8,12 @@ from matplotlib.figure import FigureBase
 from sobspec._arrays import Array, squared
 from sobspec._bases.frame import Frame
 from sobspec._equations.settings import Grid
-from sobspec._files import grid, text
+from sobspec._files import grid
 from sobspec._files.record import Record
 from sobspec._monitor.snapshot import Snapshot
-from sobspec._plots import style
+from sobspec._plots import filling, style
 
+_TICKED = 60  # the most saved times that are marked on the axis of time
 UNKNOWNS = 6  # the most that are drawn
 
 
@@ -38,12 +39,20 @@ def chosen(record: Record, most: int) -> list[int]:
 def caption(record: Record, number: int) -> str:
     if record.task == "evolve":
         digits = 4 + int(np.log10(max(1, abs(record.t[0]) / (np.ptp(record.t) or np.inf))))
-        return f"t = {record.t[number]:.{digits}g}"
+        return f"t = {style.number(record.t[number], digits)}"
     eigenvalues = record.report.eigenvalues
     if eigenvalues is None or number >= len(eigenvalues):
         return "steady state" if record.task == "steady" else f"mode {number}"
     unit = float(np.abs(eigenvalues).max()) or 1.0
-    return f"{number}: {text.number(np.round(eigenvalues[number] / unit, 9) * unit + 0.0)}"
+    value = style.number(np.round(eigenvalues[number] / unit, 9) * unit + 0.0)
+    return f"{_eigenvalue_name(record)}$_{{{number}}}$ = {value}"
+
+
+def _eigenvalue_name(record: Record) -> str:
+    """As in the equation. The rates of an equation in time have none."""
+    section = record.header.config.get("eigen")
+    name = section.get("value") if isinstance(section, dict) else None
+    return style.plain(name, 12) if name else "λ"
 
 
 def snapshots(figure: FigureBase, record: Record) -> None:
@@ -55,7 +64,8 @@ def snapshots(figure: FigureBase, record: Record) -> None:
         label, values = style.shown(name, field)
         if field.dtype.kind == "c":
             real = f"real part, {caption(record, numbers[-1])}"
-            axes.plot(x, field[-1].real, color="0.7", lw=0.6, gid=real)
+            axes.plot(x, field[-1].real, color="0.6", lw=0.6, gid=real)
+            label += f", Re {style.plain(name)}"
         for number, u, color in zip(numbers, values, style.shades(len(numbers)), strict=True):
             axes.plot(x, u, color=color, lw=1.3, gid=caption(record, number))
         axes.set(ylabel=label, xlim=(x[0], x[-1]))
@@ -69,31 +79,36 @@ def eigenfunctions(figure: FigureBase, record: Record) -> None:
     fields = sampled(record, numbers, [x])
     columns = len(numbers) if len(numbers) < 4 else 2 if len(numbers) == 4 else 3
     cells = style.panels(figure, -(-len(numbers) // columns), columns, 1.7).ravel()
+    names = [style.plain(name) for name in record.unknowns[:UNKNOWNS]]
+    sizes = np.abs(fields).max(axis=-1, keepdims=True)
+    real = (np.abs(fields.imag) <= 1e-6 * sizes).all(axis=(1, 2))  # to the eye
     for axes, number in zip(cells, numbers, strict=False):
-        for name, u, color in zip(record.unknowns, fields[:, number], style.COLORS, strict=False):
-            axes.plot(x, u.real, color=color, lw=1.3, gid=style.plain(name))
-            if np.abs(u.imag).max() > 1e-6 * np.abs(u).max():
-                axes.plot(x, u.imag, color=color, lw=1, ls="--", gid=f"Im {style.plain(name)}")
+        for name, u, whole, color in zip(
+            names, fields[:, number], real, style.COLORS, strict=False
+        ):
+            label = f"Re {name}" if not whole else name if len(names) > 1 else None
+            axes.plot(x, u.real, color=color, lw=1.3, gid=label)
+            if not whole:
+                axes.plot(x, u.imag, color=color, lw=1, ls="--", gid=f"Im {name}")
         axes.set_title(caption(record, number), fontsize=9)
         axes.set(xlim=(x[0], x[-1]), xlabel=style.plain(record.coordinates[0]))
+    for axes in cells[: len(numbers) : columns]:
+        axes.set_ylabel(", ".join(names))
     for axes in cells[len(numbers) :]:
         axes.remove()
-    if len(busiest := max(cells[: len(numbers)], key=lambda a: len(a.lines)).lines) > 1:
-        style.legend(busiest[0].axes)
-    for axes in cells[: len(numbers)]:
-        for line in axes.lines:
-            line.set_gid(None)
+    style.legend_below(figure)
 
 
 def eigenvalues(figure: FigureBase, record: Record) -> None:
     values, axes = record.report.eigenvalues, style.panels(figure, 1, 1, 2.4)[0, 0]
     assert values is not None
+    name = _eigenvalue_name(record)
     if np.abs(values.imag).max() > 1e-8 * np.abs(values).max():
         axes.plot(values.real, values.imag, "o", color=style.COLORS[0], ms=5)
-        axes.set(xlabel="real part of the eigenvalue", ylabel="imaginary part")
+        axes.set(xlabel=f"Re {name}", ylabel=f"Im {name}")
     else:
         axes.plot(values.real, "o", color=style.COLORS[0], ms=5)
-        axes.set(xlabel="mode", ylabel="eigenvalue")
+        axes.set(xlabel="mode", ylabel=f"eigenvalue {name}")
         axes.locator_params("x", integer=True, min_n_ticks=1)
 
 
@@ -104,7 +119,10 @@ def spacetime(figure: FigureBase, record: Record) -> None:
     rows = style.panels(figure, len(fields), 1, 2.9 if len(fields) == 1 else 2.1, sharex=True)[:, 0]
     for axes, name, field in zip(rows, record.unknowns, fields, strict=False):
         label, values = style.shown(name, field)
-        image = style.heat_map(axes, x, record.t[numbers], values.T, style.limits(values))
+        t, between = filling.fill(x, record.t[numbers], values)
+        image = style.heat_map(axes, x, t, between.T, style.limits(values))
+        if len(record) <= _TICKED:
+            axes.set_yticks(record.t, minor=True)
         style.color_bar(image, axes, label)
         axes.set_ylabel("t")
     rows[-1].set_xlabel(style.plain(record.coordinates[0]))

@@ -1,13 +1,14 @@
-"""What the figures share. Nothing here touches pyplot, the backend or rcParams."""
+"""What the figures share. Nothing here touches pyplot, or leaves rcParams changed."""
 
 import io
+import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
+from matplotlib import colormaps, rc_context
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.layout_engine import ConstrainedLayoutEngine
@@ -17,13 +18,21 @@ from sobspec._files import disk, text
 
 WIDTH = 7.0  # inches: the text width of a two-column page
 COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")  # Okabe and Ito's
+_LINE, _HANDLE = 100, 9  # characters of a legend across the page, and beside each label
 _HEAT = LinearSegmentedColormap.from_list(  # from white, so that nothing prints as nothing
     "heat", ["white", *colormaps["magma_r"](np.linspace(0.06, 1, 16))]
 )
 
 
 class Page(Figure):
-    """A figure that shows in a notebook without pyplot."""
+    """A figure that shows in a notebook without pyplot, and is saved with TrueType fonts."""
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        # Matplotlib's default is Type 3, which many publishers refuse. A PdfPages embeds its fonts
+        # only when it is closed, by the settings of that moment, so it is left to those.
+        shared = hasattr(fname, "savefig")
+        with rc_context(None if shared else {"pdf.fonttype": 42, "ps.fonttype": 42}):
+            super().savefig(fname, **options)
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
@@ -52,18 +61,57 @@ def plain(words: object, most: int = 60) -> str:
     return text.one_line(words, most).replace("$", r"\$")
 
 
-def legend(axes: Any, **placement: Any) -> None:
-    """Lines labelled with `gid`: Matplotlib drops labels that start with an underscore."""
-    lines = [line for line in axes.get_lines() if line.get_gid()]
-    labels = [line.get_gid() for line in lines]
-    for line, label in zip(lines, labels, strict=True):
-        line.set(gid=None, label=label)
-    if lines:
-        axes.legend(lines, labels, fontsize=8, frameon=False, **placement)
+def number(value: complex, digits: int = 6) -> str:
+    """With minus signs, as the axes have."""
+    return text.number(value, digits).replace("-", "−")
+
+
+def norm_name(name: str) -> str:
+    """L2 and H1 as L² and H¹."""
+    found = re.fullmatch("([LH])([0-9]+)", name)
+    return f"${found[1]}^{{{found[2]}}}$" if found else plain(name, 30)
+
+
+def _labelled(lines: Iterable[Any]) -> dict[str, Any]:
+    """Lines are labelled with `gid`: Matplotlib drops labels that start with an underscore."""
+    found: dict[str, Any] = {}
+    for line in lines:
+        if label := line.get_gid():
+            found.setdefault(label, line)
+            line.set(gid=None, label=label)
+    return found
+
+
+def _legend(owner: Any, entries: Mapping[str, Any], **placement: Any) -> None:
+    """Always outside the axes, where it can hide no curve."""
+    if entries:
+        owner.legend(list(entries.values()), list(entries), fontsize=8, frameon=False, **placement)
 
 
 def legend_beside(axes: Any) -> None:
-    legend(axes, loc="upper left", bbox_to_anchor=(1, 1))
+    _legend(axes, _labelled(axes.lines), loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def legend_above(axes: Any, share: float = 1.0) -> None:
+    """For axes that take this share of the page's width."""
+    entries = _labelled(axes.lines)
+    columns = _columns(entries, share)
+    _legend(axes, entries, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0)
+
+
+def legend_below(figure: Any) -> None:
+    """One for all the panels."""
+    entries = _labelled(line for axes in figure.axes for line in axes.lines)
+    _legend(figure, entries, loc="outside lower center", ncols=_columns(entries, 1.0))
+
+
+def _columns(labels: Iterable[str], share: float) -> int:
+    """The most in which the labels fit."""
+    widths = [_HANDLE + len(re.sub(r"\\[a-z]+|[${^}]", "", label)) for label in labels]
+    for count in range(len(widths), 1, -1):
+        if sum(max(part) for part in np.array_split(widths, count)) <= share * _LINE:
+            return count
+    return 1
 
 
 def evenly(count: int, most: int) -> list[int]:
