@@ -36,13 +36,13 @@ def main(args: argparse.Namespace) -> int:
     if args.jobs is not None and args.jobs < 1:
         raise InputError("at least one process is needed.", key="--jobs")
     with shared.one_blas_thread():  # the processes inherit this: each has a core to itself
-        from sobspec._sweep import cases, running, workers
+        from sobspec._sweep import cases, cluster, running, workers
 
         grid = cases.plan(args.config, args.set, args.vary)
         runner: workers.Runner
         if args.scheduler is None:
             runner = workers.Processes(args.jobs or cores())
         else:
-            runner = workers.Cluster(args.scheduler)
+            runner = cluster.Cluster(args.scheduler)
         folder = Path(f"{Path(args.config).stem}_sweep" if args.output is None else args.output)
         return 0 if running.sweep(grid, folder, runner, args.overwrite, not args.no_plots) else 3

@@ -4,6 +4,7 @@ import errno
 import io
 import os
 import signal
+import stat
 import sys
 import threading
 import time
@@ -13,6 +14,9 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from sobspec._errors import InputError
+
+OWNER_BITS = stat.S_IRUSR | stat.S_IWUSR
+_WRITE_BITS = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 
 
 def beside(path: Path, suffix: str) -> Path:
@@ -79,17 +83,66 @@ def locked(path: Path) -> bool:
         return False
 
 
+def require_writable(path: Path, place: str) -> None:
+    """Refuse a write-protected file, which a rename would replace all the same, as root would."""
+    if path.exists() and not (os.access(path, os.W_OK) and path.stat().st_mode & _WRITE_BITS):
+        remedy = "Make it writable, or work on a copy."
+        raise InputError("the file is write-protected.", remedy, place=place)
+
+
+def share_permissions(model: Path, path: Path, more: int = 0) -> None:
+    """Give `path` the owner, group and mode of `model`, as far as that exists and is allowed."""
+    with suppress(OSError):
+        wanted = model.stat()
+        if sys.platform != "win32":
+            for owner, group in ((-1, wanted.st_gid), (wanted.st_uid, -1)):
+                with suppress(OSError):
+                    os.chown(path, owner, group)
+        os.chmod(path, stat.S_IMODE(wanted.st_mode) | more)
+
+
+def make_directory(folder: Path) -> None:
+    """With its parents, and so that they survive a power cut."""
+    missing = [level for level in (folder, *folder.parents) if not level.exists()]
+    folder.mkdir(parents=True, exist_ok=True)
+    for level in missing:
+        _sync_directory(level.parent)
+
+
+def _sync_directory(folder: Path) -> None:
+    """A new name is on the disk only once its directory has been synced: see fsync(2)."""
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        # Windows opens no directory, and some network file systems sync none.
+        if error.errno not in (errno.EACCES, errno.EINVAL, errno.ENOTSUP, errno.EBADF):
+            raise
+
+
 @contextmanager
 def replacing(path: Path, durable: bool = False) -> Iterator[Path]:
-    """A name to write to, which becomes `path` in one step, or not at all."""
+    """A name to write to, which becomes `path` in one step, or not at all.
+
+    A file that is replaced keeps its permissions. If `durable`, no power cut undoes the step.
+    """
     draft = beside(path, "part")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        make_directory(path.parent)
+        draft.unlink(missing_ok=True)
+        draft.touch()
+        share_permissions(path, draft, OWNER_BITS)  # before there is anything in it to read
         yield draft
-        if durable:
-            with open(draft, "r+b") as file:
+        with open(draft, "r+b") as file:
+            share_permissions(path, draft)
+            if durable:
                 os.fsync(file.fileno())
         os.replace(draft, path)
+        if durable:
+            _sync_directory(path.parent)
     finally:
         with suppress(OSError):
             draft.unlink()

@@ -49,6 +49,7 @@ class Output:
         """Take over an existing run. Its `header` may be changed before the first checkpoint."""
         reader.read(self._given)
         self._path = disk.target(self._given, overwrite=True)
+        disk.require_writable(self._path, self._place)
         self._earlier = reader.newest(self._path, self._place, Journal(self._lock()))
         self.header = self._earlier.header
         return self._earlier
@@ -131,10 +132,11 @@ class Output:
             raise
 
     def _lock(self) -> BinaryIO:
-        self._path.parent.mkdir(parents=True, exist_ok=True)
+        disk.make_directory(self._path.parent)
         self._file = disk.lock(self._log)
         if self._file is None:
             raise self._busy()
+        disk.share_permissions(self._path, self._log, disk.OWNER_BITS)
         return self._file
 
     def _begun(self) -> Journal:

@@ -14,7 +14,7 @@ def sweep(plan: Plan, folder: Path, runner: Runner, overwrite: bool, plots: bool
     """Run what is not done, print a line a case, and write the summary. True if all succeeded."""
     summary = folder / "summary.h5"
     disk.target(summary, overwrite or _is_summary(summary))
-    folder.mkdir(parents=True, exist_ok=True)
+    disk.make_directory(folder)
     if (lock := disk.lock(folder / ".lock")) is None:
         remedy = "Wait for it to end, or name another directory with -o."
         raise InputError("another sweep is at work in this directory.", remedy, place=str(folder))

@@ -1,15 +1,13 @@
-"""Where the cases of a sweep are run."""
+"""How a case of a sweep is run, and the local processes that do so."""
 
 import json
 import os
 import subprocess
 import sys
-import tempfile
 import threading
 from collections.abc import Generator, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from subprocess import PIPE
 from typing import Any, Protocol, TypeAlias
@@ -19,7 +17,6 @@ from sobspec._api.driver import execute
 from sobspec._api.stored import proceed
 from sobspec._errors import InputError
 from sobspec._files import reader
-from sobspec._files.output import Output
 
 Tasks: TypeAlias = Mapping[Path, Mapping[str, Any]]  # the file to make, and its configuration
 Outcomes: TypeAlias = Generator[tuple[Path, str], None, None]  # and why it was not made, or ""
@@ -41,7 +38,7 @@ def reason(error: BaseException) -> str:
     return " ".join(words.split())
 
 
-def _attempt(path: Path, config: Mapping[str, Any]) -> str:
+def attempt(path: Path, config: Mapping[str, Any]) -> str:
     """Run a case, or finish the one that an earlier sweep left at `path`."""
     try:
         if _resumable(path, config):
@@ -72,7 +69,7 @@ def serve() -> None:
     with suppress(OSError), cases, answers:
         for line in cases:
             path, config = json.loads(line)
-            print(json.dumps(_attempt(Path(path), config)), file=answers, flush=True)
+            print(json.dumps(attempt(Path(path), config)), file=answers, flush=True)
 
 
 class Processes:
@@ -120,53 +117,3 @@ class Processes:
                 process.communicate()
             self._started.remove(process)
         return f"its process died twice, with exit code {code}."
-
-
-def _remote(config: Mapping[str, Any]) -> tuple[str, bytes]:
-    """On a Dask worker: why the case failed, or else its file."""
-    with tempfile.TemporaryDirectory(prefix="sobspec-") as folder:
-        path = Path(folder) / "case.h5"
-        problem = _attempt(path, config)
-        return problem, b"" if problem else path.read_bytes()
-
-
-class Cluster:
-    """A Dask scheduler. Configurations go out and files come back over its connections."""
-
-    def __init__(self, address: str) -> None:
-        self._address = address
-
-    def run(self, tasks: Tasks) -> Outcomes:
-        if not tasks:
-            return
-        try:
-            import distributed
-        except ImportError:
-            remedy = "Install it with: pip install 'sobspec[dask]'"
-            raise InputError("Dask is not installed.", remedy, "--scheduler") from None
-        dask: Any = distributed
-        try:
-            client = dask.Client(self._address, set_as_default=False)
-        except (OSError, ValueError, TypeError) as error:
-            raise InputError(
-                f"no Dask scheduler answers at {self._address} ({error}).",
-                "Start one with `dask scheduler`, and give the address that it prints.",
-                "--scheduler",
-            ) from None
-        with client:
-            if not client.nthreads():
-                print("Waiting for a Dask worker to join.", file=sys.stderr)
-            paths = {f"sobspec-{os.urandom(12).hex()}": path for path in tasks}
-            # A configuration goes inside a partial, where Dask does not look for its own keys.
-            futures = (
-                client.submit(partial(_remote, tasks[path]), key=key) for key, path in paths.items()
-            )
-            for future in dask.as_completed(futures, loop=client.loop):
-                try:
-                    problem, data = future.result()
-                except Exception as error:  # the worker lacks sobspec, or died of this case
-                    problem = reason(error)
-                if not problem:
-                    Output(paths[future.key]).receive(data)
-                yield paths[future.key], problem
-                future.release()

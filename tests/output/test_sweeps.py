@@ -85,3 +85,18 @@ def test_dask_gives_the_same_results_though_a_worker_is_killed():
     line = [sys.executable, benchmark, "--side", "3", "--timed-cases", "0"]
     done = subprocess.run(line, capture_output=True, text=True)
     assert done.returncode == 0 and done.stdout.startswith("9 cases"), done.stdout + done.stderr
+
+
+def test_a_lost_scheduler_gives_one_message():
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with distributed.SpecCluster(
+        scheduler={"cls": distributed.Scheduler, "options": local}
+    ) as idle:
+        line = [sys.executable, "-m", "sobspec", "sweep", "heat.yaml", "--vary=parameters.a=1,2"]
+        sweep = subprocess.Popen(
+            [*line, "--scheduler", idle.scheduler_address], stderr=subprocess.PIPE, text=True
+        )
+        assert "Waiting" in sweep.stderr.readline()
+    lost, way_on = sweep.communicate(timeout=120)[1].splitlines()
+    assert sweep.returncode == 1 and "was lost" in lost and "Repeat the command" in way_on
