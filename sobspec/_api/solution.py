@@ -4,7 +4,7 @@ import operator
 import warnings
 from collections.abc import Iterator
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, overload
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,7 @@ from sobspec._errors import AccuracyWarning, InputError
 from sobspec._files.record import PLACEMENT, Record, integrals, norms
 
 if TYPE_CHECKING:
+    import xarray
     from matplotlib.figure import Figure
 
 
@@ -163,6 +164,12 @@ class Solution:
         from sobspec._plots.figures import figure
 
         return figure(self._record, kind)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """The unknowns on the output grid, with the norms and integrals, at each saved time."""
+        from sobspec._files.dataset import dataset
+
+        return cast("xarray.Dataset", dataset(self._record))
 
     def __repr__(self) -> str:
         return summary.summary(self._record)

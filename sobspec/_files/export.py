@@ -10,7 +10,7 @@ import numpy as np
 from sobspec._arrays import Array
 from sobspec._files import grid, text
 from sobspec._files.record import Record
-from sobspec._files.writer import leading
+from sobspec._files.writer import leading, leading_values
 from sobspec._monitor.snapshot import Snapshot
 
 _ROWS = 2**14  # formatted at a time
@@ -29,21 +29,17 @@ def values(stream: TextIO, record: Record, only: Snapshot | None = None) -> None
     for number, field in enumerate(field for block in blocks for field in block):
         columns = [*points, *(u.ravel().astype(float if real else complex) for u in field)]
         if timed:
-            columns.insert(0, np.full(math.prod(map(len, axes)), _leading(record)[number]))
+            columns.insert(0, np.full(math.prod(map(len, axes)), leading_values(record)[number]))
         _rows(stream, columns)
 
 
 def measures(stream: TextIO, record: Record) -> None:
     """A row for each snapshot, with its norms and integrals."""
-    columns: Mapping[str, Array] = {leading(record.task): _leading(record), **record.measures}
+    columns: Mapping[str, Array] = {leading(record.task): leading_values(record), **record.measures}
     if record.report.eigenvalues is not None:
         columns = {**columns, "eigenvalues": record.report.eigenvalues[: len(record)]}
     _heading(stream, columns, [column.dtype.kind != "c" for column in columns.values()])
     _rows(stream, list(columns.values()))
-
-
-def _leading(record: Record) -> Array:
-    return record.t.astype(int) if record.task == "eigen" else record.t
 
 
 def _heading(stream: TextIO, names: Iterable[str], real: Iterable[bool]) -> None:

@@ -24,6 +24,10 @@ def leading(task: str) -> str:
     return "mode" if task == "eigen" else "t"
 
 
+def leading_values(record: Record) -> Array:
+    return record.t.astype(int if record.task == "eigen" else float)
+
+
 def check_names(header: Header, measures: Iterable[str]) -> None:
     """Refuse names that would need the same dataset, or that HDF5 cannot hold."""
     taken = {leading(header.task), "snapshots", "history"}
@@ -103,7 +107,9 @@ def write(path: Path, record: Record, status: str, journal_name: bytes = b"") ->
     """Put the run at `path` in one step. A file that names a journal defers to that journal."""
     axes, survey = grid.choose(record), _Survey(record)
     with disk.new_hdf5(path, durable=True) as (file, check):
-        _attributes(file, record, status, journal_name)
+        file.attrs.update({"format_version": FORMAT, **attributes(record, status)})
+        if journal_name:
+            file.attrs["journal"] = journal_name.decode()
         _snapshots(file, record, axes, survey, check)
         parts = [journal.entry(journal.HEADER, entries.pack_header(record.header))]
         if record.last is not None:
@@ -112,20 +118,20 @@ def write(path: Path, record: Record, status: str, journal_name: bytes = b"") ->
         file["snapshots/resume"] = np.frombuffer(b"".join(parts), np.uint8)
 
 
-def _attributes(file: Any, record: Record, status: str, journal_name: bytes) -> None:
-    report, attributes = record.report, file.attrs
-    attributes["format_version"] = FORMAT
-    attributes["sobspec_version"] = __version__
-    attributes["config"] = entries.to_json(record.header.config)
-    attributes["status"] = status
-    attributes["norm_name"] = report.norm
-    attributes["resolved"] = int(report.resolved)
-    attributes["tolerance"] = float(report.tolerance)
-    attributes["error_estimate"] = float(report.error_estimate)
-    if report.status != "running" and report.growth_rate is not None:
-        attributes["growth_rate"] = float(report.growth_rate)
-    if journal_name:
-        attributes["journal"] = journal_name.decode()
+def attributes(record: Record, status: str) -> dict[str, Any]:
+    """Those that describe the run, whatever holds it."""
+    report = record.report
+    certified = report.status != "running" and report.growth_rate is not None
+    return {
+        "sobspec_version": __version__,
+        "config": entries.to_json(record.header.config),
+        "status": status,
+        "norm_name": report.norm,
+        "resolved": int(report.resolved),
+        "tolerance": float(report.tolerance),
+        "error_estimate": float(report.error_estimate),
+        **({"growth_rate": report.growth_rate} if certified else {}),
+    }
 
 
 def _snapshots(

@@ -1,0 +1,36 @@
+"""A run as an xarray Dataset, with the names that its HDF5 file has at the root."""
+
+from typing import Any
+
+import numpy as np
+
+from sobspec._errors import InputError
+from sobspec._files import grid, writer
+from sobspec._files.record import Record
+
+
+def dataset(record: Record) -> Any:
+    try:
+        import xarray
+    except ImportError as error:
+        message = "this needs xarray. Install it with: pip install 'sobspec[xarray]'"
+        raise ImportError(message, name="xarray") from error
+    if not len(record):
+        raise InputError("the run found no solution to convert.", " ".join(record.report.warnings))
+    writer.check_names(record.header, record.measures)
+    axes, first = grid.choose(record), writer.leading(record.task)
+    fields = np.concatenate(list(grid.sample(record.snapshots(), axes)))
+    if not all(snapshot.real for snapshot in record.snapshots()):
+        fields = fields.astype(complex, copy=False)
+    series = dict(record.measures)
+    if record.report.eigenvalues is not None:
+        series["eigenvalues"] = record.report.eigenvalues[: len(record)]
+    variables: dict[str, Any] = {
+        name: ((first, *record.coordinates), fields[:, k]) for k, name in enumerate(record.unknowns)
+    }
+    variables |= {name: (first, np.array(values)) for name, values in series.items()}
+    points = {
+        first: writer.leading_values(record),
+        **dict(zip(record.coordinates, axes, strict=True)),
+    }
+    return xarray.Dataset(variables, points, writer.attributes(record, record.status))
