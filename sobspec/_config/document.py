@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from sobspec import _limits
-from sobspec._config import json_text
+from sobspec._config import equations, json_text
 from sobspec._config.decoding import decode, read_bytes, too_large
 from sobspec._config.keys import CONFIG
 from sobspec._config.kinds import fold
@@ -19,7 +19,6 @@ from sobspec._expressions.spelling import plain, quote
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 # Texts such as "time.end=2", or values by their dotted keys.
 Overrides: TypeAlias = Sequence[str] | Mapping[str, Any]
-_EQUALS = re.compile(r"(?<![<>=!])=(?!=)")
 
 
 class Document(dict[str, Any]):
@@ -69,7 +68,7 @@ def load_mapping(source: Source, overrides: Overrides = ()) -> tuple[Document, P
     document.clear()
     document.update(spelled)
     if "equation" in document:
-        document["equation"] = _equations(document["equation"])
+        document["equation"] = equations.split(document["equation"])
     pairs = overrides.items() if isinstance(overrides, Mapping) else map(_assignment, overrides)
     for key, value in pairs:
         _override(document, key, value, "" if isinstance(overrides, Mapping) else "--set")
@@ -117,19 +116,6 @@ def _starts_as_json(path: Path) -> bool:
             return re.match(rb'[\0\s\x80-\xff]*\{[\0\s]*"', file.read(256)) is not None
     except (OSError, ValueError):
         return False
-
-
-def _equations(value: Any) -> Any:
-    """A list, if the value is text in which several lines have an `=`. Others continue a line."""
-    if not isinstance(value, str) or "\n" not in value:
-        return value
-    equations = [""]
-    for line in value.split("\n"):
-        line = line.partition("#")[0].strip()
-        if _EQUALS.search(line) and _EQUALS.search(equations[-1]):
-            equations.append("")
-        equations[-1] = f"{equations[-1]} {line}".strip()
-    return [equation.rstrip(",;") for equation in equations] if equations[1:] else value
 
 
 def _assignment(text: str) -> tuple[str, Any]:

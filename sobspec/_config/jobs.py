@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from sobspec._config import equations
 from sobspec._config.document import Document, Overrides, Source, load_mapping
 from sobspec._config.keys import CONFIG, PROBLEM_KEYS
 from sobspec._config.kinds import fold
@@ -117,6 +118,7 @@ def _problem(
     if "problem" not in given:
         if "equation" not in given:
             raise InputError("this key is missing.", "Give one, such as u_t = u_xx.", "equation")
+        equations.refuse_joined(given["equation"])
         return _build(given, value, base, results), None, document.added
 
     from sobspec._config.script import read_script, run_script

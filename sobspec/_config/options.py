@@ -106,13 +106,14 @@ def _norm(given: str | list[Any], problem: Problem) -> Norm:
         return Norm(given, (ONE,) * (1 if given == "L2" else int(given[1:]) + 1))
     coordinates = problem.coordinates
     weights = [problem.scope.bind(w, f"norm.{k}", coordinates) for k, w in enumerate(given)]
+    texts = [w if isinstance(w, str) else show(n) for w, n in zip(given, weights, strict=True)]
     line = np.sinh(np.linspace(-4, 4, 801 if len(coordinates) == 1 else 25)) + 1e-3
     points = dict(zip(coordinates, np.ix_(*[line] * len(coordinates)), strict=True))
     for k, weight in enumerate(weights):
         values = np.nan_to_num(evaluate(weight, points))
         if np.any(np.maximum(-values.real, abs(values.imag)) > 1e-14 * min(np.max(abs(values)), 1)):
             raise InputError(
-                f"the weight {quote(show(weight))} is negative or complex somewhere.",
+                f"the weight {quote(texts[k])} is negative or complex somewhere.",
                 "Give weights that are 0 or more everywhere: adding a constant may do.",
                 f"norm.{k}",
             )
@@ -120,10 +121,7 @@ def _norm(given: str | list[Any], problem: Problem) -> Norm:
         weights.pop()
     if not weights:
         raise InputError("all the weights are zero.", "Make the first one positive.", "norm")
-    texts = [
-        w if isinstance(w, str) else show(node) for w, node in zip(given, weights, strict=False)
-    ]
-    return Norm(f"[{', '.join(texts)}]", tuple(weights))
+    return Norm(f"[{', '.join(texts[: len(weights)])}]", tuple(weights))
 
 
 def _integrand(name: str, value: Any, problem: Problem) -> Node:

@@ -125,7 +125,7 @@ class Guarded:
 class Interpolant:
     """Data of ours as a function: it takes arrays, tells where to look, and needs no guard."""
 
-    __name__ = "table"
+    __name__: str  # the user's, for messages
     arguments: tuple[str, ...]  # what it is a function of, where it is used without brackets
     marks: Array
     source: Mapping[str, Any]  # as a configuration gives it, with the data embedded

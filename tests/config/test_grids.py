@@ -154,3 +154,12 @@ def test_a_grid_is_separated_into_few_products(tmp_path, shape):
     values = evaluate(tree, dict(zip(axes, points, strict=True)))
     assert values == pytest.approx(potential(*points.clip(-1, 1)), abs=1e-6)
     assert tree.op == "+" and len(tree.args) < 20
+
+
+@pytest.mark.parametrize("save", [npz, hdf5])
+def test_a_system_on_the_line_takes_its_arrays_by_name(tmp_path, save):
+    save(v=2j * bump(X, 1)[::-1], u=bump(X, 1)[::-1], x=X[::-1])(tmp_path / "data")
+    keys = {"equation": ["u_t = v", "v_t = u"], "coordinates": "x"}
+    problem = read(PLANE | keys | {"initial": {"file": tmp_path / "data"}}).problem
+    for node, factor in zip(problem.initial, (1, 2j), strict=True):
+        assert evaluate(node, POINTS) == pytest.approx(factor * bump(POINTS["x"], 1), abs=4e-6)

@@ -234,6 +234,8 @@ def test_a_block_of_equations(saved):
     system = equations("u_t = u_xx  # heat", "  - (x >= 0)*v,", "", "v_t = v_xx + u")
     assert system == ("u_t = u_xx - (x >= 0)*v", "v_t = v_xx + u")
     assert len(equations("u_t = u_xx", "- (x == 0)*u")) == 1
+    with pytest.raises(InputError, match=r"equation: \|"):
+        read(saved("equation:\n  u_t = v\n  v_t = u\neigen: on"))
     with pytest.raises(InputError, match="steady: true"):
         read(saved("equation: u_t = u_xx\nsteady: no"))
 

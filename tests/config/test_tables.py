@@ -185,6 +185,14 @@ def test_a_doubtful_variable_is_refused_unless_it_is_written_out(table, heading)
     assert read(config).problem.parameters["a"](0.5) == pytest.approx(1)
 
 
+def test_messages_quote_what_was_written(table):
+    config = HEAT | {"initial": "exp(-x^2)", "parameters": {"a": table(rows("{x},{x}"))}}
+    with pytest.raises(InputError, match=r"the weight `a/2` is negative"):
+        read(config | {"norm": [1, "a/2"]})
+    with pytest.raises(InputError, match=r"log\(a\(x\)\)"):
+        sobspec.run(config | {"equation": "u_t = u_xx + log(a)*u"})
+
+
 def test_a_jump_does_not_ring_and_is_marked(table):
     step = table(rows("{x},{u}", X, 1.0 * (X > 1)))
     values = coefficient(step, "a", x=np.linspace(-7, 7, 5001))

@@ -66,6 +66,7 @@ class _Slope(Interpolant):
 
     def __init__(self, samples: _Samples, orders: tuple[int, ...]) -> None:
         self._samples, self._orders, self.marks = samples, orders, samples.marks
+        self.__name__ = samples.__name__ + "'" * sum(orders)
 
     def __call__(self, *args: Any) -> Any:
         return self._samples.slope(args, self._orders)
@@ -127,7 +128,9 @@ class _Surface(_Samples):
 
         def curve(axis: int, coefficients: Array) -> _Curve:
             spline = BSpline(self._spline.t[axis], coefficients, int(self._spline.k[axis]))
-            return _Curve(self._axes[axis], spline, self._marks[axis], self._vanish)
+            factor = _Curve(self._axes[axis], spline, self._marks[axis], self._vanish)
+            factor.__name__ = f"part of {self.__name__}"
+            return factor
 
         rest = self._spline.c
         negligible = _ROUNDING * abs(rest).max()
@@ -190,7 +193,10 @@ def _is_mesh(points: Sequence[Array], shape: tuple[int, ...]) -> bool:
 def _spline(x: Array, y: Array, degree: int = _DEGREE) -> Any:
     from scipy.interpolate import make_interp_spline
 
-    return make_interp_spline(x, y, k=min(degree, len(x) - 1))
+    if len(x) > degree:
+        return make_interp_spline(x, y, degree)
+    # One polynomial. SciPy 1.13 finds no knots of its own for an even degree.
+    return make_interp_spline(x, y, len(x) - 1, np.repeat(x[[0, -1]], len(x)))
 
 
 def _linear(x: Array, y: Array) -> Any:
@@ -230,8 +236,6 @@ def _marks(x: Array, y: Array, smooth: bool) -> Array:
 
 class Series(Interpolant):
     """A snapshot of an earlier result, as a function of all the coordinates."""
-
-    __name__ = "result"
 
     def __init__(
         self,

@@ -36,19 +36,21 @@ def from_file(
             error.key = error.key or request.key
             raise
     data = source["data"]
+    function: Interpolant
     try:
         if "frames" in data:
-            coefficients = embedded.unpacked(data["values"])
-            return Series(
-                source, scope.coordinates, data["frames"], coefficients, bool(data["real"])
-            )
-        return interpolant(source, embedded.samples(data), request.initial)
+            series = embedded.unpacked(data["values"])
+            function = Series(source, scope.coordinates, data["frames"], series, bool(data["real"]))
+        else:
+            function = interpolant(source, embedded.samples(data), request.initial)
     except embedded.SPOILED as error:
         raise InputError(
             f"the data cannot be interpolated ({type(error).__name__}).",
             "Check the samples for extreme values, or remove `data` to read the file again.",
             request.key,
         ) from error
+    function.__name__ = request.name
+    return function
 
 
 def _read(path: Path, request: Request, results: ResultReader | None) -> dict[str, Any]:
