@@ -129,11 +129,13 @@ def test_complex_samples(table, content, keys):
         ("x,u,v\nx,v,u\n" + rows("{x},{u},{k}"), "disagree"),
         (rows("{u},{x}"), "which column is the variable"),
         (rows("{x},{u}q,{k}"), "3 columns"),
+        (rows("{x},{k},{u}", X[:9], U[:9]) + rows("{x},,{u}", X[9:], U[9:]), "3 columns"),
+        (rows("{x} NaN {u}"), "3 columns"),
         ("1.0e+03 *\n" + rows("{x} {u}"), "factor"),
         (rows("{x} {u}") + "&\n7 0\n8 0\n", "second set"),
         (rows("{x};({u:.3f})").replace(".", ","), "mark"),
     ],
-    ids=range(29),
+    ids=range(31),
 )
 def test_refusals(table, content, said):
     with pytest.raises(InputError, match=said):

@@ -60,7 +60,9 @@ def descriptions(config: Mapping[str, Any]) -> Iterator[str]:
     for key, source in sources.items():
         if isinstance(source, Mapping) and "data" in source:
             with suppress(*SPOILED):  # which an earlier result does too: it has no samples
-                yield f"{key} from {source['file']}: {_description(samples(source['data']))}"
+                how = _description(samples(source["data"]))
+                how += "; where it is called, of the arguments there" * ("called" in source["data"])
+                yield f"{key} from {source['file']}: {how}"
 
 
 def _description(sampled: Sampled) -> str:

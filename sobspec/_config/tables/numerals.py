@@ -23,7 +23,7 @@ _REAL = re.compile(rf"[-+]?{_UNSIGNED}", re.I)
 _SUM = re.compile(rf"(?:([-+]?{_UNSIGNED}) *(?=[-+]))?([-+]? *-?)({IMAGINARY})", re.I)
 _PAIR = re.compile(r"(?:\(|complex[(\[]) *([^, ]+) *, *([^, ]+) *[)\]]", re.I)
 _NUMPY = re.compile(r"np\.(?:float|int|complex)[0-9]+\((.*)\)")
-_START = re.compile(r"[-+( ]*+[.,]?[0-9]|[-+]?I$|[Cc]omplex[(\[]|np\.")
+_START = re.compile(r"[-+( ]*+[.,]?[0-9]|[-+]?(?:I|(?i:nan|inf|infinity))$|[Cc]omplex[(\[]|np\.")
 _DATE_OR_CLOCK = re.compile(r"[0-9]{1,4}([-/.])\w{1,3}\1[0-9]{1,4}(?![0-9.,])|[0-9]{1,2}:[0-9]{2}")
 
 

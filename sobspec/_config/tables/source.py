@@ -73,7 +73,7 @@ def _read(path: Path, request: Request, results: ResultReader | None) -> dict[st
         sampled = _from_table(read_text(text, name, numbered), request)
     if request.initial:
         samples.require_decay(sampled)
-    return embedded.of_samples(sampled)
+    return embedded.of_samples(sampled) | ({"called": True} if request.called else {})
 
 
 def _from_arrays(found: Mapping[str, arrays.Stored], request: Request, name: str) -> Sampled:

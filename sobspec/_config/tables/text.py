@@ -68,9 +68,8 @@ def read_text(text: str, name: str, numbered: bool) -> Table:
 def _lines(text: str, name: str) -> dict[int, str]:
     """The lines that hold anything, by their numbers."""
     if _NESTED_LIST.match(text):  # a row to a line, wherever the program broke them
-        text = re.sub(
-            r"(?<=[\]}]) *,? *(?=[\[{])", "\n", text.replace("\\\n", "").replace("\n", " ")
-        )
+        unbroken = text.replace("\\\n", "").replace("\n", " ")
+        text = re.sub(r"(?<=[\]}]) *+,? *+(?=[\[{])", "\n", unbroken)
     lines = {n: line for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t;,|"[]{}')}
     last = next((n for n in reversed(lines) if not _COMMENT.match(lines[n])), 0)
     for n, line in lines.items():
@@ -94,13 +93,16 @@ class _Block:
         )
         plausible = [pattern for pattern, _ in patterns.most_common() if len(pattern[0]) > 1]
         usual, self.width = plausible[0] if plausible else max(patterns)
-        # A column with gaps holds numbers too. Between spaces a gap shifts cells, and is refused.
-        gappy = {k for numeric, _ in plausible for k in numeric} if delimiter in "\t;|" else set()
-        self.numeric = sorted({*usual, *(k for k in gappy if k < self.width)})
         self.needed = max(usual) + 1  # cells in a row
         self.rows = rows[next((k for k, row in enumerate(rows) if self._is_data(row, usual)), 0) :]
         self.titled = self.width  # the columns that data or a heading account for
         check_length(len(self.rows))
+        # A column with gaps holds numbers too, even if it is mostly gaps.
+        self.numeric = [k for k in range(self.width) if k in usual or self._has_a_number(k)]
+
+    def _has_a_number(self, index: int) -> bool:
+        found = {row.cells[index] for row in self.rows if index < len(row.cells)}
+        return any(number(cell) is not None for cell in found)
 
     def _is_data(self, row: Row, numeric: Sequence[int]) -> bool:
         """Whether the numbers start at this row, even with a bad cell. `Gain,5` is a title."""
