@@ -120,8 +120,8 @@ class Residuals:
     def of_response(self, state: Array) -> Estimate:
         """The error of a solution of L u + f = 0."""
         system, rate = self._system, term_size(self._terms, state)
-        both = np.stack([state, 0 * state]).astype(system.dtype)
-        residual, source = system.force(both, 0.0)
+        state = state.real if system.dtype is float else state + 0j
+        residual, source = system.force(np.stack([state, 0 * state]), 0.0)
         probes = self._roundings(0.0, state, length(source))
         try:
             solve = Bordered(system.pencil, 0.0, state[None][:0], rate)

@@ -2,15 +2,23 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from sobspec._adaptation.planner import Planner
 from sobspec._adaptation.profile import Profile
+from sobspec._arrays import Array
 from sobspec._bases.frame import Frame, Space
 from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate
 
 # The functions that are added along an axis: a third more, and on the line as many again, up to a
 # number that costs little. The fewest hold the image of the last function under a low polynomial.
 _FURTHER, _CHEAP, _FEWEST = 1 / 3, 128, 8
+# Relative to the states' tails: a fit so close takes in the last of their functions. Not much less
+# than the second figure can be fitted through the rounding of a large transform.
+_FINER, _FINEST = 0.1, 1e-12
+_WIDEST = 0.25  # of its distance from the states: a wider well would hold them already
 _HELD = 10.0  # times the level: a fit that is worse than this has run out of functions
+_BUMP = np.linspace(-9, 9, 73)  # in standard deviations: points that show a Gaussian to rounding
 
 
 def larger_space(
@@ -32,7 +40,10 @@ def larger_space(
 def _refitted(
     found: Candidate, axis: int, planner: Planner, wells: Sequence[float], level: float
 ) -> Frame:
-    """A frame for the states, and for a copy of them in each well that they do not occupy."""
+    """A frame for the states, and for what each well that they do not occupy may hold.
+
+    That may be as narrow as they are, or as wide as its distance allows.
+    """
     frame = found.space[axis]
     if not (found.states.any() and (wells or frame.family.band)):
         return frame
@@ -40,12 +51,24 @@ def _refitted(
     (low, high), peak = profile.extent(RECOGNISABLE), profile.x[profile.amplitude.argmax()]
     moves = sorted((well - peak for well in wells if not low <= well <= high), key=abs)
     copies = [_moved(profile, move) for move in moves]
+    copies += [_bump(peak + move, _WIDEST * abs(move)) for move in moves]
+    # The new frame should resolve the states better than their own does, and at least to the level.
+    finer = float(np.clip(_FINER * found.tails[0], min(_FINEST, level), level))
     while copies:
-        fit = planner.fit(axis, Profile.joined([profile, *copies]), level, 0)
-        if fit.misfit <= _HELD * level:
-            return fit.frame
+        for wanted in dict.fromkeys((finer, level)):
+            fit = planner.fit(axis, Profile.joined([profile, *copies]), wanted, 0)
+            if fit.misfit <= _HELD * wanted:
+                return fit.frame
         copies.pop()
     return planner.fit(axis, profile, level, 0).frame if frame.family.band else frame
+
+
+def _bump(center: float, width: float) -> Profile:
+    def gaussian(x: Array) -> Array:
+        return np.asarray(np.exp(-(((x[None] - center) / width) ** 2) / 2))
+
+    x = center + width * _BUMP
+    return Profile(gaussian, x, gaussian(x))
 
 
 def _moved(profile: Profile, distance: float) -> Profile:
