@@ -136,8 +136,9 @@ def _implied(table: Table, heading: Heading, request: Request) -> Choice:
     elif len(axes) > 1 and len(rest) == 2:  # as a path x(t)
         axes = axes[:1]
     axes = axes or rest[: 1 if len(rest) == 2 - bool(values) else 0]
-    values = values or [k for k in rest if k not in axes]
-    complete = len(axes) == 1 and axes[0] in rest and (len(values) == 1 or values[0] not in rest)
+    others = [k for k in rest if k not in axes]
+    values = values or (others if len(others) == 1 else [])
+    complete = len(axes) == 1 and axes[0] in rest and values
     return Choice([*axes, *values] if complete else (), support, heading)
 
 
