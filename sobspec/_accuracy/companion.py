@@ -1,13 +1,16 @@
 """The companion: the same equation in more modes, tested in L², with a sharper method in time."""
 
 from collections.abc import Sequence
+from functools import reduce
 from math import ceil, inf
 
 import numpy as np
 
 from sobspec._accuracy.tails import heights, last_modes, length_of
 from sobspec._arrays import EPS, Array, length, squared
+from sobspec._bases.family import Family
 from sobspec._bases.frame import Space
+from sobspec._bases.tables import table
 from sobspec._galerkin.certificate import noise
 from sobspec._galerkin.norms import L2
 from sobspec._galerkin.solvers import SolveError
@@ -20,7 +23,6 @@ from sobspec._integrators.protocol import Integrator, Request, Stages, Step
 # dimensions. Enough to halve the error of exp(−c√n), the slowest spectral rate, even at 1e-3.
 _MORE_ON_THE_LINE, _MORE = (1 / 4, 12), (1 / 6, 4)
 _OPERATIONS = 2  # roundings that a step leaves in each coefficient, beyond those of its matrix
-_NOISE_OVER_DRIFT = 2  # one sample of noise may happen to have little of the mode that matters
 OVERFLOW = 1e150  # a state of this size cannot be squared
 
 
@@ -30,6 +32,25 @@ def enlarged(space: Space) -> Space:
     return tuple(
         f._replace(size=2 * ceil((f.size + max(share * f.size, least)) / 2)) for f in space
     )
+
+
+@table
+def _pedestal(family: Family, size: int) -> Array:
+    """A smooth positive function of unit norm that is spread over all of a basis."""
+    series = family.analyse(family.nodes(size)[1] ** -0.5, size, size)
+    series = series * np.cos(np.pi / 2 * family.degrees(size) / size) ** 2
+    return np.asarray(series / length(series))
+
+
+def _stray(space: Space, unknowns: int) -> Array:
+    """The shape given to errors whose own is not known, with a norm of about 1 for each unknown.
+
+    It is white noise, which has a part in every mode, on a pedestal. The modes that diffusion and
+    gain single out are positive, so one sample of noise may miss them, and a pedestal cannot.
+    """
+    white = noise((unknowns, *(frame.size for frame in space)))
+    pedestal = reduce(np.multiply.outer, [_pedestal(f.family, f.size) for f in space])
+    return np.asarray(white * (unknowns**0.5 / length(white)) + pedestal)
 
 
 class Companion:
@@ -43,8 +64,7 @@ class Companion:
         self.integrator = registry.reference(integrator, self.system, self.padded(state))
         pairs = enumerate(zip(self.space, self.inner, strict=True), -len(self.space))
         self._further = [last_modes(wide, axis, wide.size - f.size) for axis, (wide, f) in pairs]
-        self._noise = self.system.project(self.padded(noise(integrator.system.shape)))
-        self._noise /= length(self._noise) / len(state) ** 0.5
+        self._noise = self.system.project(self.padded(_stray(self.inner, len(state))))
         self._signs = np.sign(noise(self.system.shape))
 
     def padded(self, states: Array) -> Array:
@@ -115,5 +135,5 @@ class Companion:
 
     def rounded(self, state: Array, relative: float) -> Array:
         """The state with the rounding of a step to come, before the equation acts on that."""
-        noisy = (_OPERATIONS * EPS + _NOISE_OVER_DRIFT * relative) * self._noise_like(state)
+        noisy = (_OPERATIONS * EPS + relative) * self._noise_like(state)
         return np.asarray(state + (noisy + relative * state))

@@ -7,7 +7,7 @@ even that space lacks is added: the rest of its series, the residual beyond it, 
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from math import inf, log2
+from math import inf, log, log2
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +24,9 @@ from sobspec._galerkin.mass import Masses
 from sobspec._galerkin.transfer import fitted, transfer
 from sobspec._integrators.protocol import Integrator, Request, Stages
 
-_SAFETY = 2  # |u − v| ≤ 2|w − v| as long as w is twice as accurate as v
+# |u − v| ≤ 2|w − v| as long as w is twice as accurate as v. It need not be where the equation can
+# magnify faint tails by many e-folds: there, rounding and the end of the basis set both errors.
+_SAFETY, _SAFETY_IF_MAGNIFYING, _MANY_E_FOLDS = 2, 8, 7
 _EVALUATION = 4 * EPS  # the rounding of summing a series
 _UNDERFLOW = 1e-280  # a solution below this is zero, and has no relative error
 _NO_DIGITS = 0.1  # more rounding than this tells nothing more
@@ -36,11 +38,19 @@ class Surroundings(NamedTuple):
     """What the estimate needs to know of a run, whatever its basis."""
 
     tolerance: float
+    start: float
     end: float
+    height: float  # of the initial value
+    gain: float  # the fastest growth of a faint wave, at the solution or in a trap
     landscape: Landscape
     traps: list[Trap]
     fluxes: list[Flux]
     conservation: Conservation
+
+    def may_magnify(self, peak: float, t: float) -> bool:
+        """Whether a faint wave may have gained many e-folds on a solution of that height by t."""
+        own = log(peak / self.height) if peak and self.height else 0.0
+        return self.gain * (t - self.start) - own > _MANY_E_FOLDS
 
 
 class Error(NamedTuple):
@@ -109,7 +119,12 @@ class ErrorEstimate:
         return self._totals._replace(sizes=self.weights.sizes)
 
     def begin(
-        self, state: Array, misfit: float, missed: float, data: Callable[..., Array] | None
+        self,
+        state: Array,
+        t: float,
+        misfit: float,
+        missed: float,
+        data: Callable[..., Array] | None,
     ) -> None:
         """Count the errors that are there before the first step.
 
@@ -117,7 +132,7 @@ class ErrorEstimate:
         sources. `data` is the true initial value as a function, if it is known.
         """
         if misfit:
-            self._perturb(max(misfit - self.error(state).difference, 0.0))
+            self._perturb(max(misfit - self.error(state, t).difference, 0.0))
         self._totals = self._totals._replace(masses=self._masses.of(self.state), beyond=missed)
         if self.leakage.is_active:
             peak, leak = self._leak(self.state)
@@ -166,14 +181,24 @@ class ErrorEstimate:
             worst = companion.least_resolved(passed)
         return Lookahead(step.state, worst, self._residual(step.state, t + h), step.stages)
 
-    def magnification(self, ahead: Lookahead, t: float, h: float, request: Request) -> float:
-        """How much the step ahead magnifies noise against the solution, where a trap may do so."""
-        gain = max((trap.gain for trap in self._surroundings.traps), default=0.0)
-        if gain * h < 1 or ahead.failed or not length(ahead.state):
-            return 1.0
-        start = self.companion.rounded(self.state, _NUDGE)
-        step = self.companion.step(start, t, h, request, None, ())
-        return max(length(step.state - ahead.state) / length(ahead.state) / _NUDGE, 1.0)
+    def magnified_noise(
+        self, ahead: Lookahead, state: Array, t: float, h: float, request: Request
+    ) -> float:
+        """The relative L² norm that magnified errors have beyond the solution's space, a step ahead.
+
+        The present error of the solution's `state` is put through the step. It counts only if it
+        grows at a rate that would have made much of it by now.
+        """
+        around, companion = self._surroundings, self.companion
+        error = companion.padded(fitted(companion.inner, self.state) - state)
+        elapsed, size = t + h - around.start, length(error) / (length(self.state) or inf)
+        if ahead.failed or not size or around.gain * elapsed < _MANY_E_FOLDS:
+            return 0.0
+        nudged = companion.step(self.state + error * (_NUDGE / size), t, h, request, None, ())
+        response = nudged.state - ahead.state
+        growth = length(response) / length(ahead.state) / _NUDGE
+        magnified = bool(np.log(growth) * elapsed / h > _MANY_E_FOLDS)
+        return magnified * size * growth * sum(companion.shares_beyond(response))
 
     def standing_in(self, state: Array) -> Lookahead:
         """For a step that the companion cannot take: it starts again from the solution's."""
@@ -184,14 +209,16 @@ class ErrorEstimate:
         """Take the step that ends at t, where the solution has the given state."""
         around, totals = self._surroundings, self._totals
         rounding, self._rounding_rate = self.rounding(t - h, h) + EPS, None
-        self.state = ahead.state
+        self.state, failed = ahead.state, ahead.failed
         if around.conservation.has_leaked(self._masses, self.state, totals.masses):
             self.state = self._masses.rescaled(self.state, totals.masses)
+            # Mass that cannot be put back is gone from both, and their difference misses it.
+            failed |= around.conservation.has_leaked(self._masses, self.state, totals.masses)
         self.weights = self.weights.after(state)
         self._totals = totals._replace(
             forced=ahead.forcing.present,
             beyond=totals.beyond + h * ahead.forcing.rate,
-            overlooked=max(totals.overlooked, float(ahead.failed)),
+            overlooked=max(totals.overlooked, float(failed)),
             rounding=totals.rounding + rounding,
         )
         if self.leakage.is_active:
@@ -226,13 +253,14 @@ class ErrorEstimate:
         difference = self.weights(companion - self.companion.padded(state))
         return length(difference) / (length(self.weights(state)) or inf)
 
-    def error(self, state: Array) -> Error:
-        """The error of the solution, whose present state is given."""
-        space, totals = self.companion.space, self._totals
+    def error(self, state: Array, t: float) -> Error:
+        """The error of the solution, whose present state and time are given."""
+        space, totals, around = self.companion.space, self._totals, self._surroundings
         v, w = self.weights(self.companion.padded(state)), self.weights(self.state)
         peak, difference, rest = heights(space, v, w - v, remainder(space, w))
         peak = max(peak, _UNDERFLOW)
-        seen = (_SAFETY * difference + rest) / peak
+        safety = _SAFETY_IF_MAGNIFYING if around.may_magnify(peak, t) else _SAFETY
+        seen = (safety * difference + rest) / peak
         trapped = float(self.leakage.amplitudes().max()) if self.leakage.is_active else 0.0
         return Error(
             seen,

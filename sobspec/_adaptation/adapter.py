@@ -27,6 +27,7 @@ _CULPRIT = 0.2  # of the largest share beyond an axis: an axis with this much is
 _MISFIT = 10  # times the level: a fit that is worse has failed
 _MOST_COUNTED = 5  # times the level
 _RESIGNED, _LOOSEST = 3, 0.1  # at the size limit, so many times the present tail is let pass
+_LAPS, _MANY_MOVES = 6, 1000  # times its span that a path must cover, and moves over a whole run
 _STAGES = 16  # that memory must allow for, of the solution and its companion together
 
 
@@ -59,6 +60,11 @@ class Experience(NamedTuple):
     moves: int = 0
     age: int = 0  # steps since the last move
     at_size_limit: bool = False
+    # Frames as points: the scales and the place of the first, and the distance of the others from
+    # it, along the way and at the farthest.
+    origin: Sequence[float] = ()
+    path: float = 0.0
+    span: float = 0.0
 
 
 class FrameAdapter:
@@ -87,20 +93,37 @@ class FrameAdapter:
         self.experience = old._replace(counted_error=counted, age=old.age + 1)
 
     def note_move(self, space: Space) -> None:
-        old = self.experience
-        largest = max(old.largest, *(frame.size for frame in space))
-        moves, self._space = old.moves + (space != self._space), space
-        self.experience = old._replace(largest=largest, moves=moves, age=0)
+        old, before, self._space = self.experience, self._space, space
+        origin = old.origin or [value for frame in before for value in (frame.scale, frame.center)]
+        place, last = _place(space, origin), _place(before, origin)
+        self.experience = old._replace(
+            largest=max(old.largest, *(frame.size for frame in space)),
+            moves=old.moves + (space != before),
+            age=0,
+            origin=origin,
+            path=old.path + length(place - last),
+            span=max(old.span, length(place)),
+        )
 
-    def decide(self, shortfall: Shortfall, limit: float, may_shorten: bool) -> Space | Remedy:
-        """What to do about a step whose shortfall is above the limit."""
-        decision = self._decision(shortfall, shortfall.height / limit, may_shorten)
+    def _roams(self, elapsed: float) -> bool:
+        """Whether the frames go round and round, and will so often that one for all is cheaper."""
+        old = self.experience
+        return old.path > _LAPS * old.span > 0 and old.moves > max(_MANY_MOVES * elapsed, _LAPS)
+
+    def decide(
+        self, shortfall: Shortfall, limit: float, elapsed: float, may_shorten: bool
+    ) -> Space | Remedy:
+        """What to do about a shortfall above the limit, with the share `elapsed` of the run done."""
+        keep = _GROWTH**0.5 if self._roams(elapsed) else _KEPT
+        decision = self._decision(shortfall, shortfall.height / limit, keep, may_shorten)
         if decision is Remedy.NONE:
             resigned = min(_RESIGNED * shortfall.height, _LOOSEST)
             self.experience = self.experience._replace(limit=resigned, at_size_limit=True)
         return decision
 
-    def _decision(self, shortfall: Shortfall, excess: float, may_shorten: bool) -> Space | Remedy:
+    def _decision(
+        self, shortfall: Shortfall, excess: float, keep: float, may_shorten: bool
+    ) -> Space | Remedy:
         before, reached, shares, _, short_waves = shortfall
         planner, space, age = self.planner, self._space, self.experience.age
         axes = [k for k in planner.free if short_waves or shares[k] >= _CULPRIT * max(shares)]
@@ -111,23 +134,25 @@ class FrameAdapter:
         if short_waves and can_grow and not overrun:
             return self._sharpened(axes)
         if age and (not can_grow or self._is_cheap or (reshaped and age > _SETTLING_STEPS)):
-            return self._planned(before[None], list(filter(planner.is_general, axes)), _KEPT)
+            return self._planned(before[None], list(filter(planner.is_general, axes)), keep)
         if overrun:
             return Remedy.SHORTER_STEP
         if not can_grow:
             return Remedy.NONE
         # The step shows which way the solution is spreading.
         both = np.array([state / (length(state) or 1.0) for state in (before, reached)])
-        grown = self._planned(both, axes, _KEPT)
+        grown = self._planned(both, axes, keep)
         larger = any(new.size > old.size for new, old in zip(grown, space, strict=True))
         return grown if age or larger else Remedy.NONE
 
-    def smaller(self, state: Array) -> Space | None:
+    def smaller(self, state: Array, elapsed: float) -> Space | None:
         """Now and then, a much smaller space that holds the state, if there is one."""
         planner, age = self.planner, self.experience.age
         if age < _FIRST_REVIEW or age & (age - 1) or self._is_cheap or not np.any(state):
             return None
-        if all(pins.size or planner.is_general(k) for k, pins in enumerate(planner.pins)):
+        if self._roams(elapsed) or all(
+            pins.size or planner.is_general(k) for k, pins in enumerate(planner.pins)
+        ):
             return None
         found = self._planned(state[None], [], 0.0)
         share = prod(new.size / old.size for new, old in zip(found, self._space, strict=True))
@@ -195,6 +220,12 @@ class FrameAdapter:
         only = frame.family if settled else None
         fit = self.planner.fit(axis, profile, level, min(least, _CHEAP), only)
         return fit.frame if fit.misfit <= _MISFIT * max(level, profile.noise) else None
+
+
+def _place(space: Space, origin: Sequence[float]) -> Array:
+    """Frames as a point: their shift, carrier wave and stretch, in units of the first frames."""
+    rows = zip(space, origin[::2], origin[1::2], strict=True)
+    return np.array([[(f.center - x) / s, f.carrier * s, np.log(f.scale / s)] for f, s, x in rows])
 
 
 def _angle(before: Array, after: Array) -> float:

@@ -76,6 +76,6 @@ class Masses:
         state = state.copy()
         masses, scales = self.of(state), self.largest(state)
         for group, mass, scale, target in zip(self._groups, masses, scales, targets, strict=True):
-            if abs(mass) > _ONE_SIGNED * scale and abs(target - mass) < _MOST * abs(mass):
+            if abs(mass) > _ONE_SIGNED * scale and 0 < target / mass < np.inf:
                 state[group] *= target / mass
         return self.rotated(state, targets)

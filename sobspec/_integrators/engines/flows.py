@@ -44,7 +44,7 @@ class Flow(ABC):
 
 
 def flow_of(pencil: Pencil, mild: float) -> Flow:
-    """The cheapest flow. Eigenvectors err by ε‖A‖t, so they serve only if ‖A‖ is below `mild`."""
+    """The cheapest flow. Eigenvalues err by ε‖A‖, which is harmless if ‖A‖ is below `mild`."""
     if pencil.is_line:
         return _dense_flow(pencil, mild)
     if not pencil.gram and (parts := pencil.operator.separated())[1]:
@@ -58,15 +58,14 @@ def _dense_flow(pencil: Pencil, mild: float) -> Flow:
     if not np.isfinite(length(matrix)):
         raise SolveError("the matrix is not finite")
     weights = 1.0 if gram is None else gram.diagonal().real
-    if (
-        (matrix.dtype.kind == "c" or len(matrix) > _SMALL_REAL)
-        and _NORM_OVER_DIAGONAL * np.abs(matrix.diagonal() / weights).max() < mild
-        and (gram is None or _is_hermitian(gram))
-    ):
-        for phase in (1j, 1):
+    stiff = _NORM_OVER_DIAGONAL * np.abs(matrix.diagonal() / weights).max() >= mild
+    small = matrix.dtype.kind != "c" and len(matrix) <= _SMALL_REAL
+    if not small and (gram is None or _is_hermitian(gram)):
+        # Squaring keeps the slow modes of a stiff matrix accurate only where the fast ones die out.
+        for phase in (1j,) if stiff else (1j, 1):
             if _is_hermitian(matrix / phase):
                 with suppress(np.linalg.LinAlgError):
-                    return _Eigenvectors(operator, matrix, gram, phase)
+                    return _Eigenvectors(operator, matrix, gram, phase, refine=stiff)
     if gram is not None:
         matrix = operator.flatten(pencil.unweigh(operator.unflatten(matrix.T))).T
     return _Squaring(operator, matrix)
@@ -133,11 +132,16 @@ class _Eigenvectors(Flow):
 
     most_visits = _CHEAP_VISITS
 
-    def __init__(self, layout: Operator, matrix: Array, gram: Array | None, phase: complex) -> None:
+    def __init__(
+        self, layout: Operator, matrix: Array, gram: Array | None, phase: complex, refine: bool
+    ) -> None:
+        """To `refine` the eigenvalues is to take Rayleigh quotients, which err by ε|v|ᴴ|A||v|."""
         hermitian: Array = matrix / phase
         hermitian = hermitian if hermitian.imag.any() else hermitian.real
         driver = "evd" if gram is None else "gvd"
         values, vectors = eigh(hermitian, gram, driver=driver, check_finite=False)
+        if refine:
+            values = (vectors.conj() * (hermitian @ vectors)).sum(axis=0).real
         self._layout, self._rates, self._back = layout, phase * values, vectors.T
         self._forth = (vectors if gram is None else gram @ vectors).conj()
         self._real = matrix.dtype.kind != "c"

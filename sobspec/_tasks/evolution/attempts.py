@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from sobspec._accuracy.budget import FINEST, local_level
 from sobspec._accuracy.estimate import Error, ErrorEstimate
+from sobspec._accuracy.tails import heights
 from sobspec._accuracy.traps import Trap
 from sobspec._adaptation.adapter import FrameAdapter
 from sobspec._arrays import Array
@@ -23,6 +24,7 @@ _NEGLIGIBLE_CUT = 1e-7  # where less of the data is cut off, no norm's projectio
 _SUSPECT = 1e-6  # of the tolerance: a trap with this much in it may fill up later in the run
 _MARGIN = 10  # by which the next attempt aims below the tolerance, and each further one again
 _EARLIEST = 1e-2  # an error is extrapolated to the end of the run from no less than this share
+_LEAST_USED = 1e-2  # of the level: a tail that seems smaller is hidden by errors already counted
 _SMOOTHER = 3  # times stricter with each finer smoothing of rough data
 _PROGRESS = 1.2  # an attempt that gets no further, and is not this much better, is the last
 _CEILING = 4  # times the largest size so far: a basis that grows beyond that chases rounding
@@ -63,7 +65,7 @@ def from_data(setup: Setup, plan: Plan, start: Start) -> TimeLoop:
     position = Position(setup.model.start, state, masses_of(setup, system, state))
     loop = _loop(setup, plan, start, system, position._replace(tally=Tally(misfit)), longer, rough)
     missed = setup.sources.missed(series.space) if setup.sources else 0.0
-    loop.estimate.begin(state, misfit, missed, setup.initial)
+    loop.estimate.begin(state, loop.t, misfit, missed, setup.initial)
     return loop
 
 
@@ -72,7 +74,7 @@ def from_snapshot(setup: Setup, plan: Plan, start: Start, snapshot: Snapshot) ->
     system, state = start.system.on(snapshot.space), snapshot.coefficients
     position = Position(snapshot.t, state, masses_of(setup, system, state))
     loop = _loop(setup, plan, start, system, position, fitted(system.space, state), False)
-    loop.estimate.begin(state, snapshot.error / 2, 0.0, None)
+    loop.estimate.begin(state, loop.t, snapshot.error / 2, 0.0, None)
     return loop
 
 
@@ -103,18 +105,26 @@ def improved(plan: Plan, loop: TimeLoop, error: Error) -> Plan | None:
         if last and error.total < setup.direct.misfit:
             return None
         return Plan(plan.attempt + 1, plan.strictness / _SMOOTHER, not last, 0, plan.traps)
-    stalled = (
-        plan.last_miss
-        and loop.t <= plan.last_miss[0]
-        and _PROGRESS * error.total > plan.last_miss[1]
-    )
-    if stalled or not _can_tighten(loop, main_cause(loop, error)):
+    cause = main_cause(loop, error)
+    if _has_stalled(plan, loop, error) or not _can_tighten(loop, cause):
         return None
-    elapsed = max((loop.t - setup.model.start) / setup.duration, _EARLIEST)
-    factor = elapsed**0.5 * setup.tolerance / min(error.total, 1.0) / _MARGIN ** (1 + plan.attempt)
+    # An error that has added up so far will go on to, somewhere between like √t and like t.
+    excess = min(error.total, 1.0) / setup.tolerance / max(loop.elapsed, _EARLIEST) ** 0.5
+    # The tail may have been far below the level that it was allowed.
+    unused = max(min(loop.tally.space / loop.adapter.level, 1.0), _LEAST_USED)
+    factor = (unused if cause is Cause.SPACE else 1.0) / excess / _MARGIN ** (1 + plan.attempt)
     ceiling = plan.ceiling or _CEILING * loop.adapter.experience.largest
     miss = loop.t, error.total
     return Plan(plan.attempt + 1, plan.strictness * factor, False, ceiling, plan.traps, miss)
+
+
+def _has_stalled(plan: Plan, loop: TimeLoop, error: Error) -> bool:
+    """Whether a stricter attempt has done no better, because it is rounding that is magnified."""
+    peak = heights(loop.system.space, loop.state)[0]
+    if not (plan.last_miss and loop.setup.surroundings.may_magnify(peak, loop.t)):
+        return False
+    t, before = plan.last_miss
+    return loop.t <= t and _PROGRESS * error.total > before
 
 
 def _with_traps(plan: Plan, loop: TimeLoop, error: Error) -> Plan | None:

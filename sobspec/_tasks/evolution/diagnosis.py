@@ -5,16 +5,19 @@ from math import log
 
 import numpy as np
 
+from sobspec._accuracy.budget import FINEST
 from sobspec._accuracy.estimate import Error
 from sobspec._accuracy.tails import heights
 from sobspec._arrays import Array
-from sobspec._tasks.evolution.loop import MAGNIFIED, TimeLoop
+from sobspec._tasks.evolution.loop import TimeLoop
 from sobspec._tasks.evolution.setup import HELD
 
 ROUGH_START = (
     "the initial value is too rough for any basis, so the start itself is not resolved; "
     "the error estimate is for the saved times after it"
 )
+_MAGNIFIED = 30  # an error so many times its local causes has been made so by the equation
+_GROSS = 0.1  # errors above this saturate, and their sizes no longer rank them
 _BLOWN_UP, _OUTGROWN = 100, 1e30  # growth that is a blow-up, and that only a linear run survives
 
 
@@ -29,32 +32,38 @@ class Cause(Enum):
     TRAP = auto()
 
 
-def _causes(loop: TimeLoop, error: Error) -> dict[Cause, float]:
+def _local_errors(loop: TimeLoop, error: Error) -> dict[Cause, float]:
+    """What has gone into the difference from the companion."""
     tally, totals = loop.tally, loop.estimate.totals
     return {
         Cause.START: tally.start,
         Cause.TIME: tally.time + error.overlooked,
         Cause.SPACE: max(tally.space, totals.perturbed - tally.start),
         Cause.ROUNDING: totals.rounding,
-        Cause.BEYOND: error.beyond,
-        Cause.TRAP: error.trapped,
     }
 
 
+def _made(loop: TimeLoop, error: Error) -> float:
+    return sum(_local_errors(loop, error).values()) + error.beyond + error.trapped
+
+
 def main_cause(loop: TimeLoop, error: Error) -> Cause:
-    """The largest source. Rounding counts only as far as it explains the error by itself, since
-    a tail that is smaller still may have acted for a long time."""
-    causes = _causes(loop, error)
-    if MAGNIFIED * causes[Cause.ROUNDING] < error.total:
+    """The largest source.
+
+    Rounding counts only if it explains the error by itself, or if nothing could be made finer: a
+    tail that is smaller still may have acted for a long time.
+    """
+    if max(error.trapped, error.beyond) >= min(error.difference + error.overlooked, _GROSS):
+        return Cause.TRAP if error.trapped > error.beyond else Cause.BEYOND
+    causes = _local_errors(loop, error)
+    if _MAGNIFIED * causes[Cause.ROUNDING] < min(error.total, 1.0) and loop.adapter.level > FINEST:
         del causes[Cause.ROUNDING]
-    if MAGNIFIED * causes[Cause.BEYOND] > error.total:  # which the tail is then taken for
-        causes[Cause.SPACE] = min(causes[Cause.SPACE], causes[Cause.BEYOND] / 2)
     return max(causes, key=causes.__getitem__)
 
 
 def obstacle(loop: TimeLoop, error: Error) -> str:
     """Why the tolerance was not met."""
-    cause, local = main_cause(loop, error), sum(_causes(loop, error).values())
+    cause, local = main_cause(loop, error), _made(loop, error)
     if cause is Cause.TRAP:
         return _unreached(loop)
     if loop.rough and not loop.adapter.experience.at_size_limit:
@@ -65,9 +74,9 @@ def obstacle(loop: TimeLoop, error: Error) -> str:
         )
     # A run that was free to refine has kept its local errors to its level, however they came out.
     made = min(local, loop.adapter.level) if _was_free(loop) else local
-    if error.total > MAGNIFIED * made and (why := _unstable(loop)):
+    if error.total > _MAGNIFIED * made and (why := _unstable(loop)):
         return why
-    if error.total > MAGNIFIED * local and local < loop.setup.tolerance:
+    if error.total > _MAGNIFIED * local and local < loop.setup.tolerance:
         return _accumulated(loop)
     if cause is Cause.TIME:
         fixed = loop.setup.settings.step
@@ -122,11 +131,11 @@ def _unstable(loop: TimeLoop) -> str:
     elapsed, place = loop.t - setup.model.start, _place(loop, point)
     if not elapsed:
         return ""
-    if gain * elapsed > log(MAGNIFIED):
+    if gain * elapsed > log(_MAGNIFIED):
         why = (
             f"the state 0 is unstable near {place}, with a growth rate of up to {gain:.3g}, and so"
         )
-    elif (gain - _own_rate(loop)) * elapsed > log(MAGNIFIED) and setup.surroundings.traps:
+    elif (gain - _own_rate(loop)) * elapsed > log(_MAGNIFIED) and setup.surroundings.traps:
         why = f"near {place} the equation damps less than where the solution is, and so"
     else:
         return ""
@@ -187,11 +196,13 @@ def _too_small(loop: TimeLoop) -> str:
 def breakdown(loop: TimeLoop, failure: str) -> str:
     """Why no further step could be taken."""
     setup, t, kept = loop.setup, loop.t, "The snapshots before that time are kept."
-    peak, error = heights(loop.system.space, loop.state)[0], loop.estimate.error(loop.state)
+    peak, error = heights(loop.system.space, loop.state)[0], loop.estimate.error(loop.state, loop.t)
     growth = peak / (setup.peak or peak or 1.0)
-    magnified = error.total > max(setup.tolerance, MAGNIFIED * sum(_causes(loop, error).values()))
+    magnified = error.total > max(setup.tolerance, _MAGNIFIED * _made(loop, error))
     if (magnified or error.total >= 1) and (why := _unstable(loop)):
         return f"the run failed at t = {t:.8g}, because {why} {kept}"
+    if loop.estimate.totals.rounding > 1:
+        return f"the run failed at t = {t:.8g}: {failure}. Shorten the run. {kept}"
     if setup.model.is_linear_autonomous and growth > _OUTGROWN:
         return f"the solution outgrows floating point after t = {t:.8g}. Shorten the run. {kept}"
     if growth > _BLOWN_UP:

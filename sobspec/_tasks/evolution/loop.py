@@ -21,10 +21,9 @@ from sobspec._tasks.evolution.certificate import Certificate
 from sobspec._tasks.evolution.schedule import Interval
 from sobspec._tasks.evolution.setup import Setup
 
-MAGNIFIED = 30  # an error so many times its local causes has been made so by the equation
 _BELOW = 10  # local errors are kept so many times below an error that is there anyway
 _ROUNDINGS = 10  # two steps differ by up to so many times their rounding, whatever their length
-_NONSENSE = 0.1  # with this much of the solution lost, nothing is refined any more
+_NONSENSE = 0.03  # with this much of the solution lost, nothing is refined any more
 _FEW_STEPS = 1000  # that a run which has turned to nonsense may still take
 _LOOSER = 5  # an error is wanted to one digit, and so the steps that measure it are iterated less
 _WORTH_MEASURING = 30  # a tail is synthesised once its L² norm is within this factor of the limit
@@ -104,6 +103,11 @@ class TimeLoop:
     def position(self) -> Position:
         return Position(self.t, self.state, self._targets, self.pace, self.tally, self._increments)
 
+    @property
+    def elapsed(self) -> float:
+        """The share of the run that lies behind."""
+        return (self.t - self.setup.model.start) / self.setup.duration
+
     def across(self, interval: Interval) -> Iterator[None]:
         """Take the steps of an interval, pausing after each."""
         span = interval.span
@@ -135,6 +139,9 @@ class TimeLoop:
         """Take a step; or, if it is not good enough, prepare a better try and return False."""
         request = self._controller.request(self.pace, self.integrator)
         trial = _Trial(h, request, self._breaks_in(h), self.estimate.distance(self.state))
+        totals = self.estimate.totals
+        if totals.rounding > 1 and max(trial.distance, totals.overlooked) > _NONSENSE:
+            raise Breakdown("rounding errors have added up until no digit is left")
         try:
             # An exact step cannot be rejected for itself, and waits for the verdict on its basis.
             step = None if self.integrator.is_exact else self._step(trial)
@@ -150,7 +157,9 @@ class TimeLoop:
             self._recover(h, failure)
             return False
         self._accept(trial, step, ahead, error, shortfall.height)
-        if smaller := self.adapter.smaller(self.estimate.weights(self.estimate.state)):
+        if smaller := self.adapter.smaller(
+            self.estimate.weights(self.estimate.state), self.elapsed
+        ):
             self._move(smaller)
         return True
 
@@ -160,16 +169,14 @@ class TimeLoop:
         return [t for t in breaks if self.t + _EDGE * h < t < self.t + (1 - _EDGE) * h]
 
     def _lost(self, distance: float) -> float:
-        """The relative error that no refinement would win back, at a distance from the companion.
+        """The relative error by which the tolerance is missed for good, if it is.
 
-        It is what the run has missed its tolerance by, or what the equation has magnified far
-        beyond the errors that were made: it would magnify new ones no more than it does those.
+        `distance` is that from the companion, in L², which may be far above the max norm.
         """
-        tally, totals, tolerance = self.tally, self.estimate.totals, self.setup.tolerance
+        tally, tolerance = self.tally, self.setup.tolerance
         unheld = tally.start + tally.space * self.adapter.experience.at_size_limit
-        made = tally.start + tally.time + tally.space + totals.perturbed + totals.rounding
-        counts = not self.rough and distance > min(_BELOW * tolerance, MAGNIFIED * made)
-        return max(unheld * (unheld > tolerance), distance * counts)
+        lost = max(unheld, 0.0 if self.rough else distance / _BELOW)
+        return lost if lost > tolerance else 0.0
 
     def _step(self, trial: _Trial) -> Step:
         guess = None
@@ -187,7 +194,7 @@ class TimeLoop:
             guess = step.stages if step else None
             return self.estimate.look_ahead(self.t, h, _looser(request), guess, breaks)
         except SolveError:
-            if not (self._fixed or self._lost(distance) > self.setup.tolerance):
+            if not (self._fixed or self._lost(distance)):
                 raise
             return self.estimate.standing_in((step or self._step(trial)).state)
 
@@ -249,28 +256,25 @@ class TimeLoop:
         height = max(sum(shares) - counted, 0.0)
         if adapter.planner.free and height > adapter.limit / _WORTH_MEASURING:
             height *= estimate.companion.height_beyond(reached) / sum(shares)
-        far = ahead.forcing.present + ahead.forcing.rate * self.setup.duration
+        duration = self.setup.duration
+        lasting = ahead.forcing.rate * duration - _ROUNDINGS * estimate.rounding(self.t, duration)
+        far = ahead.forcing.present + max(lasting, 0.0)
         short_waves = far > max(height, adapter.limit)
         return Shortfall(
             estimate.weights(estimate.state), reached, shares, max(height, far), short_waves
         )
 
-    def _limit(self, distance: float) -> float:
-        """The shortfall above which a better basis is sought."""
-        lost = self._lost(distance)
-        if lost > _NONSENSE or not self.adapter.planner.free:
-            return inf
-        return max(self.adapter.limit, lost / _BELOW)
-
     def _makes_room(self, trial: _Trial, ahead: Lookahead, shortfall: Shortfall) -> bool:
         """Whether the basis fell short, and the step is to be tried again as the adapter says."""
         h, request, _, distance = trial
-        if shortfall.height <= self._limit(distance):
+        lost, adapter = self._lost(distance), self.adapter
+        limit = max(adapter.limit, lost / _BELOW)
+        if shortfall.height <= limit or lost > _NONSENSE or not adapter.planner.free:
             return False
-        limit = self._limit(distance * self.estimate.magnification(ahead, self.t, h, request))
-        if shortfall.height <= limit:
+        noise = self.estimate.magnified_noise(ahead, self.state, self.t, h, request)
+        if _BELOW * noise > sum(shortfall.shares):  # which no basis could resolve
             return False
-        decision = self.adapter.decide(shortfall, limit, may_shorten=not self._fixed)
+        decision = adapter.decide(shortfall, limit, self.elapsed, may_shorten=not self._fixed)
         if decision is Remedy.SHORTER_STEP:
             self.pace = self._controller.shortened(self.pace, h)
         elif isinstance(decision, tuple):

@@ -100,7 +100,8 @@ class Resumption:
             probe = self._arrays.get("probe")
             longer = state if probe is None else state + _PROBE_TO_COMPANION * probe
             estimate = ErrorEstimate(around, integrator, state, longer, self._totals)
-            estimate.begin(state, snapshot.error * (probe is None), self._totals.beyond, None)
+            unknown = snapshot.error * (probe is None)
+            estimate.begin(state, snapshot.t, unknown, self._totals.beyond, None)
         masses = masses_of(setup, system, state) if self._masses is None else self._masses
         return TimeLoop(
             setup,
@@ -134,7 +135,8 @@ def _from_version_1(old: Mapping[str, Any]) -> dict[str, Any]:
         "pace": {key.replace("unmeasured", "unchecked"): value for key, value in pace.items()},
         "tally": {key: causes[key] for key in ("start", "time", "space")},
         "experience": {key: mover[key] for key in ("limit", "compared", "largest", "moves", "age")}
-        | {"counted_error": mover["litter"], "at_size_limit": mover["cramped"]},
+        | {"counted_error": mover["litter"], "at_size_limit": mover["cramped"]}
+        | {"origin": [], "path": 0.0, "span": 0.0},
         "totals": {"masses": [], "sizes": ledger["sizes"], "beyond": ledger["hidden"]}
         | {"forced": 0.0, "overlooked": 0.0, "perturbed": 0.0, "rounding": causes["rounding"]},
         "masses": None,

@@ -70,7 +70,7 @@ class _Attempt:
                 return self._report("failed", str(failure))
             if interval.number is None and not stopped:
                 continue
-            error = loop.estimate.error(loop.state)
+            error = loop.estimate.error(loop.state, loop.t)
             first_miss = error.total > tolerance >= self._outcome.error
             retries = first_miss and may_retry and self._binding and not stopped
             if retries and (plan := attempts.improved(self._plan, loop, error)):
@@ -105,7 +105,9 @@ class _Attempt:
         self._observe()
         if progress:
             progress(loop.t)
-        return bool(callback and callback(self._snapshot(loop.estimate.error(loop.state).total)))
+        return bool(
+            callback and callback(self._snapshot(loop.estimate.error(loop.state, loop.t).total))
+        )
 
     def _judge(self, error: float) -> None:
         """Note the error at a saved time, and its cause if it is the first miss."""
@@ -114,7 +116,7 @@ class _Attempt:
             outcome = outcome._replace(error=error, worst=loop.t)
         if outcome.error > self._setup.tolerance and not outcome.obstacle:
             outcome = outcome._replace(
-                obstacle=diagnosis.obstacle(loop, loop.estimate.error(loop.state))
+                obstacle=diagnosis.obstacle(loop, loop.estimate.error(loop.state, loop.t))
             )
         if self._settings.integrals:
             accuracy = max(self._setup.tolerance, error)

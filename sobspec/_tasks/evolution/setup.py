@@ -153,9 +153,17 @@ class Setup:
         landscape = Landscape(Symbol(model, self.peak), self._home, times, self.duration)
         points = sample_points(self._home)
         sums = conserved_sums(model, points, np.array(times)) if self.real else []
-        conservation, end = Conservation(sums, landscape, self.tolerance), self.settings.times[-1]
+        traps, home = landscape.traps(), float(landscape.gain(landscape.center[None])[0])
         return Surroundings(
-            self.tolerance, end, landscape, landscape.traps(), fluxes(model), conservation
+            self.tolerance,
+            model.start,
+            self.settings.times[-1],
+            self.peak,
+            max([home, *(trap.gain for trap in traps)]),
+            landscape,
+            traps,
+            fluxes(model),
+            Conservation(sums, landscape, self.tolerance),
         )
 
     def initial(self, *points: Array) -> Array:
