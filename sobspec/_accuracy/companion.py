@@ -23,6 +23,7 @@ from sobspec._integrators.protocol import Integrator, Request, Stages, Step
 # dimensions. Enough to halve the error of exp(−c√n), the slowest spectral rate, even at 1e-3.
 _MORE_ON_THE_LINE, _MORE = (1 / 4, 12), (1 / 6, 4)
 _OPERATIONS = 2  # roundings that a step leaves in each coefficient, beyond those of its matrix
+_DRIFT = 2  # times its typical size, a rounding error that all entries share
 OVERFLOW = 1e150  # a state of this size cannot be squared
 
 
@@ -129,11 +130,13 @@ class Companion:
         Each entry of A is off by ε, in the solution's equations and in these alike, so their
         difference would not show it. That is a residual ε|A||u| which acts all the time, even on
         a steady state. Random signs keep the terms of A u from cancelling, and so measure it.
+        The next modes are mixed in, since terms may also have cancelled within an entry.
         """
-        scrambled = self.system.pencil.unweigh(self.system.linear(state * self._signs, t))
+        mixed = (state + np.roll(state, 1, tuple(range(1, state.ndim)))) * (self._signs / 2**0.5)
+        scrambled = self.system.pencil.unweigh(self.system.linear(mixed, t))
         return EPS * length(scrambled) / (length(state) or inf)
 
     def rounded(self, state: Array, relative: float) -> Array:
         """The state with the rounding of a step to come, before the equation acts on that."""
         noisy = (_OPERATIONS * EPS + relative) * self._noise_like(state)
-        return np.asarray(state + (noisy + relative * state))
+        return np.asarray(state + (noisy + _DRIFT * relative * state))

@@ -24,9 +24,10 @@ from sobspec._galerkin.mass import Masses
 from sobspec._galerkin.transfer import fitted, transfer
 from sobspec._integrators.protocol import Integrator, Request, Stages
 
-# |u − v| ≤ 2|w − v| as long as w is twice as accurate as v. It need not be where the equation can
-# magnify faint tails by many e-folds: there, rounding and the end of the basis set both errors.
-_SAFETY, _SAFETY_IF_MAGNIFYING, _MANY_E_FOLDS = 2, 8, 7
+# |u − v| ≤ 2|w − v| as long as w is twice as accurate as v. It need not be where rough coefficients
+# leave more beyond w than w has gained. Nor where the equation can magnify faint tails by many
+# e-folds: there, rounding and the end of the basis set both errors.
+_SAFETY, _SAFETY_IF_IN_DOUBT, _MANY_E_FOLDS = 2, 8, 7
 _EVALUATION = 4 * EPS  # the rounding of summing a series
 _UNDERFLOW = 1e-280  # a solution below this is zero, and has no relative error
 _NO_DIGITS = 0.1  # more rounding than this tells nothing more
@@ -105,6 +106,7 @@ class ErrorEstimate:
         self._enter(integrator, state)
         self.state = self.companion.system.project(fitted(self.companion.space, series))
         self.weights = Weights(state, self._totals.sizes)
+        self.trapped = 0.0  # a first look at Error.trapped, after the last step
         self.leakage = Leakage(surroundings.landscape, surroundings.traps, self.companion.space)
 
     def _enter(self, integrator: Integrator, state: Array) -> None:
@@ -184,7 +186,7 @@ class ErrorEstimate:
     def magnified_noise(
         self, ahead: Lookahead, state: Array, t: float, h: float, request: Request
     ) -> float:
-        """The relative L² norm that magnified errors have beyond the solution's space, a step ahead.
+        """The relative L² norm of magnified errors beyond the solution's space, a step ahead.
 
         The present error of the solution's `state` is put through the step. It counts only if it
         grows at a rate that would have made much of it by now.
@@ -224,6 +226,7 @@ class ErrorEstimate:
         if self.leakage.is_active:
             peak, leak = self._leak(ahead.least_resolved)
             self.leakage.advance(self.state, leak, h, around.end - t, self._harmless(peak))
+            self.trapped = float(self.leakage.amplitudes().max()) / max(peak, _UNDERFLOW)
 
     def note_unchecked_step(self, state: Array, t: float, h: float, first: bool) -> None:
         """After a step to t that no controller has judged, keep what both methods would damp."""
@@ -251,15 +254,18 @@ class ErrorEstimate:
         """The relative L² distance of the solution's state, now or after the step ahead."""
         companion = self.state if ahead is None else ahead.state
         difference = self.weights(companion - self.companion.padded(state))
-        return length(difference) / (length(self.weights(state)) or inf)
+        size = length(self.weights(state)) or length(self.weights(companion))
+        return length(difference) / (size or inf)
 
     def error(self, state: Array, t: float) -> Error:
         """The error of the solution, whose present state and time are given."""
         space, totals, around = self.companion.space, self._totals, self._surroundings
         v, w = self.weights(self.companion.padded(state)), self.weights(self.state)
-        peak, difference, rest = heights(space, v, w - v, remainder(space, w))
+        gained = w - self.companion.padded(fitted(self.companion.inner, w))
+        peak, difference, rest, gain = heights(space, v, w - v, remainder(space, w), gained)
         peak = max(peak, _UNDERFLOW)
-        safety = _SAFETY_IF_MAGNIFYING if around.may_magnify(peak, t) else _SAFETY
+        rough = totals.forced > max(gain / peak, _HARMLESS * around.tolerance)
+        safety = _SAFETY_IF_IN_DOUBT if rough or around.may_magnify(peak, t) else _SAFETY
         seen = (safety * difference + rest) / peak
         trapped = float(self.leakage.amplitudes().max()) if self.leakage.is_active else 0.0
         return Error(

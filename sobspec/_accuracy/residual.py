@@ -18,17 +18,20 @@ from sobspec._equations.model import Model
 from sobspec._expressions.algebra import ZERO, add, multiply
 from sobspec._expressions.tree import Node
 from sobspec._galerkin.certificate import noise
+from sobspec._galerkin.grid import Grid
 from sobspec._galerkin.pointwise import Pointwise
 from sobspec._galerkin.system import System
 
 _NOISE = 1e-12  # of a product: what the quadrature's own error leaves beyond the basis
+_SAFETY = (
+    2  # where coefficients are rough, this part is most of the error, and is known to a factor
+)
 _SKIPPED = 30  # times its last modes: a part beyond that is larger has not come through them
 
 
 class Flux(NamedTuple):
     """A product in the equation, and the number of derivatives that are then taken of it."""
 
-    row: int
     product: Node
     derivatives: int
 
@@ -42,7 +45,7 @@ def fluxes(model: Model) -> list[Flux]:
             product, derivatives = _inside_derivatives(node)
             if product != ZERO:
                 groups.setdefault((row, derivatives), []).append(product)
-    return [Flux(row, add(parts), derivatives) for (row, derivatives), parts in groups.items()]
+    return [Flux(add(parts), derivatives) for (_, derivatives), parts in groups.items()]
 
 
 def _inside_derivatives(node: Node) -> tuple[Node, int]:
@@ -67,8 +70,8 @@ class Residual:
     """Measures (1 − P) F(w), where P projects on the space of a system in L².
 
     Beyond the space every wave is shorter than its last, and changes at a rate of at least ω. A
-    residual r there forces a wave of size r/ω, which acts back on the solution at the rate r²/ω.
-    Content that has skipped the last modes may be anywhere, even in resonance, and counts in full.
+    residual r there forces a wave of size r/ω. Content that has skipped the last modes may be
+    anywhere, even in resonance, and counts in full for as long as it acts.
     """
 
     def __init__(self, system: System, terms: list[Flux], duration: float) -> None:
@@ -109,26 +112,46 @@ class Residual:
         # solution that fills a Hermite basis has one of about 1/√scale times its own.
         frames = zip(self._wave_numbers, self._system.space, strict=True)
         sharpness = prod(xi * frame.scale / pi for xi, frame in frames) ** 0.5
-        forced = adjacent / self._frequency
-        return Forcing(sharpness * forced, skipped + adjacent * forced)
+        return Forcing(_SAFETY * sharpness * adjacent / self._frequency, skipped)
 
     @cached_property
     def _pointwise(self) -> Pointwise:
         return self._system.pointwise([flux.product for flux in self._fluxes])
 
+    @cached_property
+    def _witnesses(self) -> Pointwise:
+        return self._system.pointwise([_underived(flux.product) for flux in self._fluxes])
+
     def _beyond(self, state: Array, t: float) -> tuple[float, float]:
-        """The relative L² norms of r: what has come through the last modes, and what has not."""
-        grid, adjacent, skipped = self._pointwise.grid, 0.0, 0.0
-        for flux, values in zip(self._fluxes, self._pointwise.values(state, t), strict=True):
-            series = grid.analyse(values)
-            beyond = length((values - grid.synthesise(series)) * np.sqrt(grid.weights))
-            if not beyond > _NOISE * length(series):
-                continue
-            frames = enumerate(holding(self._system.space, series), -series.ndim)
-            last = sum(length_of(series, tail_modes(frame, axis)) for axis, frame in frames)
-            size = beyond * max(self._wave_numbers) ** flux.derivatives / length(state)
-            if beyond > _SKIPPED * last:
+        """The relative L² norms of r: what has come through the last modes, and what has not.
+
+        A Galerkin solution makes the projection of its highest term smooth, however rough the
+        coefficient. So the product with the unknown itself has to confirm that content has skipped.
+        """
+        adjacent, skipped = 0.0, 0.0
+        for k, values in enumerate(self._pointwise.values(state, t)):
+            beyond, skips = self._outside(self._pointwise.grid, values)
+            size = beyond * max(self._wave_numbers) ** self._fluxes[k].derivatives / length(state)
+            witnesses = self._witnesses if skips else None
+            if witnesses and self._outside(witnesses.grid, witnesses.values(state, t)[k])[1]:
                 skipped += size
             else:
                 adjacent += size
         return adjacent, skipped
+
+    def _outside(self, grid: Grid, values: Array) -> tuple[float, bool]:
+        """The L² norm of a function beyond the space, and whether that dwarfs its last modes."""
+        series = grid.analyse(values)
+        beyond = length((values - grid.synthesise(series)) * np.sqrt(grid.weights))
+        if not beyond > _NOISE * length(series):
+            return 0.0, False
+        frames = enumerate(holding(self._system.space, series), -series.ndim)
+        last = sum(length_of(series, tail_modes(frame, axis)) for axis, frame in frames)
+        return beyond, beyond > _SKIPPED * last
+
+
+def _underived(node: Node) -> Node:
+    """The expression without its derivatives."""
+    if node.op == "d":
+        return _underived(node.args[0])
+    return Node(node.op, tuple(map(_underived, node.args)), node.value)

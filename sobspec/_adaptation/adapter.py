@@ -113,11 +113,12 @@ class FrameAdapter:
     def decide(
         self, shortfall: Shortfall, limit: float, elapsed: float, may_shorten: bool
     ) -> Space | Remedy:
-        """What to do about a shortfall above the limit, with the share `elapsed` of the run done."""
+        """What to do about a shortfall above the limit, a share `elapsed` into the run."""
         keep = _GROWTH**0.5 if self._roams(elapsed) else _KEPT
         decision = self._decision(shortfall, shortfall.height / limit, keep, may_shorten)
         if decision is Remedy.NONE:
-            resigned = min(_RESIGNED * shortfall.height, _LOOSEST)
+            tail = sum(shortfall.shares) if shortfall.short_waves else shortfall.height
+            resigned = max(min(_RESIGNED * tail, _LOOSEST), self.experience.limit)
             self.experience = self.experience._replace(limit=resigned, at_size_limit=True)
         return decision
 
@@ -130,12 +131,11 @@ class FrameAdapter:
         if not axes:
             return Remedy.NONE
         can_grow, reshaped = self._can_grow(axes), _angle(before, reached) > _RESHAPED
-        overrun = may_shorten and reshaped and np.any(before) and (not age or excess > _OVERRUN)
-        if short_waves and can_grow and not overrun:
-            return self._sharpened(axes)
+        if short_waves:
+            return self._sharpened(axes) if can_grow else Remedy.NONE
         if age and (not can_grow or self._is_cheap or (reshaped and age > _SETTLING_STEPS)):
             return self._planned(before[None], list(filter(planner.is_general, axes)), keep)
-        if overrun:
+        if may_shorten and reshaped and np.any(before) and (not age or excess > _OVERRUN):
             return Remedy.SHORTER_STEP
         if not can_grow:
             return Remedy.NONE

@@ -16,6 +16,15 @@ I_POWERS = np.array([1, 1j, -1, -1j])
 _SMOOTH = 2**40 * 3**25 * 5**17  # its divisors are the lengths that an FFT does best
 
 
+def _weighted_gram(basis: Array, weights: Array) -> Array:
+    """basisᴴ diag(weights) basis: where all is real, as two symmetric products at half the cost."""
+    if "c" in (basis.dtype.kind, weights.dtype.kind):
+        return product(basis.conj().T * weights, basis)
+    roots = np.sqrt(np.abs(weights))[:, None]
+    above, below = (basis[side] * roots[side] for side in (weights > 0, weights < 0))
+    return np.asarray(above.T @ above - below.T @ below)
+
+
 class Family(ABC):
     """Functions φ_n(y), orthonormal in L², with a tridiagonal skew-Hermitian derivative.
 
@@ -186,7 +195,7 @@ class Family(ABC):
         total: Any = 0
         for part in chunks(len(y), n):
             basis = self.values(y[part], n)
-            total = total + product(basis.conj().T * weighted[part], basis)
+            total = total + _weighted_gram(basis, weighted[part])
         return np.asarray(total)
 
     def outside(self, f: Function, marks: Array) -> float:

@@ -38,7 +38,7 @@ def _keeps(model: Model, rows: list[int], points: list[Array], times: Array) -> 
         return False
     images: dict[str, list[Node]] = {}
     for term in (term for row in rows for term in model.linear[row]):
-        if (image := _adjoint_of_one(term)) is None:
+        if (image := adjoint_of_one(term)) is None:
             return False
         if image != ZERO:
             images.setdefault(term.unknown, []).append(image)
@@ -71,7 +71,7 @@ def _is_local(part: Node) -> bool:
     return part.op != "name" or part.value == "t"
 
 
-def _adjoint_of_one(term: Term) -> Node | None:
+def adjoint_of_one(term: Term) -> Node | None:
     """The transposed term applied to the function 1, or None where that is no function."""
     image = ONE
     for link in term.chain:

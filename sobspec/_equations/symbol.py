@@ -8,13 +8,16 @@ import numpy as np
 from scipy import linalg
 
 from sobspec._arrays import EPS, Array
+from sobspec._equations.divergence import adjoint_of_one
 from sobspec._equations.model import Model, Rows
 from sobspec._expressions import evaluate
+from sobspec._expressions.algebra import ZERO, add
 from sobspec._expressions.operators import OPERATORS
 from sobspec._expressions.polynomials import degree
 from sobspec._expressions.structure import has_unknown, known_parts
 from sobspec._expressions.tree import Node, names
 
+_CANCELS = 1 - 1e-12  # of a gain: a loss this large equals it but for rounding
 _FAINT = EPS**0.5  # of the solution: balances rounding against the nonlinear terms' own share
 
 
@@ -111,7 +114,25 @@ class Symbol:
                     for sign in (1, -1)
                 )
                 matrix[..., row, column] += _finite((above - below) / (2 * self._faint))
+        for row, dilution in self._dilutions:
+            gain = frozen(model, model.linear, variables, 0 * x)[..., row, row].real
+            excess = np.clip(-np.nan_to_num(np.real(evaluate(dilution, variables))), 0, None)
+            matrix[..., row, row] -= np.where(excess > _CANCELS * gain, np.maximum(gain, 0), excess)
         return solved_for_rates(model, matrix, variables, xi)
+
+    @cached_property
+    def _dilutions(self) -> list[tuple[int, Node]]:
+        """For each row, the rate at which its derivatives alone change the mass of a bump.
+
+        b u_x + b_x u is a divergence, and amplifies nothing although its frozen gain is b_x. So a
+        gain is lessened by as much as the drift takes away, though not below 0.
+        """
+        model, found = self.model, []
+        for row, (terms, unknown) in enumerate(zip(model.linear, model.unknowns, strict=True)):
+            images = [adjoint_of_one(t) for t in terms if t.order and t.unknown == unknown]
+            if (total := add(image for image in images if image is not None)) != ZERO:
+                found.append((row, total))
+        return found
 
     def _on_wave(
         self, node: Node, unknown: str, height: float, variables: Mapping[str, Any], xi: Array

@@ -160,7 +160,7 @@ class _AxisByAxis(Flow):
     """For a sum of terms along one axis each, whose exponentials commute."""
 
     def __init__(self, matrices: list[list[Array]]) -> None:
-        self._increments = [[_Increments(matrix) for matrix in axes] for axes in matrices]
+        self._increments = [list(map(_Increments, _levelled(axes))) for axes in matrices]
 
     def __call__(self, state: Array, h: float, visits: int) -> Step:
         count, visited = min(visits, self.most_visits), []
@@ -172,6 +172,19 @@ class _AxisByAxis(Flow):
             )
             visited.append(state)
         return Step(state, np.array(visited[:-1]))
+
+
+def _levelled(matrices: list[Array]) -> list[Array]:
+    """Terms with the same sum, of which all but the first neither grow nor decay in the long run.
+
+    Otherwise one factor of the flow could grow as fast as another loses its digits by decaying.
+    """
+    rates = [
+        0.0 if _is_hermitian(1j * matrix) else float(np.linalg.eigvals(matrix).real.max())
+        for matrix in matrices[1:]
+    ]
+    shifts = [sum(rates), *(-rate for rate in rates)]
+    return [m + shift * np.eye(len(m)) for m, shift in zip(matrices, shifts, strict=True)]
 
 
 class _Series(Flow):

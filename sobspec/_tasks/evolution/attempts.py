@@ -19,7 +19,7 @@ from sobspec._tasks.evolution.diagnosis import Cause, main_cause
 from sobspec._tasks.evolution.loop import Position, Tally, TimeLoop
 from sobspec._tasks.evolution.setup import HELD, Setup, Start
 
-ATTEMPTS = 4  # at rising strictness. One that only takes in more traps is not counted
+ATTEMPTS = 4  # at rising strictness. One that only changes the traps or the norm is not counted
 _NEGLIGIBLE_CUT = 1e-7  # where less of the data is cut off, no norm's projection is any better
 _SUSPECT = 1e-6  # of the tolerance: a trap with this much in it may fill up later in the run
 _MARGIN = 10  # by which the next attempt aims below the tolerance, and each further one again
@@ -38,6 +38,7 @@ class Plan(NamedTuple):
     smooth: bool = True  # whether rough data may be smoothed
     ceiling: int = 0  # on the sizes, if any
     traps: Sequence[Trap] = ()  # that every frame holds
+    plain_norm: bool = False  # whether the default norm has given way to L²
     last_miss: Sequence[float] = ()  # the time and the error at which the attempt before ended
 
     def level(self, setup: Setup) -> float:
@@ -45,7 +46,7 @@ class Plan(NamedTuple):
 
     def start(self, setup: Setup) -> Start:
         smoothing = self.attempt if self.smooth else None
-        return setup.start(self.level(setup), smoothing, self.traps, self.ceiling)
+        return setup.start(self.level(setup), smoothing, self.traps, self.ceiling, self.plain_norm)
 
 
 def masses_of(setup: Setup, system: System, state: Array) -> list[float]:
@@ -93,6 +94,20 @@ def _loop(
     return TimeLoop(setup, integrator, position, estimate, adapter, Certificate(), rough)
 
 
+def is_hopeless(loop: TimeLoop) -> bool:
+    """Whether an attempt need not be followed to the next saved time to know that it has failed.
+
+    A nonlinear solution also goes astray just before it blows up, which no attempt would mend.
+    """
+    if loop.estimate.trapped > loop.setup.tolerance:
+        return True
+    return loop.is_astray and (loop.setup.model.is_linear_autonomous or _may_magnify(loop))
+
+
+def _may_magnify(loop: TimeLoop) -> bool:
+    return loop.setup.surroundings.may_magnify(heights(loop.system.space, loop.state)[0], loop.t)
+
+
 def improved(plan: Plan, loop: TimeLoop, error: Error) -> Plan | None:
     """The plan of a further attempt, if one could do better than this error."""
     if wider := _with_traps(plan, loop, error):
@@ -104,7 +119,10 @@ def improved(plan: Plan, loop: TimeLoop, error: Error) -> Plan | None:
         last = plan.attempt + 2 == ATTEMPTS or any(axis.size for axis in setup.settings.basis)
         if last and error.total < setup.direct.misfit:
             return None
-        return Plan(plan.attempt + 1, plan.strictness / _SMOOTHER, not last, 0, plan.traps)
+        strictness = plan.strictness / _SMOOTHER
+        return plan._replace(attempt=plan.attempt + 1, strictness=strictness, smooth=not last)
+    if _blames_the_norm(plan, loop):
+        return plan._replace(plain_norm=True)
     cause = main_cause(loop, error)
     if _has_stalled(plan, loop, error) or not _can_tighten(loop, cause):
         return None
@@ -115,13 +133,32 @@ def improved(plan: Plan, loop: TimeLoop, error: Error) -> Plan | None:
     factor = (unused if cause is Cause.SPACE else 1.0) / excess / _MARGIN ** (1 + plan.attempt)
     ceiling = plan.ceiling or _CEILING * loop.adapter.experience.largest
     miss = loop.t, error.total
-    return Plan(plan.attempt + 1, plan.strictness * factor, False, ceiling, plan.traps, miss)
+    return Plan(
+        plan.attempt + 1,
+        plan.strictness * factor,
+        False,
+        ceiling,
+        plan.traps,
+        plan.plain_norm,
+        miss,
+    )
+
+
+def _blames_the_norm(plan: Plan, loop: TimeLoop) -> bool:
+    """Whether to give up a Sobolev norm that the user did not ask for.
+
+    It hardly sees long waves, and its Galerkin equations can have slowly growing modes that the
+    equation has not. Over a long run either can outweigh any refinement.
+    """
+    chosen = not (loop.setup.settings.norm or loop.system.product.plain)
+    refinable = loop.setup.planner.free and not loop.adapter.experience.at_size_limit
+    persists = plan.attempt > 0 or loop.is_astray
+    return bool(chosen and refinable and persists and loop.tally.start < loop.setup.tolerance)
 
 
 def _has_stalled(plan: Plan, loop: TimeLoop, error: Error) -> bool:
     """Whether a stricter attempt has done no better, because it is rounding that is magnified."""
-    peak = heights(loop.system.space, loop.state)[0]
-    if not (plan.last_miss and loop.setup.surroundings.may_magnify(peak, loop.t)):
+    if not (plan.last_miss and _may_magnify(loop)):
         return False
     t, before = plan.last_miss
     return loop.t <= t and _PROGRESS * error.total > before

@@ -64,7 +64,6 @@ class _Trial(NamedTuple):
     h: float
     request: Request
     breaks: list[float]  # inside it
-    distance: float  # of the solution from its companion before it: relative, in L²
 
 
 class TimeLoop:
@@ -92,6 +91,7 @@ class TimeLoop:
             adapter.level, setup.duration, settings.step, settings.tolerance
         )
         self._enter(integrator)
+        self._distance = estimate.distance(self.state)  # from the companion: relative, in L²
 
     def _enter(self, integrator: Integrator) -> None:
         self.integrator, self.system = integrator, integrator.system
@@ -107,6 +107,11 @@ class TimeLoop:
     def elapsed(self) -> float:
         """The share of the run that lies behind."""
         return (self.t - self.setup.model.start) / self.setup.duration
+
+    @property
+    def is_astray(self) -> bool:
+        """Whether the solution has lost nearly all of its accuracy."""
+        return not self.rough and max(self._distance, self.estimate.totals.overlooked) > _NONSENSE
 
     def across(self, interval: Interval) -> Iterator[None]:
         """Take the steps of an interval, pausing after each."""
@@ -138,9 +143,8 @@ class TimeLoop:
     def _try_step(self, h: float, may_double: bool) -> bool:
         """Take a step; or, if it is not good enough, prepare a better try and return False."""
         request = self._controller.request(self.pace, self.integrator)
-        trial = _Trial(h, request, self._breaks_in(h), self.estimate.distance(self.state))
-        totals = self.estimate.totals
-        if totals.rounding > 1 and max(trial.distance, totals.overlooked) > _NONSENSE:
+        trial = _Trial(h, request, self._breaks_in(h))
+        if self.estimate.totals.rounding > 1 and self.is_astray:
             raise Breakdown("rounding errors have added up until no digit is left")
         try:
             # An exact step cannot be rejected for itself, and waits for the verdict on its basis.
@@ -157,9 +161,8 @@ class TimeLoop:
             self._recover(h, failure)
             return False
         self._accept(trial, step, ahead, error, shortfall.height)
-        if smaller := self.adapter.smaller(
-            self.estimate.weights(self.estimate.state), self.elapsed
-        ):
+        state = self.estimate.weights(self.estimate.state)
+        if not shortfall.short_waves and (smaller := self.adapter.smaller(state, self.elapsed)):
             self._move(smaller)
         return True
 
@@ -168,14 +171,12 @@ class TimeLoop:
         breaks = self.setup.breaks if self._fixed else ()
         return [t for t in breaks if self.t + _EDGE * h < t < self.t + (1 - _EDGE) * h]
 
-    def _lost(self, distance: float) -> float:
-        """The relative error by which the tolerance is missed for good, if it is.
-
-        `distance` is that from the companion, in L², which may be far above the max norm.
-        """
+    @property
+    def _lost(self) -> float:
+        """The relative error by which the tolerance is missed for good, if it is."""
         tally, tolerance = self.tally, self.setup.tolerance
         unheld = tally.start + tally.space * self.adapter.experience.at_size_limit
-        lost = max(unheld, 0.0 if self.rough else distance / _BELOW)
+        lost = max(unheld, 0.0 if self.rough else self._distance / _BELOW)
         return lost if lost > tolerance else 0.0
 
     def _step(self, trial: _Trial) -> Step:
@@ -189,18 +190,18 @@ class TimeLoop:
 
     def _look_ahead(self, trial: _Trial, step: Step | None) -> Lookahead:
         """The companion's step. Its failure shortens the step, where that may still help."""
-        h, request, breaks, distance = trial
+        h, request, breaks = trial
         try:
             guess = step.stages if step else None
             return self.estimate.look_ahead(self.t, h, _looser(request), guess, breaks)
         except SolveError:
-            if not (self._fixed or self._lost(distance)):
+            if not (self._fixed or self._lost):
                 raise
             return self.estimate.standing_in((step or self._step(trial)).state)
 
     def _allowed(self, trial: _Trial) -> float:
         """The error that a step may make in time: no less than others that it makes anyway."""
-        others = max(self.adapter.experience.limit, self._lost(trial.distance)) / _BELOW
+        others = max(self.adapter.experience.limit, self._lost) / _BELOW
         return max(self._controller.allowed(trial.h, self.integrator.order), others)
 
     def _error_in_time(
@@ -211,12 +212,14 @@ class TimeLoop:
         None if there is no call to measure it: the step is like the last, and has not taken the
         solution away from its companion.
         """
-        h, request, breaks, distance = trial
+        h, request, breaks = trial
         due = breaks or self._controller.is_check_due(
             self.pace, h, self.integrator.order, may_double
         )
         if not (due or self._fixed):
-            due = self.estimate.distance(step.state, ahead) > hypot(distance, self._allowed(trial))
+            due = self.estimate.distance(step.state, ahead) > hypot(
+                self._distance, self._allowed(trial)
+            )
         if not due:
             return None
         self._partner = self._partner or self.integrator.sharper(self.system)
@@ -241,7 +244,7 @@ class TimeLoop:
     def _is_too_long(self, trial: _Trial, error: float) -> bool:
         """Whether the step is rejected for its error, and the next try shortened."""
         h, allowed = trial.h, self._allowed(trial)
-        hopeless = self._lost(trial.distance) > _NONSENSE and _FEW_STEPS * h < self.setup.duration
+        hopeless = self._lost > _NONSENSE and _FEW_STEPS * h < self.setup.duration
         if error <= allowed or self._fixed or hopeless:
             return False
         self.pace = self._controller.rejected(self.pace, h, error / allowed, self.integrator.order)
@@ -257,7 +260,8 @@ class TimeLoop:
         if adapter.planner.free and height > adapter.limit / _WORTH_MEASURING:
             height *= estimate.companion.height_beyond(reached) / sum(shares)
         duration = self.setup.duration
-        lasting = ahead.forcing.rate * duration - _ROUNDINGS * estimate.rounding(self.t, duration)
+        lasting = min(ahead.forcing.rate * duration, 1.0)
+        lasting -= _ROUNDINGS * estimate.rounding(self.t, duration)
         far = ahead.forcing.present + max(lasting, 0.0)
         short_waves = far > max(height, adapter.limit)
         return Shortfall(
@@ -266,8 +270,8 @@ class TimeLoop:
 
     def _makes_room(self, trial: _Trial, ahead: Lookahead, shortfall: Shortfall) -> bool:
         """Whether the basis fell short, and the step is to be tried again as the adapter says."""
-        h, request, _, distance = trial
-        lost, adapter = self._lost(distance), self.adapter
+        h, request, _ = trial
+        lost, adapter = self._lost, self.adapter
         limit = max(adapter.limit, lost / _BELOW)
         if shortfall.height <= limit or lost > _NONSENSE or not adapter.planner.free:
             return False
@@ -319,6 +323,7 @@ class TimeLoop:
         self.adapter.note_step(self.pace.error)
         start, time, space = self.tally
         self.tally = Tally(start, time + self.pace.error, max(space, tail))
+        self._distance = self.estimate.distance(self.state)
 
     def _move(self, space: Space) -> None:
         self.adapter.note_move(space)
@@ -327,6 +332,7 @@ class TimeLoop:
             self.state, self._increments = carried(self.system, system, self.state), None
             self._enter(registry.choose(system, self.setup.settings, self.state))
             self.estimate.move(self.integrator, self.state)
+            self._distance = self.estimate.distance(self.state)
 
 
 def _looser(request: Request) -> Request:

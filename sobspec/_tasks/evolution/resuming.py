@@ -130,7 +130,7 @@ def _from_version_1(old: Mapping[str, Any]) -> dict[str, Any]:
     return {
         "version": 2,
         "plan": {key: plan[key] for key in ("attempt", "strictness", "smooth", "ceiling")}
-        | {"traps": [], "last_miss": []},
+        | {"traps": [], "plain_norm": False, "last_miss": []},
         "outcome": {key: plan[key] for key in ("error", "worst", "obstacle", "doubtful")},
         "pace": {key.replace("unmeasured", "unchecked"): value for key, value in pace.items()},
         "tally": {key: causes[key] for key in ("start", "time", "space")},

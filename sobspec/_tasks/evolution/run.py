@@ -17,7 +17,7 @@ from sobspec._tasks.evolution import attempts, diagnosis, resuming
 from sobspec._tasks.evolution.attempts import Plan
 from sobspec._tasks.evolution.loop import Breakdown, TimeLoop
 from sobspec._tasks.evolution.resuming import Outcome, Resumption
-from sobspec._tasks.evolution.schedule import intervals
+from sobspec._tasks.evolution.schedule import Interval, intervals
 from sobspec._tasks.evolution.setup import Setup, Start
 from sobspec._tasks.result import Checkpoint, Recorder, Report, Status
 
@@ -41,7 +41,7 @@ class _Attempt:
         pinned = self._settings.step and all(axis.size for axis in self._settings.basis)
         self._binding = bool(self._settings.tolerance or not pinned)
         self._monitor = Monitor(self._settings, self._setup.tolerance, audience.history)
-        self._outcome, self._number = Outcome(), 0
+        self._outcome, self._number, self._may_retry = Outcome(), 0, False
         self._last_meter: Meter | None = None
         self._interim: Report | None = None
 
@@ -59,28 +59,41 @@ class _Attempt:
 
     def finish(self, may_retry: bool = True) -> Report | Plan:
         """Go on to the end, or until a better plan is called for."""
-        loop, settings, tolerance = self._loop, self._settings, self._setup.tolerance
+        loop, settings = self._loop, self._settings
+        self._may_retry = may_retry and self._binding and not self._outcome.obstacle
         stops = [*settings.stops, *(() if settings.step else self._setup.breaks)]
-        for interval in intervals(sorted({*settings.times, loop.t}), stops):
-            if interval.end <= loop.t:
-                continue
-            try:
-                stopped = any(self._after_step() for _ in loop.across(interval))
-            except Breakdown as failure:
-                return self._report("failed", str(failure))
-            if interval.number is None and not stopped:
-                continue
-            error = loop.estimate.error(loop.state, loop.t)
-            first_miss = error.total > tolerance >= self._outcome.error
-            retries = first_miss and may_retry and self._binding and not stopped
-            if retries and (plan := attempts.improved(self._plan, loop, error)):
-                return plan
-            self._number += 1
-            self._judge(error.total)
-            self._save(self._snapshot(error.total))
-            if stopped:
-                return self._report("stopped")
+        try:
+            for interval in intervals(sorted({*settings.times, loop.t}), stops):
+                if interval.end > loop.t and (result := self._cross(interval)):
+                    return result
+        except Breakdown as failure:
+            return self._report("failed", str(failure))
         return self._report("complete")
+
+    def _cross(self, interval: Interval) -> Report | Plan | None:
+        """Step through an interval, and save its end if that is due. None to go on."""
+        loop, stopped = self._loop, False
+        for _ in loop.across(interval):
+            if stopped := self._after_step():
+                break
+            if self._may_retry and attempts.is_hopeless(loop) and (plan := self._better_plan()):
+                return plan
+        if interval.number is None and not stopped:
+            return None
+        error = loop.estimate.error(loop.state, loop.t).total
+        if error > self._setup.tolerance and not stopped and (plan := self._better_plan()):
+            return plan
+        self._number += 1
+        self._judge(error)
+        self._save(self._snapshot(error))
+        return self._report("stopped") if stopped else None
+
+    def _better_plan(self) -> Plan | None:
+        """The plan of a further attempt, if this is the first miss and there is one."""
+        loop, may_retry, self._may_retry = self._loop, self._may_retry, False
+        if not may_retry:
+            return None
+        return attempts.improved(self._plan, loop, loop.estimate.error(loop.state, loop.t))
 
     @property
     def _meter(self) -> Meter:

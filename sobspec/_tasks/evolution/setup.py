@@ -32,7 +32,7 @@ from sobspec._expressions.structure import is_nonlocal
 from sobspec._expressions.tree import number
 from sobspec._galerkin.choice import default_system, require_suitable
 from sobspec._galerkin.memory import require_memory
-from sobspec._galerkin.norms import H1
+from sobspec._galerkin.norms import H1, L2
 from sobspec._galerkin.system import System
 
 _SAMPLED_TIMES = 17  # evenly spaced, at which known functions of t are looked at
@@ -182,6 +182,7 @@ class Setup:
         smoothing: int | None = None,
         traps: Sequence[Trap] = (),
         ceiling: int = 0,
+        plain_norm: bool = False,
     ) -> Start:
         """The start of an attempt at a level, whose frames hold the traps and obey the ceiling.
 
@@ -195,6 +196,9 @@ class Setup:
             series = self.data.smoothed(planner, level, smoothing) or series
         rough = None if series.rough_part is None else series.rough_part * self._units
         series = series._replace(coefficients=series.coefficients * self._units, rough_part=rough)
+        if plain_norm:
+            system = System(self.model, series.space, L2, self.real, self.times)
+            return Start(planner, series, system, "tested in H1, the run missed its tolerance")
         return Start(planner, series, *self._system(series))
 
     def _system(self, series: Series) -> tuple[System, str]:
