@@ -84,6 +84,7 @@ class Totals(NamedTuple):
     masses: Sequence[float] = ()  # of the companion, at the start
     sizes: Sequence[float] = ()  # see Weights
     forced: float = 0.0  # see Forcing.present
+    frequency: float = 0.0  # see Forcing.frequency
     beyond: float = 0.0  # the integral of Forcing.rate, and the sources that the basis misses
     overlooked: float = 0.0
     perturbed: float = 0.0  # the errors of unknown shape that were added to the companion
@@ -181,7 +182,8 @@ class ErrorEstimate:
         if step.visited is not None and len(step.visited):
             passed = np.concatenate([self.weights(step.visited), worst[None]])
             worst = companion.least_resolved(passed)
-        return Lookahead(step.state, worst, self._residual(step.state, t + h), step.stages)
+        forcing = self._residual(step.state, t + h, self._totals.frequency)
+        return Lookahead(step.state, worst, forcing, step.stages)
 
     def magnified_noise(
         self, ahead: Lookahead, state: Array, t: float, h: float, request: Request
@@ -219,6 +221,7 @@ class ErrorEstimate:
         self.weights = self.weights.after(state)
         self._totals = totals._replace(
             forced=ahead.forcing.present,
+            frequency=ahead.forcing.frequency,
             beyond=totals.beyond + h * ahead.forcing.rate,
             overlooked=max(totals.overlooked, float(failed)),
             rounding=totals.rounding + rounding,
@@ -249,6 +252,7 @@ class ErrorEstimate:
         peak, loss = heights(old, self.weights(before), self.weights(lost))
         self._perturb(loss / (peak or 1.0))
         self.leakage.enter(new)
+        self._totals = self._totals._replace(frequency=0.0)
 
     def distance(self, state: Array, ahead: Lookahead | None = None) -> float:
         """The relative L² distance of the solution's state, now or after the step ahead."""

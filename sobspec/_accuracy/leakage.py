@@ -140,11 +140,13 @@ class Leakage:
             tail = np.abs(data(*np.moveaxis(outlook.paths, -1, 0))).max(axis=0)
             logs = np.log(np.where(tail <= _VISIBLE * leak, tail, 0.0))
             seeds = (logs[..., None] - outlook.actions).max(axis=1)
-        self._logs[outlook.outside] = np.where(self._unseen(state, leak)[:, None], seeds, -inf)
+        self._logs[outlook.outside] = np.where(self._arrivals(state, leak)[:, None], seeds, -inf)
 
-    def _unseen(self, state: Array, leak: float) -> Array:
+    def _arrivals(self, state: Array, leak: float) -> Array:
+        """The height that feeds each trap outside: none where the solution shows the trap."""
         outlook = self._outlook
-        return np.asarray(_heights(outlook.space, state, outlook.centers) < _VISIBLE * leak)
+        there = _heights(outlook.space, state, outlook.centers)
+        return np.where(there < _VISIBLE * leak, np.maximum(there, leak), 0.0)
 
     def _matters(self, logs: Array, remaining: float, harmless: float) -> bool:
         """Whether amplitudes in the traps outside could grow past the harmless size."""
@@ -160,9 +162,9 @@ class Leakage:
         """
         outlook, rates = self._outlook, self._rates
         self._logs = self._logs + rates * h
-        if not len(outlook.outside) or not (unseen := self._unseen(state, leak)).any():
+        if not len(outlook.outside) or not (arrivals := self._arrivals(state, leak)).any():
             return
-        inflow = np.log(leak * self._uptakes[outlook.outside])[:, None] + np.log(unseen)[:, None]
+        inflow = np.log(arrivals * self._uptakes[outlook.outside])[:, None]
         if self._matters(inflow[:, 0] + log(self._landscape.duration), remaining + h, harmless):
             present = _heights(outlook.space, state, outlook.paths) > leak
             edges = (present * np.arange(len(_PATH))).max(axis=1)

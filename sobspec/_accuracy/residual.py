@@ -64,6 +64,7 @@ class Forcing(NamedTuple):
 
     present: float = 0.0  # the waves that it forces now, in the max norm
     rate: float = 0.0  # at which it adds errors that stay
+    frequency: float = 0.0  # ω, where that was needed
 
 
 class Residual:
@@ -77,7 +78,6 @@ class Residual:
     def __init__(self, system: System, terms: list[Flux], duration: float) -> None:
         self._system, self._duration = system, duration
         self._fluxes = terms if all(frame.family.pointwise for frame in system.space) else []
-        self._frequency: float | None = None
 
     @cached_property
     def _wave_numbers(self) -> list[float]:
@@ -100,19 +100,19 @@ class Residual:
             rates.append(growth**0.5)
         return max(min(rates), 1 / self._duration)
 
-    def __call__(self, state: Array, t: float) -> Forcing:
+    def __call__(self, state: Array, t: float, frequency: float) -> Forcing:
+        """`frequency` is ω, if it has been found in this space before, and else 0."""
         if not (self._fluxes and length(state)):
-            return Forcing()
+            return Forcing(frequency=frequency)
         adjacent, skipped = self._beyond(state, t)
         if not adjacent:
-            return Forcing(0.0, skipped)
-        if self._frequency is None:
-            self._frequency = self._slowest_beyond(state, t)
+            return Forcing(0.0, skipped, frequency)
+        frequency = frequency or self._slowest_beyond(state, t)
         # Waves no shorter than the last ones have a max norm of √(ξ/π) times their L² norm, and a
         # solution that fills a Hermite basis has one of about 1/√scale times its own.
         frames = zip(self._wave_numbers, self._system.space, strict=True)
         sharpness = prod(xi * frame.scale / pi for xi, frame in frames) ** 0.5
-        return Forcing(_SAFETY * sharpness * adjacent / self._frequency, skipped)
+        return Forcing(_SAFETY * sharpness * adjacent / frequency, skipped, frequency)
 
     @cached_property
     def _pointwise(self) -> Pointwise:

@@ -46,12 +46,6 @@ def holding_functions(
     return planner.holding(profiles), data
 
 
-def anchor(planner: Planner, functions: Sequence[Node], level: float) -> Data | None:
-    held, data = holding_functions(planner, functions, level)
-    planner.anchors = held.anchors
-    return data
-
-
 def holding_traps(planner: Planner, traps: Sequence[Trap]) -> Planner:
     """A planner whose every frame also has room for the lowest mode of each trap."""
     if not traps:

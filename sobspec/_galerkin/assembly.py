@@ -20,6 +20,7 @@ from sobspec._equations.terms import Link
 from sobspec._errors import InputError
 from sobspec._expressions import show
 from sobspec._expressions.polynomials import polynomial
+from sobspec._expressions.structure import innermost
 from sobspec._expressions.tree import Node, names
 from sobspec._galerkin.grid import Grid
 from sobspec._galerkin.operator import Operator, Piece
@@ -39,24 +40,15 @@ def finite(node: Node, variables: dict[str, Any]) -> Array:
         *points, wrong = np.broadcast_arrays(*variables.values(), ~np.isfinite(values))
         point = {name: x[wrong][:1] for name, x in zip(variables, points, strict=True)}
         place = ", ".join(f"{name} = {x[0]:.4g}" for name, x in point.items())
+        culprit = innermost(node, lambda part: not np.isfinite(sample(part, point)).all())
         raise InputError(
-            f"{show(_culprit(node, point))}, in a coefficient, is not finite at {place}.",
+            f"{show(culprit)}, in a coefficient, is not finite at {place}.",
             "Define it on the whole line, for instance with where(condition, a, b). If it "
             f"overflows there, use `basis: {{family: {catalogue.DEFAULT.name}}}` with a smaller "
             "scale.",
             "equation",
         )
     return values
-
-
-def _culprit(node: Node, point: dict[str, Array]) -> Node:
-    """The innermost part that is not finite at the point.
-
-    The user wrote that part, whatever has been built around it since.
-    """
-    parts = (part for part in node.args if not np.isfinite(sample(part, point)).all())
-    inner = next(parts, None)
-    return node if inner is None else _culprit(inner, point)
 
 
 def in_frame(node: Node, name: str, frame: Frame) -> tuple[Function, Array]:

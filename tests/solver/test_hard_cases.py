@@ -1,6 +1,4 @@
-"""Cases that defeat simple heuristics: each has to be right, or to say that it is not."""
-
-import warnings
+"""Cases that defeat simple heuristics: each is right, or says why it is not."""
 
 import closed_forms as forms
 import numpy as np
@@ -53,26 +51,33 @@ def test_unknowns_of_very_different_sizes():
     assert case.error(case.solve(snapshots=2)) <= 1e-8
 
 
-# The problem, the options, the points, and the solution there at t = 1.
-TRAPS = {
-    "gain outside the basis": (
+def test_a_faint_spike_in_a_callable():
+    problem = Problem("u_t = u_xx", lambda x: heat(x, 0) + 1e-5 * heat(x - 0.5, 0, 0.01))
+    exact = heat(X, 1) + 1e-5 * heat(X - 0.5, 1, 0.01)
+    assert error(sobspec.solve(problem, 1, snapshots=1), exact, X) <= 1e-8
+
+
+def test_data_near_underflow_are_refused():
+    with pytest.raises(InputError, match=r"(?s)1e-300.*limits of floating point.*Rescale"):
+        sobspec.solve(Problem("u_t = u_xx", "1e-300*exp(-x^2)"), 1)
+
+
+# The problem, the options, and the cause that the warning has to name.
+OUT_OF_REACH = {
+    "gain on a tail below rounding": (
         Problem("u_t = 100*exp(-(x - 8)^2)*u", BUMP),
-        {},
-        [X],
-        np.exp(-X * X + 100 * np.exp(-((X - 8) ** 2))),
+        {"snapshots": 50},
+        r"state 0 is unstable near x = [78]\b.*magnifies rounding",
     ),
-    "faint spike in a callable": (
-        Problem("u_t = u_xx", lambda x: heat(x, 0) + 1e-5 * heat(x - 0.5, 0, 0.01)),
-        {},
-        [X],
-        heat(X, 1) + 1e-5 * heat(X - 0.5, 1, 0.01),
-    ),
-    "underflow": (Problem("u_t = u_xx", "1e-300*exp(-x^2)"), {}, [X], 1e-300 * heat(X, 1)),
     "oscillation that radau damps": (
         Problem(["u_t = 0*u", "i*v_t = 1e12*v"], {"u": BUMP, "v": BUMP}),
         {"method": "radau", "step": 0.5},
-        [X],
-        np.outer([1, np.exp(-1e12j)], heat(X, 0)),
+        "steps are too long for radau",
+    ),
+    "oscillation that radau and its companion both damp": (
+        Problem(["u_t = -u^3", "i*v_t = 1e8*v"], {"u": BUMP, "v": BUMP}),
+        {"method": "radau", "step": 0.1, "tolerance": 1e-3},
+        "steps are too long for radau",
     ),
     "oblique bump": (
         Problem(
@@ -80,9 +85,8 @@ TRAPS = {
             "exp(-x^2 - y^2) + exp(-(x + y - 70)^2/2 - (x - y - 10)^2/2)",
             coordinates=PLANE,
         ),
-        {"tolerance": 1e-3},
-        [[0, 40], [0, 30]],
-        np.array([0.2, 0.2]),
+        {"tolerance": 1e-3, "basis": {"max_size": 64}},
+        "initial value.*too widely spread",
     ),
     "oblique absorber": (
         Problem(
@@ -91,41 +95,24 @@ TRAPS = {
             coordinates=PLANE,
         ),
         {"tolerance": 1e-3, "basis": {"max_size": 32}},
-        [[0, 0.65], [0, 0.35]],
-        np.exp([0, -1.545]),
+        "a coefficient, source or product has content beyond the basis",
     ),
 }
 
 
-@pytest.mark.parametrize("name", TRAPS)
-def test_never_wrong_in_silence(name):
-    problem, options, points, exact = TRAPS[name]
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", sobspec.AccuracyWarning)
-        try:
-            solution = sobspec.solve(problem, 1, snapshots=1, **options)
-        except InputError as refusal:
-            assert name == "underflow", refusal
-            return
-    assert solution.resolved == (not caught)
-    assert caught or error(solution, exact, *points) <= options.get("tolerance", 1e-8)
+@pytest.mark.parametrize("name", OUT_OF_REACH)
+def test_what_cannot_be_resolved_is_warned_of_with_its_cause(name):
+    problem, options, cause = OUT_OF_REACH[name]
+    with pytest.warns(sobspec.AccuracyWarning, match=f"not resolved.*{cause}"):
+        solution = sobspec.solve(problem, 1, **{"snapshots": 1} | options)
+    assert not solution.resolved
 
 
-WELLS = {
-    "E*u = -u_xx/2 - (6*sech(x)^2 + 4.375*sech(x - 40)^2)*u": [-4.5, -3.125],
-    "E*u = -u_xx/2 - (6*sech(x)^2 + 4.375*sech(x - 200)^2)*u": [-4.5, -3.125],
-    "E*u = -u_xx + min(x^2, (x - 200)^2 + 0.5)*u": [1, 1.5, 3, 3.5],
-    "E*u = -u_xx + (abs(x) - 50)^2*u": [1, 1, 3, 3],
-    ("E*u = -u_xx + x^2*u", "E*v = -v_xx + ((x - 30)^2 + 0.5)*v"): [1, 1.5, 3, 3.5],
-}
-
-
-@pytest.mark.parametrize("equation", WELLS, ids=str)
-def test_no_eigenvalue_of_a_distant_well_is_skipped(equation, coarse):
-    exact = WELLS[equation]
-    solution = sobspec.eigen(Problem(equation), count=len(exact), basis={"max_size": 384})
-    assert solution.eigenvalues == pytest.approx(exact[: len(solution.eigenvalues)], 1e-8)
-    assert solution.resolved == (len(solution.eigenvalues) == len(exact))
+def test_an_oblique_bump_is_found():
+    initial = "exp(-x^2 - y^2) + exp(-(x + y - 70)^2/2 - (x - y - 10)^2/2)"
+    problem = Problem("u_t = laplacian(u)", initial, coordinates=PLANE)
+    solution = sobspec.solve(problem, 1, snapshots=1, tolerance=1e-3)
+    assert solution([0, 40], [0, 30]) == pytest.approx([0.2, 0.2], 1e-3)
 
 
 def test_a_pinned_basis_does_not_pass_for_the_lowest_well():

@@ -53,7 +53,7 @@ def test_closed_forms(name):
 
 
 @pytest.mark.parametrize("seed", [0, 1])
-@pytest.mark.parametrize("kind", random_problems.KINDS)
+@pytest.mark.parametrize("kind", random_problems.KINDS | random_problems.HARD_KINDS)
 def test_random_problems(kind, seed):
     case, options = random_problems.draw(kind, seed)
     meets(case, **options)

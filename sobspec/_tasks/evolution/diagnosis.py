@@ -18,6 +18,7 @@ ROUGH_START = (
 )
 _MAGNIFIED = 30  # an error so many times its local causes has been made so by the equation
 _GROSS = 0.1  # errors above this saturate, and their sizes no longer rank them
+_FAINT = 1e-2  # of its peak: where the initial value is lower, the solution has a tail
 _BLOWN_UP, _OUTGROWN = 100, 1e30  # growth that is a blow-up, and that only a linear run survives
 
 
@@ -129,7 +130,7 @@ def _unstable(loop: TimeLoop) -> str:
     point = np.array([f.points(f.size)[k] for f, k in zip(companion.space, index, strict=True)])
     gain = float(setup.surroundings.landscape.gain(point[None])[0])
     elapsed, place = loop.t - setup.model.start, _place(loop, point)
-    if not elapsed:
+    if not elapsed or np.abs(setup.initial(*point[:, None])).max() > _FAINT * setup.peak:
         return ""
     if gain * elapsed > log(_MAGNIFIED):
         why = (

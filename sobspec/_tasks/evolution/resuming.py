@@ -138,7 +138,8 @@ def _from_version_1(old: Mapping[str, Any]) -> dict[str, Any]:
         | {"counted_error": mover["litter"], "at_size_limit": mover["cramped"]}
         | {"origin": [], "path": 0.0, "span": 0.0},
         "totals": {"masses": [], "sizes": ledger["sizes"], "beyond": ledger["hidden"]}
-        | {"forced": 0.0, "overlooked": 0.0, "perturbed": 0.0, "rounding": causes["rounding"]},
+        | dict.fromkeys(("forced", "frequency", "overlooked", "perturbed"), 0.0)
+        | {"rounding": causes["rounding"]},
         "masses": None,
         "certificate": [plan["growth_rate"], 0.0],
         "checks": old["tallies"],

@@ -10,6 +10,8 @@ import numpy as np
 
 from sobspec._accuracy.budget import local_level
 from sobspec._accuracy.tails import heights
+from sobspec._adaptation.anchors import holding_functions
+from sobspec._adaptation.data import Data
 from sobspec._adaptation.planner import Planner
 from sobspec._adaptation.profile import Profile
 from sobspec._bases.frame import Frame, Space
@@ -61,6 +63,11 @@ class Search:
         self.level = local_level(self.tolerance, len(settings.basis))
         self.planner = self._planner(settings.basis)
         self.centers = [centers(model, axis) for axis in range(len(settings.basis))]
+
+    def hold_sources(self) -> Data | None:
+        """Make every frame hold the equation's sources, and give those as data."""
+        self.planner, sources = holding_functions(self.planner, self.model.sources, self.level)
+        return sources
 
     def _planner(self, pins: Sequence[Axis]) -> Planner:
         most = _LARGEST[len(pins) - 1]

@@ -7,7 +7,6 @@ from math import inf, prod
 import numpy as np
 
 from sobspec._accuracy.stationary import Estimate, Residuals, clusters
-from sobspec._adaptation.anchors import anchor
 from sobspec._arrays import Array, length
 from sobspec._bases.frame import Space
 from sobspec._equations.model import Model
@@ -59,7 +58,7 @@ class _ResponseSolver:
     count = 1
 
     def __init__(self, search: Search) -> None:
-        self._sources = anchor(search.planner, search.model.sources, search.level)
+        self._sources = search.hold_sources()
         self.first_space = (
             self._sources.fit(search.planner, search.level).space
             if self._sources
