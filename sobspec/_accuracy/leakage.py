@@ -21,6 +21,7 @@ _PATH = np.linspace(0, 1, 33)  # points on the way to a trap
 _DECAYS, _STEEPEST = 48, 100  # decay rates κ tried, the steepest in units of 1/width
 _WAVES = np.array([-1.0, -0.3, 0.0, 0.3, 1.0])  # the wave numbers tried, in units of the largest
 _MARGIN, _SPACING = 4.0, 1.0  # a space holds a trap if its nodes pass it and lie this close
+_SAFETY = 4  # on the rate of uptake, which comes from a width that is known to a factor of √2
 _VISIBLE = 1e3  # times the leak: where the solution is this large, its own basis shows the trap
 _ROUNDING = 1e-12  # of the terms of a symbol, below which two gains are equal
 _FAR = np.append(0.0, np.geomspace(0.1, 1e6, 60))  # the way to infinity, in widths of the solution
@@ -116,7 +117,7 @@ class Leakage:
     def __init__(self, landscape: Landscape, traps: list[Trap], space: Space) -> None:
         self._landscape, self.traps = landscape, traps
         self._gains = np.array([trap.gain for trap in traps])
-        self._uptakes = np.array([trap.uptake for trap in traps])
+        self._uptakes = _SAFETY * np.array([trap.uptake for trap in traps])
         self._rates = self._gains[:, None] + _RATES / landscape.duration
         self._logs = np.full(self._rates.shape, -inf)
         self.enter(space)

@@ -62,6 +62,7 @@ def solve(equation, initial, integrals, checks, units):
     problem = sobspec.Problem([scaled(text) for text in equation], initial, parameters)
     integrals = {name: spatial(f) if isinstance(f, str) else f for name, f in integrals.items()}
     with warnings.catch_warnings():
+        warnings.simplefilter("error")
         warnings.filterwarnings("ignore", "the check that")
         solution = sobspec.solve(problem, units[2], snapshots=4, integrals=integrals, checks=checks)
     assert solution.resolved
