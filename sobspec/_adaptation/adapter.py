@@ -9,6 +9,7 @@ import numpy as np
 
 from sobspec._adaptation.planner import SMALLEST, Planner
 from sobspec._adaptation.profile import Profile
+from sobspec._adaptation.shortfall import Shortfall
 from sobspec._arrays import Array, length
 from sobspec._bases.frame import Frame, Space, holding
 from sobspec._galerkin.memory import fits
@@ -36,16 +37,6 @@ class Remedy(Enum):
 
     SHORTER_STEP = "the step is too long for any one frame"
     NONE = "no larger or better basis is to be had"
-
-
-class Shortfall(NamedTuple):
-    """What a step needed and its basis lacked. States are longer series in the same frames."""
-
-    before: Array
-    reached: Array  # the least resolved state on the way
-    shares: Sequence[float]  # beyond each axis, relative, in L²
-    height: float  # of all that lies beyond, relative
-    short_waves: bool  # whether a product has content far beyond the last modes
 
 
 class Experience(NamedTuple):

@@ -1,5 +1,6 @@
 """Control of the step: its length, and how its stages are iterated."""
 
+from collections.abc import Callable
 from math import ceil, inf, isfinite, log2
 from typing import NamedTuple
 
@@ -12,6 +13,10 @@ _HIGH_ORDER = 5  # below it steps are so many that their errors are budgeted by 
 _TYPICAL_STEPS = 20  # in a run of high order, whose errors together a low order may make
 _SHORTEST = 3e-5  # of the solution's own time scale: low orders stop refining there
 _MOST_HALVINGS = 4  # after one rejection, since the error of a far too long step says little
+# A run is stuck once its step is this share of the time elapsed, where t has few digits left to
+# change by; or sooner if the solution has blown up. A step cut by close stops is no sliver of its
+# interval, and does not count. At the start only the interval gives a scale.
+_STUCK, _STUCK_IF_BLOWN_UP, _SLIVER, _STUCK_AT_ONCE = 1e-11, 1e-7, 1e-6, 1e-40
 _WAIT = 2  # good steps after a rejection before the step is doubled again
 _SURELY_SMALL = 4e-3  # of the allowed error: at high order, 2^−(order + 1) would never be seen
 _UNCHECKED = 3  # equal steps in a row whose error is taken to be that of the last
@@ -60,6 +65,14 @@ class StepController(NamedTuple):
         while done % share:
             share /= 2
         return share
+
+    def is_stuck(
+        self, h: float, share: float, elapsed: float, blown_up: Callable[[], bool]
+    ) -> bool:
+        """Whether a step, which is that share of its interval, is too short to go on with."""
+        if share < _STUCK_AT_ONCE or (share < _SLIVER and h < _STUCK * elapsed):
+            return True
+        return share < _SLIVER**0.5 and h < _STUCK_IF_BLOWN_UP * elapsed and blown_up()
 
     def _wanted(self, h: float, order: int) -> float:
         low = 0 < order < _HIGH_ORDER

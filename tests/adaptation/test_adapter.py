@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from sobspec import Problem
-from sobspec._adaptation.adapter import FrameAdapter, Remedy, Shortfall
+from sobspec._adaptation.adapter import FrameAdapter, Remedy
 from sobspec._adaptation.planner import Planner
+from sobspec._adaptation.shortfall import Shortfall
 from sobspec._bases.frame import Frame
 from sobspec._bases.hermite import HERMITE
 from sobspec._equations.model import Model

@@ -87,7 +87,7 @@ def test_a_faint_loss_is_not_taken_for_a_leak():
 def test_a_basis_pinned_on_one_well_warns():
     problem = Problem("u_t = dx((x^3 - x)*u) + 0.02*u_xx", LEFT_WELL)
     basis = {"family": "hermite", "size": 40, "scale": 0.1, "center": -1}
-    with pytest.warns(AccuracyWarning, match="not resolved.*basis of 40 functions is too small"):
+    with pytest.warns(AccuracyWarning, match="not resolved.*trap a faint part .* near x = 1,"):
         sobspec.solve(problem, 1e6, step=1e4, basis=basis)
 
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from sobspec._accuracy.companion import OVERFLOW
 from sobspec._accuracy.estimate import ErrorEstimate, Lookahead
 from sobspec._accuracy.tails import heights
-from sobspec._adaptation.adapter import FrameAdapter, Remedy, Shortfall
+from sobspec._adaptation.adapter import FrameAdapter, Remedy
+from sobspec._adaptation.shortfall import Shortfall
 from sobspec._arrays import Array, length
 from sobspec._bases.frame import Space
 from sobspec._galerkin.mass import Masses
@@ -26,13 +27,10 @@ _ROUNDINGS = 10  # two steps differ by up to so many times their rounding, whate
 _NONSENSE = 0.03  # with this much of the solution lost, nothing is refined any more
 _FEW_STEPS = 1000  # that a run which has turned to nonsense may still take
 _LOOSER = 5  # an error is wanted to one digit, and so the steps that measure it are iterated less
-_WORTH_MEASURING = 30  # a tail is synthesised once its L² norm is within this factor of the limit
 _OUTGROWN = 10  # times the tolerance: a nonlinear run that leaves this beyond every basis ends
+_NEAR_OVERFLOW = 1e-9 * OVERFLOW  # from here a shorter step would only put the end off
 _EDGE = 1e-9  # of a step: a time this close to its end is on it
-# A step is too short to go on with below this share of the time elapsed, or below the second if
-# the solution has grown by the factor given. From the start, only the last share of its interval.
-_STUCK, _STUCK_GROWING, _BLOWN_UP, _STUCK_AT_ONCE = 1e-11, 1e-7, 1e5, 1e-40
-_SHORT = 1e-4  # of its interval: a longer step is never stuck
+_BLOWN_UP = 1e5  # times its first height: the solution is then expected to have a singularity
 
 
 class Breakdown(Exception):
@@ -64,6 +62,7 @@ class _Trial(NamedTuple):
     h: float
     request: Request
     breaks: list[float]  # inside it
+    may_double: bool  # whether its interval has room for a longer one
 
 
 class TimeLoop:
@@ -129,30 +128,29 @@ class TimeLoop:
         if not self.pace.steps and self.pace.h == inf:
             self.pace = self.pace._replace(h=self.integrator.first_step(self.state))
         share = self._controller.share(self.pace, span, done)
-        if share < _SHORT and self._is_stuck(share * span, share):
+        elapsed = self.t - self.setup.model.start
+        if self._controller.is_stuck(share * span, share, elapsed, self._has_blown_up):
             raise Breakdown("the step had to shrink to nothing")
         return share
 
-    def _is_stuck(self, h: float, share: float) -> bool:
-        elapsed, first = self.t - self.setup.settings.times[0], self.setup.peak
-        if share < _STUCK_AT_ONCE or h < _STUCK * elapsed:
-            return True
-        growing = h < _STUCK_GROWING * elapsed and first > 0
-        return growing and heights(self.system.space, self.state)[0] > _BLOWN_UP * first
+    def _has_blown_up(self) -> bool:
+        return heights(self.system.space, self.state)[0] > _BLOWN_UP * self.setup.peak > 0
 
     def _try_step(self, h: float, may_double: bool) -> bool:
         """Take a step; or, if it is not good enough, prepare a better try and return False."""
         request = self._controller.request(self.pace, self.integrator)
-        trial = _Trial(h, request, self._breaks_in(h))
+        trial = _Trial(h, request, self._breaks_in(h), may_double)
         if self.estimate.totals.rounding > 1 and self.is_astray:
             raise Breakdown("rounding errors have added up until no digit is left")
         try:
             # An exact step cannot be rejected for itself, and waits for the verdict on its basis.
             step = None if self.integrator.is_exact else self._step(trial)
             ahead = self._look_ahead(trial, step)
-            error = 0.0 if step is None else self._error_in_time(trial, step, ahead, may_double)
-            if error and self._is_too_long(trial, error):
-                return False
+            error = None if step else 0.0
+            if step and self._is_check_due(trial, step, ahead):
+                error = self._error_in_time(trial, step, ahead)
+                if self._is_too_long(trial, error):
+                    return False
             shortfall = self._shortfall(trial, ahead, error)
             if self._makes_room(trial, ahead, shortfall):
                 return False
@@ -190,7 +188,7 @@ class TimeLoop:
 
     def _look_ahead(self, trial: _Trial, step: Step | None) -> Lookahead:
         """The companion's step. Its failure shortens the step, where that may still help."""
-        h, request, breaks = trial
+        h, request, breaks, _ = trial
         try:
             guess = step.stages if step else None
             return self.estimate.look_ahead(self.t, h, _looser(request), guess, breaks)
@@ -204,24 +202,19 @@ class TimeLoop:
         others = max(self.adapter.experience.limit, self._lost) / _BELOW
         return max(self._controller.allowed(trial.h, self.integrator.order), others)
 
-    def _error_in_time(
-        self, trial: _Trial, step: Step, ahead: Lookahead, may_double: bool
-    ) -> float | None:
-        """The step's relative difference from a sharper one in the same space, beyond rounding.
+    def _is_check_due(self, trial: _Trial, step: Step, ahead: Lookahead) -> bool:
+        """Whether the controller asks for the step's error, or the companion suggests one."""
+        order = self.integrator.order
+        if trial.breaks or self._controller.is_check_due(
+            self.pace, trial.h, order, trial.may_double
+        ):
+            return True
+        expected = hypot(self._distance, self._allowed(trial))
+        return not self._fixed and self.estimate.distance(step.state, ahead) > expected
 
-        None if there is no call to measure it: the step is like the last, and has not taken the
-        solution away from its companion.
-        """
-        h, request, breaks = trial
-        due = breaks or self._controller.is_check_due(
-            self.pace, h, self.integrator.order, may_double
-        )
-        if not (due or self._fixed):
-            due = self.estimate.distance(step.state, ahead) > hypot(
-                self._distance, self._allowed(trial)
-            )
-        if not due:
-            return None
+    def _error_in_time(self, trial: _Trial, step: Step, ahead: Lookahead) -> float:
+        """The step's relative difference from a sharper one in the same space, beyond rounding."""
+        h, request, breaks, _ = trial
         self._partner = self._partner or self.integrator.sharper(self.system)
         guess = ahead.stages and ahead.stages._replace(
             increments=fitted(self.system.space, ahead.stages.increments)
@@ -251,26 +244,17 @@ class TimeLoop:
         return True
 
     def _shortfall(self, trial: _Trial, ahead: Lookahead, error: float | None) -> Shortfall:
-        """What the solution's space lacked in the companion's step, less errors already counted."""
-        estimate, reached, adapter = self.estimate, ahead.least_resolved, self.adapter
-        shares = estimate.companion.shares_beyond(reached)
-        counted = adapter.experience.counted_error + estimate.totals.rounding
-        counted += estimate.rounding(self.t, trial.h) + (0.0 if self._fixed else error or 0.0)
-        height = max(sum(shares) - counted, 0.0)
-        if adapter.planner.free and height > adapter.limit / _WORTH_MEASURING:
-            height *= estimate.companion.height_beyond(reached) / sum(shares)
-        duration = self.setup.duration
+        estimate, adapter, duration = self.estimate, self.adapter, self.setup.duration
+        counted = adapter.experience.counted_error + (0.0 if self._fixed else error or 0.0)
+        counted += estimate.totals.rounding + estimate.rounding(self.t, trial.h)
         lasting = min(ahead.forcing.rate * duration, 1.0)
-        lasting -= _ROUNDINGS * estimate.rounding(self.t, duration)
-        far = ahead.forcing.present + max(lasting, 0.0)
-        short_waves = far > max(height, adapter.limit)
-        return Shortfall(
-            estimate.weights(estimate.state), reached, shares, max(height, far), short_waves
-        )
+        lasting = max(lasting - _ROUNDINGS * estimate.rounding(self.t, duration), 0.0)
+        limit = adapter.limit if adapter.planner.free else inf
+        return Shortfall.of(estimate, ahead, counted, lasting, limit)
 
     def _makes_room(self, trial: _Trial, ahead: Lookahead, shortfall: Shortfall) -> bool:
         """Whether the basis fell short, and the step is to be tried again as the adapter says."""
-        h, request, _ = trial
+        h, request, _, _ = trial
         lost, adapter = self._lost, self.adapter
         limit = max(adapter.limit, lost / _BELOW)
         if shortfall.height <= limit or lost > _NONSENSE or not adapter.planner.free:
@@ -299,7 +283,7 @@ class TimeLoop:
         guessed, self._increments = self._increments is not None, None
         if guessed and h <= self.pace.taken:
             return  # the guess may have been at fault
-        finite = length(self.state) < _EDGE * OVERFLOW
+        finite = length(self.state) < _NEAR_OVERFLOW
         if not (finite and (pace := self._controller.recovered(self.pace, h, self.system))):
             raise Breakdown(str(failure)) from None
         self.pace = pace
