@@ -50,6 +50,8 @@ def action(landscape: Landscape, path: Array, waves: Array, rates: Array, width:
 
 def confines(landscape: Landscape) -> bool:
     """Whether nothing that does not grow can escape to infinity along any axis."""
+    if not landscape.symbol.coefficients:
+        return False
     widths = np.diag(landscape.widths)
     for step in (*widths, *-widths):
         path, width = landscape.center + _FAR[:, None] * step, float(np.abs(step).max())
