@@ -15,7 +15,6 @@ GRID_POINTS = 2**24  # over all axes together
 EIGENVALUES = 10_000
 NORM_ORDER = 16
 TOLERANCE = (1e-14, 0.1)
-METHOD_ORDER = {"gauss": 24, "radau": 23}
 
 CONFIG_BYTES = 2**18
 JSON_BYTES = 2**30  # a configuration in JSON, which may hold the data of its files

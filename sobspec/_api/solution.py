@@ -66,7 +66,7 @@ class Solution:
         if not -len(record) <= operator.index(key) < len(record):
             kind = "converged eigenfunctions" if record.task == "eigen" else "snapshots"
             raise IndexError(f"there is no number {key} among {len(record)} {kind}")
-        snapshot = record.snapshot(key % len(record))
+        snapshot = self._timeline.snapshot(key % len(record))
         return State(snapshot, record.coordinates, record.unknowns, self.norm)
 
     def __len__(self) -> int:
@@ -192,7 +192,7 @@ class Solution:
             if record.report.status == "running":
                 message = f"the run is unfinished: these are its values at t = {record.t[-1]:g}."
                 warnings.warn(message, AccuracyWarning, 3 if which is None else 2)
-            snapshot = record.snapshot(0 if record.task == "eigen" else len(record) - 1)
+            snapshot = self._timeline.snapshot(0 if record.task == "eigen" else len(record) - 1)
             return values(snapshot, points, which)
         times = real_array(t, "t")
         if not times.ndim:

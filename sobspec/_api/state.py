@@ -58,7 +58,12 @@ def values(snapshot: Snapshot, points: list[Array], which: int | None) -> Any:
     if len(points) > 1:
         points = broadcast(points)
     coefficients = snapshot.coefficients[which or 0]
-    if points[0].size and all(np.abs(x).max() < 1e100 for x in points):
+    given = snapshot.data(which or 0, points) if snapshot.data else None
+    if given is not None:
+        # What overflows has decayed, as the run found when it surveyed the data.
+        result = np.where(np.isfinite(given) | np.isnan(sum(points)), given, 0.0) + 0.0
+        result = np.broadcast_to(result, points[0].shape).copy()
+    elif points[0].size and all(np.abs(x).max() < 1e100 for x in points):
         result = at_points(snapshot.space, coefficients, points)
     else:
         # Square-integrable series vanish at infinity, and are below 1e-100 beyond 1e100.

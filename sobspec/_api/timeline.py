@@ -1,10 +1,16 @@
 """A run at any of its times."""
 
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from sobspec import _config, _tasks
-from sobspec._arrays import EPS
-from sobspec._errors import InputError
+from sobspec._arrays import EPS, Array
+from sobspec._equations.survey import sample
+from sobspec._errors import AccuracyWarning, InputError
 from sobspec._files.record import Record
 from sobspec._monitor.snapshot import Snapshot
 
@@ -15,11 +21,38 @@ class Timeline:
     def __init__(self, record: Record, job: _config.Job | None = None) -> None:
         self._record, self._job = record, job
 
+    def snapshot(self, number: int) -> Snapshot:
+        """A saved one. If the first is a smoothed stand-in for rough data, it has those too."""
+        snapshot, report = self._record.snapshot(number), self._record.report
+        unjudged = snapshot.error > max(report.tolerance, report.error_estimate)
+        if number == 0 and self._record.task == "evolve" and unjudged:
+            return replace(snapshot, data=partial(self._initial, snapshot))
+        return snapshot
+
+    def _initial(self, snapshot: Snapshot, unknown: int, points: Sequence[Array]) -> Array | None:
+        """The initial value as it was given, or None with a warning if that would need code."""
+        if (job := self._restored()) is None:
+            warnings.warn(
+                f"the values at t = {snapshot.t:g} are a smoothed series, off by about "
+                f"{snapshot.error:.0e}: the data themselves need the problem's Python code.",
+                AccuracyWarning,
+                stacklevel=4,
+            )
+            return None
+        variables = dict(zip(self._record.coordinates, points, strict=True)) | {"t": snapshot.t}
+        return np.asarray(sample(job.problem.initial[unknown], variables))
+
+    def _restored(self) -> _config.Job | None:
+        """The run's job, unless it is not at hand and has Python code, which loading never runs."""
+        if self._job is None and not self._record.header.needs_code:
+            self._job = _config.restore(self._record.header.config, run_code=False)
+        return self._job
+
     def at(self, t: float) -> Snapshot:
         record, times = self._record, self._record.t
         nearest = int(np.abs(times - t).argmin())
         if abs(times[nearest] - t) <= 8 * EPS * max(abs(times[nearest]), abs(times[0])):
-            return record.snapshot(nearest)
+            return self.snapshot(nearest)
         if record.task != "evolve":
             remedy = "solution[k] is the k-th eigenfunction." if record.task == "eigen" else ""
             raise InputError(f"this solution does not depend on time, but t = {t}.", remedy)
@@ -29,16 +62,14 @@ class Timeline:
                 "Ask for a time in that range, or solve over a longer one.",
             )
         remedy = f"Use a saved time (the nearest is {times[nearest]}), or add {t} to `times`."
-        if self._job is None:
-            if record.header.needs_code:
-                raise InputError(
-                    f"t = {t} is not a saved time, and to integrate up to it would need the "
-                    "problem's Python code, which a loaded solution never runs.",
-                    remedy,
-                )
-            self._job = _config.restore(record.header.config, run_code=False)
+        if (job := self._restored()) is None:
+            raise InputError(
+                f"t = {t} is not a saved time, and to integrate up to it would need the "
+                "problem's Python code, which a loaded solution never runs.",
+                remedy,
+            )
         earlier = record.snapshot(int(np.searchsorted(times, t)) - 1)
-        snapshot = _tasks.between(self._job.problem, self._job.settings, earlier, t)
+        snapshot = _tasks.between(job.problem, job.settings, earlier, t)
         if not snapshot.error <= record.report.tolerance:
             raise InputError(
                 f"t = {t} is not a saved time, and the error there would be about "

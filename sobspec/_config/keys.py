@@ -20,6 +20,7 @@ from sobspec._config.sections import PerAxis, Section
 from sobspec._errors import InputError
 from sobspec._expressions import Scope
 from sobspec._expressions.spelling import identifier, plain, quote
+from sobspec._integrators.registry import INTEGRATORS, with_orders
 
 _EXPRESSION = Kind({"type": ["string", "number"]})
 _TEXT = Kind({"type": "string"})
@@ -38,6 +39,16 @@ def sobolev_order(name: object) -> int | None:
 
 def sobolev_name(order: int) -> str:
     return f"H{order}" if order else "L2"
+
+
+class _Method(Kind):
+    """The name of any integrator in the registry."""
+
+    def read(self, value: Any, key: str, scope: Scope) -> Any:
+        return Choice(*INTEGRATORS).read(value, key, scope)
+
+    def schema(self) -> Schema:
+        return Choice(*INTEGRATORS).schema()
 
 
 class _Norm(Kind):
@@ -131,10 +142,13 @@ _TIME = {
     "start": (Real(), "The initial time. Default: 0."),
     "step": (Real(positive=True), "A fixed time step."),
     "method": (
-        Choice("backward_euler", "crank_nicolson", "gauss", "radau", "exponential"),
+        _Method(),
         "The integrator.",
     ),
-    "order": (Whole(1, max(_limits.METHOD_ORDER.values())), "The order of gauss or radau."),
+    "order": (
+        Whole(1, max(method.orders[-1] for method in with_orders())),
+        "The order of gauss or radau.",
+    ),
     "stops": (_TIMES, "Times that a step must land on."),
 }
 _FAMILY = Choice(*FAMILIES, **ALIASES)

@@ -6,6 +6,7 @@ from typing import Any
 
 from sobspec import _limits
 from sobspec._errors import InputError
+from sobspec._integrators.registry import INTEGRATORS, with_orders
 
 _INTERVALS = 50
 
@@ -76,16 +77,18 @@ def _whole_steps(start: float, end: float, step: float, rounding: float) -> list
 
 
 def _order(method: str | None, order: int) -> int:
-    """Gauss has even orders and Radau odd ones: the other parity is rounded up."""
+    """The lowest order of the method that is at least as high as the one asked for."""
     if method is None:
         return order
-    if method not in _limits.METHOD_ORDER:
+    orders = INTEGRATORS[method].orders
+    if len(orders) == 1:
+        others = " or ".join(other.name for other in with_orders())
         raise InputError(
             f"{method} has no order to choose.",
-            "Remove `order`, or use the method gauss or radau.",
+            f"Remove `order`, or use the method {others}.",
             "time.order",
         )
-    most = _limits.METHOD_ORDER[method]
-    if order > most:
-        raise InputError(f"{method} goes up to order {most}.", "Lower the order.", "time.order")
-    return order + (most - order) % 2
+    if order > orders[-1]:
+        cause = f"{method} goes up to order {orders[-1]}."
+        raise InputError(cause, "Lower the order.", "time.order")
+    return next(found for found in orders if found >= order)

@@ -22,12 +22,13 @@ _FEWEST_STAGES, _MOST_STAGES = 3, 8
 class RungeKutta(Integrator):
     """Collocation: the polynomial of degree s that meets the equation at s nodes of the step.
 
-    For u_t = L u a step is a Padé approximant of exp(hL) with a denominator of degree s, and is
-    taken in factors. Otherwise the stages are iterated.
+    For u_t = L u a step of order 2s or 2s − 1 is a Padé approximant of exp(hL), and is taken in
+    factors. Otherwise the stages are iterated.
     """
 
     @property
     def stages(self) -> int:
+        """The fewest that reach the order. With any other number, a step is no Padé approximant."""
         return (self.order + 1) // 2
 
     @abstractmethod
@@ -53,13 +54,13 @@ class RungeKutta(Integrator):
     def step(
         self, state: Array, t: float, h: float, request: Request, guess: Stages | None = None
     ) -> Step:
-        if self.system.model.is_linear_autonomous:
+        if self.system.model.is_linear_autonomous and len(self.nodes()) == self.stages:
             return Step(self._pade(state, h))
         return self._collocation(state, t, h, request, guess)
 
     def predicted(self, last: Array, ratio: float) -> Stages | None:
         """The last step's polynomial, continued. Beyond its own length that is no good guess."""
-        if ratio > 1 or len(last) != self.stages:
+        if ratio > 1 or len(last) != len(self.nodes()):
             return None
         nodes = self.nodes()
         return Stages(np.array(nodes), np.tensordot(continuation(nodes, ratio), last, 1), 1.0)

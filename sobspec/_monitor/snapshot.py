@@ -1,6 +1,6 @@
 """A state with what has been measured of it, and the outcome of a check."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
@@ -25,6 +25,8 @@ class Snapshot:
     # The coefficients in the basis that is orthonormal in the run's norm. In more than one
     # dimension that basis is no tensor product, and these are `coefficients` again.
     orthonormal: Callable[[], Array]
+    # Where the series only stands in for rough data: an unknown's true values at points, if known.
+    data: Callable[[int, Sequence[Array]], Array | None] | None = None
 
     @cached_property
     def measures(self) -> Measures:

@@ -170,3 +170,20 @@ def test_fractional_heat_matches_its_fourier_integral():
     exact, _ = integrate.quad_vec(lambda k: np.cos(k * x) * np.exp(-k * k / 4 - k**1.5), 0, 14)
     values = sobspec.solve(problem, 1, tolerance=1e-5, snapshots=1)(x)
     assert np.abs(values * np.pi**0.5 - exact).max() < 1e-5 * exact[0]
+
+
+def test_the_start_of_a_run_from_a_box_is_the_box_itself(tmp_path):
+    x = np.linspace(-2.005, 2.005, 402)
+    problem = sobspec.Problem("u_t = u_xx", "abs(x) < 1")
+    solution = sobspec.solve(problem, 1, tolerance=1e-4, snapshots=2, output=tmp_path / "a.h5")
+    for run in (solution, sobspec.load(tmp_path / "a.h5")):
+        assert (run(x, t=0) == (abs(x) < 1)).all()
+        assert (run[0](x) == (abs(x) < 1)).all()
+        assert run[0].error_estimate > 0.09  # of the series, which the file holds
+
+
+def test_a_smoothed_start_warns_where_its_data_are_not_at_hand(tmp_path):
+    problem = sobspec.Problem("u_t = u_xx", lambda x: 1.0 * (abs(x) < 1))
+    sobspec.solve(problem, 1, tolerance=1e-4, snapshots=2, output=tmp_path / "a.h5")
+    with pytest.warns(sobspec.AccuracyWarning, match="t = 0 are a smoothed series"):
+        sobspec.load(tmp_path / "a.h5")(0.9, t=0)

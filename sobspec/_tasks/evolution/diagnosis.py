@@ -14,7 +14,8 @@ from sobspec._tasks.evolution.setup import HELD
 
 ROUGH_START = (
     "the initial value is too rough for any basis, so the start itself is not resolved; "
-    "the error estimate is for the saved times after it"
+    "the error estimate is for the saved times after it, and the samples, norms and plots at the "
+    "start are those of a smoothed series"
 )
 _MAGNIFIED = 30  # an error so many times its local causes has been made so by the equation
 _GROSS = 0.1  # errors above this saturate, and their sizes no longer rank them
