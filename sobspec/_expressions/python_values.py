@@ -70,7 +70,6 @@ def bare_call(
     key: str,
 ) -> Node:
     """A callable without brackets: its arguments go by name, or else are the coordinates."""
-    ours = isinstance(function, Interpolant)
     if isinstance(function, Interpolant):
         wanted = [_Argument(name, True, False) for name in function.arguments]
     elif (found := _signature(function)) is None:
@@ -95,4 +94,6 @@ def bare_call(
         elif argument.by_keyword or not skipped:
             args.append(node or spare.pop(0))
             keywords += [argument.name] * argument.by_keyword
-    return Node("python", tuple(args), function if ours else Guarded(function, key, keywords))
+    if isinstance(function, Interpolant):
+        return function.applied(args)
+    return Node("python", tuple(args), Guarded(function, key, keywords))

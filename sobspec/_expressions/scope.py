@@ -210,7 +210,7 @@ class Scope:
             if not isinstance(given, Interpolant):
                 return Node("python", tuple(args), Guarded(given, f"parameters.{name}"))
             _count(name, args, len(given.arguments), key)
-            return Node("python", tuple(args), given)
+            return given.applied(args)
         builtin = ALIASES.get(name, name)
         if builtin in FUNCTIONS:
             _count(name, args, FUNCTIONS[builtin].arity, key)

@@ -163,3 +163,17 @@ def test_a_system_on_the_line_takes_its_arrays_by_name(tmp_path, save):
     problem = read(PLANE | keys | {"initial": {"file": tmp_path / "data"}}).problem
     for node, factor in zip(problem.initial, (1, 2j), strict=True):
         assert evaluate(node, POINTS) == pytest.approx(factor * bump(POINTS["x"], 1), abs=4e-6)
+
+
+def test_the_levels_of_a_potential_on_a_grid(tmp_path):
+    x, y = np.linspace(-9, 9, 31), np.linspace(-8, 8, 33)
+    npz(x=x, y=y, V=x[:, None] ** 2 + 4 * y**2)(tmp_path / "data")
+    config = {"equation": "E*u = -laplacian(u) + V*u", "coordinates": ["x", "y"]}
+    config |= {"parameters": {"V": {"file": tmp_path / "data"}}, "eigen": {"count": 2}}
+    assert sobspec.run(config | {"tolerance": 1e-4}).eigenvalues == pytest.approx([3, 5], rel=1e-4)
+
+
+def test_a_grid_far_from_the_origin_is_found(tmp_path):
+    npz(x=X, y=Y + 800, u=np.exp(-(X[:, None] ** 2) - (Y - 1) ** 2))(tmp_path / "data")
+    solution = sobspec.run(PLANE | {"initial": {"file": tmp_path / "data"}, "tolerance": 1e-4})
+    assert solution(0, 801) == pytest.approx(0.5, abs=1e-4)
