@@ -26,6 +26,7 @@ _NOISE = 1e-12  # of a product: what the quadrature's own error leaves beyond th
 _SAFETY = (
     2  # where coefficients are rough, this part is most of the error, and is known to a factor
 )
+_MOST_POINTS = 2**21  # of a grid of panels. Beyond that, the nodes show what they alias
 _SKIPPED = 30  # times its last modes: a part beyond that is larger has not come through them
 
 
@@ -116,11 +117,17 @@ class Residual:
 
     @cached_property
     def _pointwise(self) -> Pointwise:
-        return self._system.pointwise([flux.product for flux in self._fluxes])
+        return self._on_grid([flux.product for flux in self._fluxes])
 
     @cached_property
     def _witnesses(self) -> Pointwise:
-        return self._system.pointwise([_underived(flux.product) for flux in self._fluxes])
+        return self._on_grid([_underived(flux.product) for flux in self._fluxes])
+
+    def _on_grid(self, nodes: list[Node]) -> Pointwise:
+        fine = self._system.pointwise(nodes)
+        return (
+            fine if prod(fine.grid.shape) <= _MOST_POINTS else self._system.pointwise(nodes, False)
+        )
 
     def _beyond(self, state: Array, t: float) -> tuple[float, float]:
         """The relative L² norms of r: what has come through the last modes, and what has not.

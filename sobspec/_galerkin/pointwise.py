@@ -56,6 +56,7 @@ class Pointwise:
         times: Sequence[float],
         padding: int = 0,
         density: float = 1.5,
+        panels: bool = True,
     ) -> None:
         self._assembler, self._space = assembler, assembler.space
         for frame in self._space:
@@ -68,7 +69,7 @@ class Pointwise:
                 )
         padding += max(map(reach, nodes))
         self._sizes = [frame.family.padded(frame.size, padding) for frame in self._space]
-        features = [part for node in nodes for part in general_parts(node)]
+        features = [part for node in nodes for part in general_parts(node) if panels]
         self.grid = Grid(
             self._space, assembler.coordinates, self._sizes, features, times, density, real
         )

@@ -57,10 +57,15 @@ class System:
     def _clocked(self) -> list[tuple[Node, Operator]]:
         return [(clock, self.product.tested(self._part(clock))) for clock in self.model.clocks]
 
-    def pointwise(self, nodes: Sequence[Node]) -> Pointwise:
-        """Expressions in the unknowns, on a grid that suits products in this space."""
+    def pointwise(self, nodes: Sequence[Node], panels: bool = True) -> Pointwise:
+        """Expressions in the unknowns, on a grid that suits products in this space.
+
+        Without `panels`, it is not refined where a known function is narrow or rough.
+        """
         density = self.space[0].family.density if len(self.space) == 1 else _DENSITY
-        return Pointwise(self.assembler, nodes, self.real, self.times, self.product.reach, density)
+        return Pointwise(
+            self.assembler, nodes, self.real, self.times, self.product.reach, density, panels
+        )
 
     @cached_property
     def _pointwise(self) -> Pointwise:

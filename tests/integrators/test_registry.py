@@ -48,10 +48,10 @@ class Chebyshev(RungeKutta):
 
 def test_a_new_method_is_a_class_and_a_line(monkeypatch):
     monkeypatch.setitem(INTEGRATORS, Chebyshev.name, Chebyshev)
-    problem = sobspec.Problem("u_t = -u*integral(u)/sqrt(2*pi)", "exp(-x^2/2)")
+    problem = sobspec.Problem("i*u_t = u*integral(abs(u)^2)/sqrt(pi)", "exp(-x^2/2)")
 
     def error(count):
         options = {"step": 1 / count, "snapshots": 1, "basis": BASIS, "method": "chebyshev"}
-        return abs(sobspec.solve(problem, 1, **options)(0.0) - 0.5)
+        return abs(sobspec.solve(problem, 1, **options)(0.0) - np.exp(-1j))
 
     assert np.log2(error(8) / error(16)) == pytest.approx(4, abs=0.2)

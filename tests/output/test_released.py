@@ -48,6 +48,8 @@ def assert_begins_as_stored(solution, name):
     assert solution.t[:count].tolist() == stored["t"]
     values = [solution[k](*stored["points"]) for k in range(count)]
     expected = np.array(stored["real"]) + 1j * np.array(stored["imag"])
+    if name == "box":  # whose start was given as a smoothed series, and now is the box itself
+        expected[0] = np.abs(stored["points"][0]) < 1
     np.testing.assert_allclose(values, expected, rtol=0, atol=1e-13)
     assert [solution[k].error_estimate for k in range(count)] == stored["errors"]
     measures = solution.norms | solution.integrals
