@@ -22,7 +22,6 @@ from sobspec._integrators.protocol import Integrator, Request, Stages, Step
 # The further modes along an axis, as a share of its size and at the least: on the line, and in more
 # dimensions. Enough to halve the error of exp(−c√n), the slowest spectral rate, even at 1e-3.
 _MORE_ON_THE_LINE, _MORE = (1 / 4, 12), (1 / 6, 4)
-_OPERATIONS = 2  # roundings that a step leaves in each coefficient, beyond those of its matrix
 _DRIFT = 2  # times its typical size, a rounding error that all entries share
 OVERFLOW = 1e150  # a state of this size cannot be squared
 
@@ -37,10 +36,10 @@ def enlarged(space: Space) -> Space:
 
 @table
 def _pedestal(family: Family, size: int) -> Array:
-    """A smooth positive function of unit norm that is spread over all of a basis."""
-    series = family.analyse(family.nodes(size)[1] ** -0.5, size, size)
+    """The constant function in a basis, tapered off smoothly, with a unit norm if it has one."""
+    series = np.nan_to_num(family.integrals(size)).conj()
     series = series * np.cos(np.pi / 2 * family.degrees(size) / size) ** 2
-    return np.asarray(series / length(series))
+    return np.asarray(series / (length(series) or 1.0))
 
 
 def _stray(space: Space, unknowns: int) -> Array:
@@ -138,5 +137,5 @@ class Companion:
 
     def rounded(self, state: Array, relative: float) -> Array:
         """The state with the rounding of a step to come, before the equation acts on that."""
-        noisy = (_OPERATIONS * EPS + relative) * self._noise_like(state)
+        noisy = (EPS + relative) * self._noise_like(state)
         return np.asarray(state + (noisy + _DRIFT * relative * state))

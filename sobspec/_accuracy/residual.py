@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sobspec._accuracy.tails import length_of, tail_modes
+from sobspec._accuracy.tails import length_of, tail_modes, tails
 from sobspec._arrays import EPS, Array, length
 from sobspec._bases.frame import holding
 from sobspec._equations.model import Model
@@ -27,6 +27,7 @@ _SAFETY = (
     2  # where coefficients are rough, this part is most of the error, and is known to a factor
 )
 _MOST_POINTS = 2**21  # of a grid of panels. Beyond that, the nodes show what they alias
+_ABOVE_NOISE = 100  # times its tail: where a series is lower, it may be all error
 _SKIPPED = 30  # times its last modes: a part beyond that is larger has not come through them
 
 
@@ -121,7 +122,10 @@ class Residual:
 
     @cached_property
     def _witnesses(self) -> Pointwise:
-        return self._on_grid([_underived(flux.product) for flux in self._fluxes])
+        """Each product without its derivatives, and then the modulus of the solution."""
+        unknowns = (Node("unknown", (), name) for name in self._system.model.unknowns)
+        modulus = add(Node("abs", (unknown,)) for unknown in unknowns)
+        return self._on_grid([*(_underived(flux.product) for flux in self._fluxes), modulus])
 
     def _on_grid(self, nodes: list[Node]) -> Pointwise:
         fine = self._system.pointwise(nodes)
@@ -130,21 +134,29 @@ class Residual:
         )
 
     def _beyond(self, state: Array, t: float) -> tuple[float, float]:
-        """The relative L² norms of r: what has come through the last modes, and what has not.
-
-        A Galerkin solution makes the projection of its highest term smooth, however rough the
-        coefficient. So the product with the unknown itself has to confirm that content has skipped.
-        """
+        """The relative L² norms of r: what has come through the last modes, and what has not."""
         adjacent, skipped = 0.0, 0.0
         for k, values in enumerate(self._pointwise.values(state, t)):
             beyond, skips = self._outside(self._pointwise.grid, values)
             size = beyond * max(self._wave_numbers) ** self._fluxes[k].derivatives / length(state)
-            witnesses = self._witnesses if skips else None
-            if witnesses and self._outside(witnesses.grid, witnesses.values(state, t)[k])[1]:
+            if skips and self._is_confirmed(k, state, t):
                 skipped += size
             else:
                 adjacent += size
         return adjacent, skipped
+
+    def _is_confirmed(self, k: int, state: Array, t: float) -> bool:
+        """Whether a flux also skips the last modes without two things that only make it seem to.
+
+        A Galerkin solution makes the projection of its highest term smooth, however rough the
+        coefficient; so derivatives are left out. And a steep wall magnifies the noise at the end
+        of the basis; so the product is faded out where the solution is no more than that.
+        """
+        *products, modulus = self._witnesses.values(state, t)
+        noise_level = _ABOVE_NOISE * max(sum(tails(self._system.space, state)), EPS) * modulus.max()
+        return self._outside(
+            self._witnesses.grid, products[k] / (1 + (noise_level / modulus) ** 4)
+        )[1]
 
     def _outside(self, grid: Grid, values: Array) -> tuple[float, bool]:
         """The L² norm of a function beyond the space, and whether that dwarfs its last modes."""

@@ -17,6 +17,9 @@ _TAIL_SHARE, _LEAST_TAIL = 8, 4  # the tail is the last eighth, and holds both p
 _LEAST_REST, _MOST_REST = 0.15, 6.0
 _LARGEST_SYNTHESIS = 8192  # without an FFT, a longer series is measured by its coefficients
 _SMALL = 512  # a longer series is cut to its significant part, and sampled half as densely
+_NEGLIGIBLE = (
+    1e-13  # of the first series: a long one this small is rounding, and is not synthesised
+)
 _SIGNIFICANT = 1e-3  # a height is wanted to a digit or two
 
 
@@ -76,7 +79,8 @@ def _significant(frame: Frame, states: Array, axis: int) -> int:
 def heights(space: Space, *states: Array) -> list[float]:
     """The largest modulus of each series, over the unknowns and the families' own points."""
     if len(states) > 1 and max(frame.size for frame in space) > _SMALL:
-        return [heights(space, state)[0] for state in states]
+        floor, root = _NEGLIGIBLE * length(states[0]), prod(f.scale for f in space) ** 0.5
+        return [heights(space, s)[0] if length(s) > floor else length(s) / root for s in states]
     values, root = np.array(states), prod(frame.scale for frame in space) ** 0.5
     for axis, frame in enumerate(space, -len(space)):
         size = frame.size

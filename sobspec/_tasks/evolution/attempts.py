@@ -157,11 +157,11 @@ def _blames_the_norm(plan: Plan, loop: TimeLoop) -> bool:
 
 
 def _has_stalled(plan: Plan, loop: TimeLoop, error: Error) -> bool:
-    """Whether a stricter attempt has done no better, because it is rounding that is magnified."""
+    """Whether stricter attempts do no better, because it is rounding that is magnified."""
     if not (plan.last_miss and _may_magnify(loop)):
         return False
     t, before = plan.last_miss
-    return loop.t <= t and _PROGRESS * error.total > before
+    return plan.attempt > 1 and loop.t <= t and _PROGRESS * error.total > before
 
 
 def _with_traps(plan: Plan, loop: TimeLoop, error: Error) -> Plan | None:

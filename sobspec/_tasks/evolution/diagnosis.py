@@ -84,7 +84,8 @@ def obstacle(loop: TimeLoop, error: Error) -> str:
         fixed = loop.setup.settings.step
         remedy = "Shorten time.step or leave it out" if fixed else "Raise the order"
         return f"the steps are too long for {loop.integrator.label}. {remedy}."
-    if cause is Cause.ROUNDING:
+    at_finest = cause is Cause.SPACE and loop.adapter.level <= FINEST and _was_free(loop)
+    if cause is Cause.ROUNDING or at_finest:
         return "rounding errors add up to that. Shorten the run, or raise the tolerance."
     if cause is Cause.START:
         return _outside_band(loop) or (
