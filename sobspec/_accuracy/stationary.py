@@ -15,6 +15,7 @@ numbers in the direction that matters (Kenney and Laub, SIAM J. Sci. Comput. 15,
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from math import inf
 from typing import NamedTuple
 
@@ -181,7 +182,18 @@ class Residuals:
     def _state_error(self, value: complex, state: Array, changes: Array) -> Error:
         peak, *sizes = heights(self._system.space, state, *changes)
         error = _error(np.array(sizes) / (peak or 1.0))
-        return error._replace(truncation=error.truncation + _beyond(self._system, value, state))
+        beyond = _beyond(self._system, self._grid, value, state) if self._grid else 0.0
+        return error._replace(truncation=error.truncation + beyond)
+
+    @cached_property
+    def _grid(self) -> Grid | None:
+        """A grid that resolves the coefficients, if any is no polynomial."""
+        model, space = self._system.model, self._system.space
+        rows = (*model.linear, *(model.inertia or ()))
+        functions = [node for row in rows for term in row for node in _functions(term)]
+        if not functions or not all(frame.family.pointwise for frame in space):
+            return None
+        return Grid(space, model.coordinates, [frame.size for frame in space], functions)
 
 
 def _error(sizes: Array) -> Error:
@@ -231,7 +243,7 @@ def _separated(
     ]
 
 
-def _beyond(system: System, value: complex, state: Array) -> float:
+def _beyond(system: System, grid: Grid, value: complex, state: Array) -> float:
     """The relative error from the part of the residual that even the larger space lacks.
 
     A fine lattice puts its product with the state there, without crossing the last functions. Such
@@ -240,10 +252,6 @@ def _beyond(system: System, value: complex, state: Array) -> float:
     model, space = system.model, system.space
     inertia = [[t._replace(scalar=t.scalar * value) for t in row] for row in model.inertia or ()]
     rows = [[*row, *(inertia[k] if inertia else ())] for k, row in enumerate(model.linear)]
-    functions = [node for row in rows for term in row for node in _functions(term)]
-    if not functions or not all(frame.family.pointwise for frame in space):
-        return 0.0
-    grid = Grid(space, model.coordinates, [frame.size for frame in space], functions)
     samples, shortest = grid.synthesise(state), np.array([_wave_number(f) for f in space])
     worst = 0.0
     for row in rows:

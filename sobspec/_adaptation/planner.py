@@ -108,12 +108,14 @@ class Planner:
         return self.pins[axis].size or min(wanted, self.largest(axis))
 
     def default_space(self) -> Space:
-        """Frames for when there is nothing to fit."""
-        least = SMALLEST[len(self.pins) - 1]
-        return tuple(
-            _as_pinned(self.options(axis)[0], pins)._replace(size=self.roomy(axis, 0, least))
-            for axis, pins in enumerate(self.pins)
-        )
+        """Frames for when there is nothing to fit, on the problem's own lengths."""
+        least, frames = SMALLEST[len(self.pins) - 1], []
+        for axis, pins in enumerate(self.pins):
+            frame = _as_pinned(self.options(axis)[0], pins)
+            if not (pins.scale or self.is_general(axis)):
+                frame = frame._replace(scale=self.model.scales.lengths[axis])
+            frames.append(frame._replace(size=self.roomy(axis, 0, least)))
+        return tuple(frames)
 
     def fit(
         self, axis: int, profile: Profile, level: float, least: int, only: Family | None = None

@@ -13,6 +13,7 @@ from sobspec._bases import catalogue
 from sobspec._bases.family import Family
 from sobspec._bases.fitting.movable import Movable
 from sobspec._bases.frame import Frame
+from sobspec._equations.lengths import Lengths, lengths
 from sobspec._equations.model import Model
 from sobspec._equations.settings import Norm, Settings
 from sobspec._equations.survey import sample
@@ -21,8 +22,8 @@ from sobspec._expressions.structure import known_parts
 from sobspec._expressions.tree import Node, names
 from sobspec._galerkin.assembly import Assembler
 
-# Two groups of places, by side, beyond the lengths of a problem in any units. Within a group they
-# are unevenly spaced, so that no periodic function is the same at all of them.
+# Two groups of places, by side, in a function's longest length. Within a group they are unevenly
+# spaced, so that no periodic function is the same at all of them.
 _FAR = np.multiply.outer(np.outer([1e18, 1e24], [-1, 1]), [1, 2.3, 77, 1300])
 # Where the other coordinates are held: at every scale, since a factor may vanish at any one.
 _HELD = 0.37 * 10.0 ** np.arange(-24, 16, 2)
@@ -101,9 +102,11 @@ class Suitability:
     def _far_values(self, node: Node, name: str) -> Array:
         """A function at the places `_FAR`, on each line where no other coordinate overflows it."""
         model, lines = self._model, _HELD.reshape(-1, 1, 1, 1)
-        held = {other: lines * (1 + k / 3) for k, other in enumerate(model.coordinates)}
+        own = {other: lengths([node], other) or Lengths() for other in model.coordinates}
+        held = {other: lines * (1 + k / 3) * own[other].short for k, other in enumerate(own)}
         held["t"] = np.linspace(model.start, self._end, len(lines)).reshape(lines.shape)
-        values = np.broadcast_to(sample(node, held | {name: _FAR}), (len(lines), *_FAR.shape))
+        far = _FAR * own[name].long
+        values = np.broadcast_to(sample(node, held | {name: far}), (len(lines), *_FAR.shape))
         return np.asarray(values[np.isfinite(sample(node, held) + 0 * lines).ravel()])
 
 

@@ -9,6 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from sobspec._arrays import Array, Function
+from sobspec._equations.lengths import Lengths, lengths
 from sobspec._expressions import evaluate
 from sobspec._expressions.algebra import subtract
 from sobspec._expressions.polynomials import degree, polynomial
@@ -17,6 +18,9 @@ from sobspec._expressions.tree import Node, names, number, walk
 
 _SWITCHES = frozenset({"<", "<=", ">", ">=", "==", "!=", "min", "max"})
 _MOST = 2048
+_KNEE, _REACH = 1 / 64, 1e7  # of the samples: in a function's shortest length, and in its longest
+_TINY = np.finfo(float).tiny
+_FARTHEST = 1e15  # in widths: floating point cannot show a feature that is farther from 0
 
 
 def _inner(node: Node, inside: bool = False) -> Iterator[Node]:
@@ -73,10 +77,13 @@ def _crossings(node: Node, name: str) -> list[float]:
     axes = [(other, 0.0, 1.0) for other in sorted(names(node) - {"t"})]
     if len(axes) < 2 or name == "t" or has_unknown(node) or (name, 0.0, 1.0) not in axes:
         return []
+    # Each axis is measured in a power of 2 near its own length, which rounds nothing.
+    sizes = [2.0 ** round(np.log2((lengths([node], a[0]) or Lengths()).short)) for a in axes]
+    scaled = [(other, 0.0, size) for (other, _, _), size in zip(axes, sizes, strict=True)]
     units, planes, systems = np.eye(len(axes), dtype=int), [], []
     for part in list(dict.fromkeys(_inner(node)))[:24]:
         if degree(part) in (1, 2) and "t" not in names(part):
-            terms = polynomial(part, axes)
+            terms = polynomial(part, scaled)
             slope = [terms.get(tuple(e), 0.0).real for e in units]
             if degree(part) == 1:
                 planes.append([*slope, terms.get(tuple(0 * units[0]), 0.0).real])
@@ -84,29 +91,37 @@ def _crossings(node: Node, name: str) -> list[float]:
                 curvature = [[terms.get(tuple(e + f), 0.0).real for e in units] for f in units]
                 systems.append(np.column_stack([curvature * (1 + units), slope]))
     systems += map(np.array, combinations(planes, len(axes)))
+    systems = [s / (np.abs(s[:, :-1]).max(axis=1, keepdims=True) + _TINY) for s in systems]
     regular = [s for s in systems if np.linalg.cond(s[:, :-1]) < 1e10]
     axis = axes.index((name, 0.0, 1.0))
-    return [round(float(np.linalg.solve(s[:, :-1], -s[:, -1])[axis]), 12) for s in regular]
+    points = [np.linalg.solve(s[:, :-1], -s[:, -1]) for s in regular]
+    return [round(float(point[axis]), 12) * sizes[axis] for point in points]
 
 
-def _samples(span: tuple[float, float] | None, count: int) -> Array:
+def graded(own: Lengths, knee: float, reach: float, count: int) -> Array:
+    """Points on the line: even within `knee` short lengths, then geometric to `reach` long ones."""
+    bend = knee * own.short
+    side = bend * np.sinh(np.linspace(0, np.arcsinh(reach * own.long / bend), count // 2))
+    return np.concatenate([-side[:0:-1], side])
+
+
+def _samples(node: Node, name: str, span: tuple[float, float] | None, count: int) -> Array:
     if span:
         return np.linspace(*span, count)
-    side = np.sinh(np.linspace(0, 21, count // 2)) / 64  # even near 0, geometric up to 1e7
-    return np.concatenate([-side[:0:-1], side])
+    return graded(lengths([node], name) or Lengths(), _KNEE, _REACH, count)
 
 
 def landmarks(nodes: Iterable[Node], name: str, span: tuple[float, float] | None = None) -> Array:
     """Ascending values of one variable, on the whole line or strictly inside a span."""
     found: list[float] = []
-    for node in nodes:
+    for node in (nodes := list(nodes)):
         if name not in (variables := names(node)):
             continue
         for part in dict.fromkeys(_inner(node)):
             if names(part) != {name} or has_unknown(part):
                 continue
             if degree(part) is None:
-                zeros = _zeros(_function(part, name), _samples(span, 8192))
+                zeros = _zeros(_function(part, name), _samples(part, name, span, 8192))
                 found += zeros if span else zeros[:8]
                 continue
             terms = polynomial(part, [(name, 0.0, 1.0)])
@@ -122,8 +137,11 @@ def landmarks(nodes: Iterable[Node], name: str, span: tuple[float, float] | None
         found += _crossings(node, name) if len(variables) > 1 else []
         for part in walk(node):
             if part.op == "python" and names(part) == {name} and not hasattr(part.value, "marks"):
-                found += _peaks(_function(part, name), _samples(span, 2**16))
-    low, high = span or (-1e15, 1e15)
+                found += _peaks(_function(part, name), _samples(part, name, span, 2**16))
+    farthest = _FARTHEST
+    if not span and any(abs(mark) >= farthest for mark in found):
+        farthest *= (lengths(nodes, name) or Lengths()).short
+    low, high = span or (-farthest, farthest)
     return np.array(sorted({mark for mark in found if low < mark < high}), float)
 
 

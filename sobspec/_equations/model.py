@@ -10,17 +10,18 @@ import numpy as np
 from sobspec._arrays import EPS
 from sobspec._equations.known import at_zero, prepare
 from sobspec._equations.problem import Problem
+from sobspec._equations.scales import TRIAL, Scales
 from sobspec._equations.terms import Link, Term, scaled, split
 from sobspec._errors import InputError
 from sobspec._expressions import evaluate
 from sobspec._expressions.algebra import ONE, ZERO, add, multiply, reciprocal
 from sobspec._expressions.operators import NONLOCAL, OPERATORS
+from sobspec._expressions.polynomials import degree, polynomial
 from sobspec._expressions.printing import Disguised
 from sobspec._expressions.structure import general_parts, has_unknown
 from sobspec._expressions.tree import Node, names, number, walk
 
 _DT = Link("d", "t")
-_TRIAL = np.array([-31.7, -2.3, -0.61, 0.17, 0.83, 3.1, 27.3])
 _CANCELLED = 64 * EPS  # relative to its terms: the rounding of a sum of a few dozen operations
 
 Rows = tuple[tuple[Term, ...], ...]  # a linear operator: for each equation, its terms
@@ -34,7 +35,7 @@ class Model:
 
     def __init__(self, problem: Problem, start: float = 0.0, end: float = 0.0) -> None:
         self.coordinates, self.unknowns = problem.coordinates, problem.unknowns
-        self.start, self._end = start, end
+        self.start, self.end = start, end
         self.eigenvalue = problem.eigenvalue
         self.evolves = False
         self._clocks = frozenset({"t", problem.eigenvalue or "t"})
@@ -52,6 +53,8 @@ class Model:
         self.links = {link for term in self.terms for link in term.chain}
         # Whether it is u_t = L u with a fixed L: then steps are rational functions of a matrix.
         self.is_linear_autonomous = not (self.has_rest or self.clocks)
+        initial = problem.initial if end > start else ()
+        self.scales = Scales(self.coordinates, self.linear, self.rest, initial, start)
 
     def with_linear(self, rows: Rows) -> "Model":
         """The model with another L of the same kind."""
@@ -101,6 +104,9 @@ class Model:
         """The slope and the constant of a factor that holds the eigenvalue."""
         assert self.eigenvalue
         if names(clock) == {self.eigenvalue}:
+            if degree(clock) == 1:  # exactly: a difference would lose the slope of E − 1e20
+                terms = polynomial(clock, [(self.eigenvalue, 0.0, 1.0)])
+                return terms[(1,)], terms.get((0,), 0.0)
             at = evaluate(clock, {self.eigenvalue: np.array([0.0, 1.0, -2.3])}).tolist()
             if abs(at[2] - at[0] + 2.3 * (at[1] - at[0])) <= 1e-12 * abs(at[2] - at[0]):
                 return at[1] - at[0], at[0]
@@ -166,15 +172,17 @@ class Model:
 
     def trial(self, node: Node, phase: complex = 1.0) -> Any:
         """The expression at a few points, with made-up values for the unknowns times `phase`."""
+        lengths = dict(zip(self.coordinates, self.scales.lengths, strict=True))
         variables: dict[str, Any] = {
-            name: np.roll(_TRIAL, axis) for axis, name in enumerate(self.coordinates)
+            name: lengths[name] * np.roll(TRIAL, axis) for axis, name in enumerate(lengths)
         }
-        variables["t"] = np.linspace(self.start, self._end, len(_TRIAL))
+        variables["t"] = np.linspace(self.start, self.end, len(TRIAL))
 
         def other(part: Node) -> Any:
             if part.op == "unknown":
-                return phase * (0.6 + 0.3 * np.sin(_TRIAL + self.unknowns.index(part.value)))
-            return 0.7 * evaluate(part.args[0], variables, other)
+                shape = 0.6 + 0.3 * np.sin(TRIAL + self.unknowns.index(part.value))
+                return phase * self.scales.size * shape
+            return 0.7 / lengths.get(part.value, 1.0) * evaluate(part.args[0], variables, other)
 
         return evaluate(node, variables, other)
 

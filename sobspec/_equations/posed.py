@@ -1,10 +1,13 @@
 """Refusing equations whose short waves grow without bound."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from sobspec._arrays import Array
 from sobspec._bases.frame import Space
 from sobspec._equations.landmarks import landmarks
+from sobspec._equations.lengths import Lengths, lengths
 from sobspec._equations.model import Model
 from sobspec._equations.symbol import eigenvalues, frozen, solved_for_rates
 from sobspec._errors import InputError
@@ -13,12 +16,13 @@ from sobspec._expressions.algebra import multiply
 from sobspec._expressions.structure import innermost
 from sobspec._expressions.tree import Node, names, walk
 
-# Distances from a possible pole, and how much a function must grow from each to the next: 1/x grows
-# a thousandfold, and the integrable x^−0.89 by less than this.
+# Distances from a possible pole in a function's own length, and how much it must grow from each to
+# the next: 1/x grows a thousandfold, and the integrable x^−0.89 by less than this.
 _APPROACH, _POLE = (1e-12, 1e-9, 1e-6), 500
-# Two wave numbers at which the leading order has taken over, and the least rise of a rate between
-# them that counts as unbounded: that of ξ^0.04.
+# Two wave numbers, per length of the problem, at which the leading order has taken over, and the
+# least rise of a rate between them that counts as unbounded: that of ξ^0.04.
 _SHORT, _RISE = (1e8, 1e10), 1.2
+_UNRESOLVED = 1e4  # likewise: a wave that is shorter than any basis holds
 # Relative to the largest rate: a double eigenvalue of a symbol is known to the root of rounding
 # only, and a term of lower order is not told from that.
 _NOISE = 1e-7
@@ -31,11 +35,13 @@ def sample_points(space: Space) -> list[Array]:
 
 
 @np.errstate(all="ignore")
-def _rates(model: Model, variables: dict[str, Array], wave_number: float) -> Array:
-    """The complex growth rates of short waves, of shape (directions, points, unknowns)."""
+def _rates(
+    model: Model, variables: dict[str, Array], wave_number: float, widths: Sequence[float]
+) -> Array:
+    """The growth rates of waves with that number per width: (directions, points, unknowns)."""
     dimensions = len(model.coordinates)
     grid = np.indices((3,) * dimensions).reshape(dimensions, -1).T - 1.0
-    xi = wave_number * grid[grid.any(axis=1), None]
+    xi = wave_number * grid[grid.any(axis=1), None] / widths
     matrices = frozen(model, model.linear, variables, xi)
     return eigenvalues(solved_for_rates(model, matrices, variables, xi))
 
@@ -44,8 +50,10 @@ def damps(model: Model) -> bool:
     """Whether short waves may die out: the linear part damps them, or has no say."""
     if model.diffuses and not model.inertia:
         return True
-    point = {name: np.array([0.37, -1.9]) for name in model.coordinates}
-    rates = _rates(model, point | {"t": model.start + np.array([0.0, 0.37])}, 1e4)
+    widths = model.scales.lengths
+    point = dict(zip(model.coordinates, np.outer(widths, [0.37, -1.9]), strict=True))
+    times = model.start + np.array([0.0, 0.37]) * (model.end - model.start)
+    rates = _rates(model, point | {"t": times}, _UNRESOLVED, widths)
     return bool(rates.real.min() < -_NOISE * np.abs(rates).max()) or not any(
         t.order for t in model.terms
     )
@@ -80,7 +88,7 @@ def require_integrable(model: Model, end: float) -> None:
 
 def _poles(node: Node, name: str, marks: Array) -> Array:
     """The marks towards which a function grows at least about as 1/x does."""
-    steps = np.multiply.outer(_APPROACH, 1 + np.abs(marks))
+    steps = np.multiply.outer(_APPROACH, (lengths([node], name) or Lengths()).short + np.abs(marks))
     close, near, far = np.abs(evaluate(node, {name: marks + steps}) + 0 * steps)
     return np.asarray(marks[(close > _POLE * near) & (near > _POLE * far)])
 
@@ -123,7 +131,7 @@ def ill_posed(model: Model, space: Space, end: float) -> str | None:
     variables = dict(zip(("t", *model.coordinates), mesh, strict=True))
     rates = []
     for wave_number in _SHORT:
-        roots = _rates(model, variables, wave_number)
+        roots = _rates(model, variables, wave_number, [frame.scale for frame in space])
         noise = _NOISE if varies or len(model.unknowns) > 1 else 1e-30
         rates.append(roots.real.max(axis=-1) - noise * np.abs(roots).max())
     growing = ((rates[0] > 0) & (rates[1] > _RISE * rates[0])).any(axis=0)

@@ -1,14 +1,16 @@
 """Finding given functions on the line, wherever they sit and however wide they are."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import lru_cache
 from itertools import pairwise
+from math import log
 from typing import Any
 
 import numpy as np
 
 from sobspec._arrays import Array, Function
 from sobspec._equations.landmarks import landmarks
+from sobspec._equations.lengths import Lengths, lengths
 from sobspec._errors import InputError
 from sobspec._expressions import evaluate, show
 from sobspec._expressions.tree import Node, names, walk
@@ -16,6 +18,10 @@ from sobspec._expressions.tree import Node, names, walk
 _SUBTRACT = "Subtract a fixed profile with the same limits and solve for the difference."
 _MOST_MARKS = (64, 6, 3)  # that get samples of their own, by dimension
 _SLICES = 24
+# Offsets from a mark, by dimension: the least and the greatest in the functions' shortest length,
+# and the ratio of neighbours, for formulas and for callables.
+_OFFSETS = ((1e-7, 1e14, 1.3, 1.02), (1e-3, 1e7, 1.4, 1.08), (3e-2, 1e4, 1.8, 1.3))
+_ALIKE = 64.0  # lengths are rounded to a power of this, so that like problems share their offsets
 
 
 def sample(node: Node, variables: Mapping[str, Any]) -> Array:
@@ -27,8 +33,16 @@ def sample(node: Node, variables: Mapping[str, Any]) -> Array:
     return values
 
 
-@cache
-def _offsets(inner: float, outer: float, ratio: float) -> Array:
+def _rounded(own: Lengths | None) -> Lengths:
+    return Lengths(*(_ALIKE ** round(log(length, _ALIKE)) for length in own or ()))
+
+
+@lru_cache(maxsize=64)
+def _offsets(own: Lengths, dimensions: int, opaque: bool) -> Array:
+    """The part of one geometric sequence from within the shortest length to beyond the longest."""
+    inner, outer, *ratios = _OFFSETS[dimensions - 1]
+    ratio, outer = ratios[opaque], max(outer * own.short, outer**0.5 * own.long)
+    inner *= ratio ** round(log(own.short, ratio))
     side = np.exp(np.arange(np.log(inner), np.log(outer), np.log(ratio)))
     side = np.concatenate([inner * np.array([1e-6, 1e-4, 1e-3, 1e-2, 1e-1]), side])
     return np.concatenate([-side[::-1], [0.0], side])
@@ -60,19 +74,15 @@ class Survey:
         self.opaque = opaque = any(
             p.op == "python" and not hasattr(p.value, "marks") for node in nodes for p in walk(node)
         )
-        offsets = (
-            _offsets(1e-7, 1e14, 1.02 if opaque else 1.3),
-            _offsets(1e-3, 1e7, 1.08 if opaque else 1.4),
-            _offsets(3e-2, 1e4, 1.3 if opaque else 1.8),
-        )[len(coordinates) - 1]
-        self.axes = [_around(m, offsets, _MOST_MARKS[len(coordinates) - 1]) for m in self.marks]
+        self._lengths = [_rounded(lengths(nodes, name)) for name in coordinates]
+        self.axes = self._axes()
         values = self._raw(np.ix_(*self.axes))
         if opaque and len(coordinates) > 1 and (summits := self._summits(values)):
             self.marks = [
                 np.union1d(m, x)
                 for m, x in zip(self.marks, zip(*summits, strict=True), strict=True)
             ]
-            self.axes = [_around(m, offsets, _MOST_MARKS[len(coordinates) - 1]) for m in self.marks]
+            self.axes = self._axes()
             values = self._raw(np.ix_(*self.axes))
         if not np.isfinite(values).all():
             values = self._without_overflow(values)
@@ -82,6 +92,13 @@ class Survey:
         self.peak = float(self.height.max())
         for axis in range(len(coordinates) if self.peak else 0):
             self._require_square_integrable(axis)
+
+    def _axes(self) -> list[Array]:
+        dimensions = len(self.coordinates)
+        return [
+            _around(marks, _offsets(own, dimensions, self.opaque), _MOST_MARKS[dimensions - 1])
+            for marks, own in zip(self.marks, self._lengths, strict=True)
+        ]
 
     def _name(self, node: Node) -> str:
         """What a message calls a function. Any but an initial value has been rearranged."""
@@ -171,7 +188,7 @@ class Survey:
         top = int(height.argmax())
         singular = any(
             0 < top + 2 * side < len(x) - 1
-            and abs(x[top + side] - x[top]) < 1e-12 * (1 + abs(x[top]))
+            and abs(x[top + side] - x[top]) < 1e-12 * (self._lengths[axis].short + abs(x[top]))
             and 0 < 3 * height[top + 5 * side] < height[top + 2 * side]
             for side in (-1, 1)
             if 5 < top < len(x) - 6

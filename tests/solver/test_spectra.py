@@ -141,10 +141,10 @@ def test_a_multiple_eigenvalue_may_be_cut_by_the_count():
 
 
 def test_close_eigenvalues_are_kept_and_their_eigenfunctions_flagged():
-    problem = Problem("p_t = dx((x^3 - x)*p) + 0.015*p_xx")
+    problem = Problem("p_t = dx((x^3 - x)*p) + 0.014*p_xx")
     with pytest.warns(sobspec.AccuracyWarning, match="eigenfunctions 0, 1 .*Rounding"):
         solution = sobspec.eigen(problem, count=2)
-    kramers = 2**0.5 / np.pi * np.exp(-0.25 / 0.015)  # to leading order in the diffusion
+    kramers = 2**0.5 / np.pi * np.exp(-0.25 / 0.014)  # to leading order in the diffusion
     assert list(solution.eigenvalues) == pytest.approx([0, -kramers], abs=0.05 * kramers)
 
 
@@ -189,6 +189,20 @@ def test_pins_stay_while_the_basis_grows_to_another_well(basis):
     exact = gibbs((X**4 / 4 - X**2 / 2 + 0.02 * X) / 0.02)
     assert solution(X) == pytest.approx(exact, abs=1e-5 * exact.max())
     assert "center -0.5" in repr(solution)
+
+
+def test_a_narrow_well_gets_its_share_of_a_steady_state():
+    problem = Problem("p_t = p_xx + dx(dx(x^2/2 - 8*exp(-(x - 6)^2/0.18))*p)")
+    exact = gibbs(X**2 / 2 - 8 * np.exp(-((X - 6) ** 2) / 0.18))
+    solution = sobspec.steady(problem, tolerance=1e-5)
+    assert solution(X) == pytest.approx(exact, abs=1e-5 * exact.max())
+
+
+def test_a_well_too_narrow_for_the_residuals_is_named():
+    problem = Problem("p_t = p_xx + dx(dx(x^2/2 - 15*exp(-(x - 7)^2/0.0018))*p)")
+    with pytest.warns(sobspec.AccuracyWarning, match="not resolved.*the well near x = 7,"):
+        solution = sobspec.steady(problem, tolerance=1e-3)
+    assert solution.error_estimate >= 1
 
 
 def seeded(seeds):

@@ -1,8 +1,9 @@
 """States that were found in one space, and what is known of their errors."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -14,6 +15,13 @@ from sobspec._galerkin.system import System
 
 # A state whose tail is below this has the shape of a true one, if not yet its digits.
 RECOGNISABLE = 1e-2
+
+
+class DeepWell(NamedTuple):
+    """A well whose slowest mode leaks so slowly that it gathers a faint tail: by axis."""
+
+    center: Sequence[float]
+    widths: Sequence[float]
 
 
 @dataclass(frozen=True)
@@ -28,6 +36,7 @@ class Candidate:
     states: Array  # (states, unknowns, n₁, ..., n_d)
     tails: Array  # what seems to lie beyond the basis, relative to each state in the max norm
     estimates: tuple[Estimate, ...] = ()  # of the first states, once their residuals are taken
+    unseen: DeepWell | None = None  # one that the space of those residuals could not hold
 
     @classmethod
     def of(cls, system: System, values: Array, states: Array) -> "Candidate":
@@ -74,6 +83,7 @@ class Solver(Protocol):
     """One stationary problem, as the search for a basis sees it."""
 
     count: int  # of the states that are to converge
+    traps: Sequence[DeepWell] = ()  # which the space of the residuals has to hold
 
     def solve(self, system: System) -> Candidate:
         """The states in one space."""

@@ -4,22 +4,26 @@ from math import inf
 
 import numpy as np
 
-from sobspec._equations.landmarks import landmarks
+from sobspec._arrays import Array
+from sobspec._equations.landmarks import graded, landmarks
 from sobspec._equations.model import Model
 from sobspec._equations.survey import sample
+from sobspec._equations.terms import Link
 from sobspec._expressions.algebra import add, multiply
 from sobspec._expressions.tree import Node, number
 
 _MOST = (9, 3, 2)  # along an axis, by dimension: each combination costs a round of trials
-# Where the potential is searched for wells: evenly near 0, and in steps of 0.4% out to 10⁴.
-_SIDE = np.sinh(np.linspace(0, 12, 3000)) / 8
+# Where the potential is searched for wells: evenly near 0, and in steps of about 0.4% out to 10⁴
+# of the problem's lengths.
+_KNEE, _REACH, _SAMPLES = 1 / 8, 1e4, 6000
 _SAME_CENTER = 0.02  # relative distance of two centres that five of those steps tell apart
+_NEAR = 1e-6  # of the problem's shortest length: a distance within any feature
 _MOST_WELLS = 200  # that are compared: a lattice has no end of them
 
 
 def centers(model: Model, axis: int) -> list[float]:
     """Where modes may sit along an axis, the deepest first: at landmarks, and in wells."""
-    name = model.coordinates[axis]
+    name, span = model.coordinates[axis], model.scales.span(axis)
     coefficients = [link.value for link in model.links if isinstance(link.value, Node)]
     potentials = [
         add(multiply(number(-t.scalar), *t.factors) for t in row if len(t.factors) == len(t.chain))
@@ -28,14 +32,29 @@ def centers(model: Model, axis: int) -> list[float]:
     # The zeros of a whole coefficient count too: those of a drift are its wells.
     marks = landmarks([Node("abs", (node,)) for node in coefficients + potentials], name)
     marks = np.append(marks, 0.0)
-    x = np.unique(np.concatenate([-_SIDE, _SIDE, marks]))
+    x = np.union1d(graded(span, _KNEE, _REACH, _SAMPLES), marks)
     variables = dict.fromkeys(model.coordinates, 0.0) | {name: x}
     heights = np.array([np.broadcast_to(sample(v, variables).real, x.shape) for v in potentials])
     depth = np.nan_to_num(heights, nan=inf).min(axis=0)
     wells = (heights[:, 1:-1] < np.minimum(heights[:, :-2], heights[:, 2:])).any(axis=0)
     chosen = np.union1d(np.flatnonzero(wells) + 1, np.searchsorted(x, marks))
+    x, depth, near = x[chosen], depth[chosen], _NEAR * span.short
+    order = np.lexsort((np.abs(x), ~_attracts(model, name, x, near), depth))
     found: list[float] = []
-    for center in x[chosen[np.lexsort((np.abs(x[chosen]), depth[chosen]))]][:_MOST_WELLS].tolist():
-        if all(abs(center - other) > _SAME_CENTER * abs(center) for other in found):
+    for center in x[order][:_MOST_WELLS].tolist():
+        if all(abs(center - other) > _SAME_CENTER * abs(center) + near for other in found):
             found.append(center)
     return found[: _MOST[len(model.coordinates) - 1]]
+
+
+def _attracts(model: Model, name: str, x: Array, near: float) -> Array:
+    """Where a drift along an axis converges."""
+    drift = add(
+        multiply(number(term.scalar), *term.factors)
+        for term in model.terms
+        if term.order == 1 and Link("d", name) in term.chain
+    )
+    beside = np.stack([x - near, x + near])
+    variables = dict.fromkeys(model.coordinates, 0.0) | {name: beside}
+    before, after = np.broadcast_to(sample(drift, variables).real, beside.shape)
+    return np.asarray(after > before)

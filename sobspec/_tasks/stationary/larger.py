@@ -8,7 +8,7 @@ from sobspec._adaptation.planner import Planner
 from sobspec._adaptation.profile import Profile
 from sobspec._arrays import Array
 from sobspec._bases.frame import Frame, Space
-from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate
+from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate, DeepWell
 
 # The functions that are added along an axis: a third more, and on the line as many again, up to a
 # number that costs little. The fewest hold the image of the last function under a low polynomial.
@@ -22,35 +22,48 @@ _BUMP = np.linspace(-9, 9, 73)  # in standard deviations: points that show a Gau
 
 
 def larger_space(
-    found: Candidate, planner: Planner, wells: Sequence[Sequence[float]], level: float
-) -> Space:
+    found: Candidate,
+    planner: Planner,
+    wells: Sequence[Sequence[float]],
+    traps: Sequence[DeepWell],
+    level: float,
+) -> tuple[Space, DeepWell | None]:
     """A space well beyond that of the states, which also resolves the wells along each axis.
 
-    The planner is free of the user's pins. Wells that its sizes cannot reach are left out.
+    The planner is free of the user's pins. Wells that its sizes cannot reach are left out, and so
+    are the traps, last of all. One trap that was left out is given too.
     """
-    frames = []
+    frames, unseen = [], None
     for axis, own in enumerate(found.space):
-        frame = _refitted(found, axis, planner, wells[axis], level)
-        size = max(frame.size, own.size)
+        frame, lost = _refitted(found, axis, planner, wells[axis], traps, level)
+        size, unseen = max(frame.size, own.size), unseen or lost
         further = max(_FURTHER * size, min(size, _CHEAP) * (len(found.space) == 1), _FEWEST)
         frames.append(frame._replace(size=2 * int((size + further) / 2)))
-    return tuple(frames)
+    return tuple(frames), unseen
 
 
 def _refitted(
-    found: Candidate, axis: int, planner: Planner, wells: Sequence[float], level: float
-) -> Frame:
+    found: Candidate,
+    axis: int,
+    planner: Planner,
+    wells: Sequence[float],
+    traps: Sequence[DeepWell],
+    level: float,
+) -> tuple[Frame, DeepWell | None]:
     """A frame for the states, and for what each well that they do not occupy may hold.
 
-    That may be as narrow as they are, or as wide as its distance allows.
+    In a trap that has the trap's width. Elsewhere it may be as narrow as they are, or as wide as
+    its distance allows.
     """
     frame = found.space[axis]
     if not (found.states.any() and (wells or frame.family.band)):
-        return frame
+        return frame, None
     profile = Profile.of_series(found.space, found.states, axis)
     (low, high), peak = profile.extent(RECOGNISABLE), profile.x[profile.amplitude.argmax()]
+    empty = [trap for trap in traps if not low <= trap.center[axis] <= high]
     moves = sorted((well - peak for well in wells if not low <= well <= high), key=abs)
-    copies = [_moved(profile, move) for move in moves]
+    copies = [_bump(trap.center[axis], trap.widths[axis]) for trap in empty]
+    copies += [_moved(profile, move) for move in moves]
     copies += [_bump(peak + move, _WIDEST * abs(move)) for move in moves]
     # The new frame should resolve the states better than their own does, and at least to the level.
     finer = float(np.clip(_FINER * found.tails[0], min(_FINEST, level), level))
@@ -58,9 +71,10 @@ def _refitted(
         for wanted in dict.fromkeys((finer, level)):
             fit = planner.fit(axis, Profile.joined([profile, *copies]), wanted, 0)
             if fit.misfit <= _HELD * wanted:
-                return fit.frame
+                return fit.frame, next(iter(empty[len(copies) :]), None)
         copies.pop()
-    return planner.fit(axis, profile, level, 0).frame if frame.family.band else frame
+    frame = planner.fit(axis, profile, level, 0).frame if frame.family.band else frame
+    return frame, next(iter(empty), None)
 
 
 def _bump(center: float, width: float) -> Profile:

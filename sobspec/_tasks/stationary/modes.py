@@ -12,7 +12,7 @@ from sobspec._arrays import Array, length
 from sobspec._bases.frame import Space
 from sobspec._galerkin.system import System
 from sobspec._tasks.stationary import spectrum
-from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate
+from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate, DeepWell
 from sobspec._tasks.stationary.search import Search
 from sobspec._tasks.stationary.trials import MARGIN, Trials, widened
 
@@ -33,6 +33,8 @@ class ModeSolver:
     It also keeps those neighbours of the last mode that bear on its error. They complete a multiple
     eigenvalue, or are the modes of other wells, whose gap may be the basis's own.
     """
+
+    traps: Sequence[DeepWell] = ()
 
     def __init__(self, search: Search, count: int) -> None:
         self.search, self.count = search, count

@@ -25,7 +25,7 @@ from sobspec._galerkin.norms import L2
 from sobspec._galerkin.solvers import SolveError
 from sobspec._galerkin.system import System
 from sobspec._galerkin.transfer import transfer
-from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate, Solver
+from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate, DeepWell, Solver
 from sobspec._tasks.stationary.centers import centers
 from sobspec._tasks.stationary.larger import larger_space
 from sobspec._tasks.stationary.walls import penetration, walled
@@ -33,6 +33,7 @@ from sobspec._tasks.stationary.walls import penetration, walled
 # Sizes by dimension, unless basis.max_size is given: a solve then takes seconds.
 _LARGEST = (1536, 128, 48)
 _GROWTH = 1.25  # of each basis over the last
+_NEARLY, _LAST_GROWTH = 10.0, 1.1  # an estimate within that many tolerances needs only this growth
 _ATTEMPTS = 16  # enough for that growth to lead from the trials to the largest size
 # A state is trusted down to this multiple of its tail, and its main lobe always.
 _TRUST, _CRUDEST = 3.0, 0.1
@@ -82,7 +83,7 @@ class Search:
     def system(self, space: Space, near: Candidate | None = None) -> System:
         """The Galerkin system of a space, with its walls set for states like those of `near`."""
         require_memory(self.model, space, 1)
-        model = self.model if near is None else walled(self.model, near)
+        model = walled(self.model, near, self.centers[0][0], self.settings.count)
         return System(model, space, self.norm, self.model.real)
 
     def refined(self, solver: Solver, start: Candidate) -> Candidate:
@@ -102,7 +103,10 @@ class Search:
         """The states in ever larger bases, estimated once their tails are all small enough."""
         spread, at_limit = 0, False
         for attempt in range(_ATTEMPTS):
-            space = self._next(self._guide(solver, found), attempt)
+            errors = [estimate.total for estimate in found.estimates[: solver.count]]
+            nearly = max(errors, default=inf) < _NEARLY * self.tolerance
+            growth = _LAST_GROWTH if nearly else _GROWTH
+            space = self._next(self._guide(solver, found), attempt, growth)
             is_last = at_limit  # the largest size is placed twice
             at_limit = all(f.size >= self.planner.largest(k) for k, f in enumerate(space))
             try:
@@ -143,11 +147,11 @@ class Search:
         done = found.converged(self.tolerance)
         return done >= count or found.estimates[done].value.is_rounding(self.tolerance)
 
-    def _next(self, found: Candidate, attempt: int) -> Space:
+    def _next(self, found: Candidate, attempt: int, growth: float) -> Space:
         """A larger space, placed for each state as far as that state can be trusted."""
         frames = []
         for axis, frame in enumerate(found.space):
-            size = self.planner.roomy(axis, frame.size, 0, _GROWTH)
+            size = self.planner.roomy(axis, frame.size, 0, growth)
             if pinned := self.planner.placed(axis):
                 frame = pinned
             elif np.any(found.states):
@@ -168,20 +172,24 @@ class Search:
         lean = old.family.lean(found.states[levels.argmax()], axis + 1) / len(found.space) ** 2
         return frame._replace(scale=frame.scale * max(size / frame.size, 1) ** (_STRETCH * lean))
 
-    def _larger(self, found: Candidate) -> Space:
-        """The space of the residuals. A faint tail of a steady state may fill a distant well."""
+    def _larger(self, solver: Solver, found: Candidate) -> tuple[Space, DeepWell | None]:
+        """The space of the residuals, and a trap that it cannot hold.
+
+        A faint tail of a steady state may fill a distant well.
+        """
         wells = self.centers if self.settings.task == "steady" else [[]] * len(found.space)
         most = _LARGEST[len(found.space) - 1] // 2
         # A band-limited state that twice as many other functions cannot hold rings at its band's
         # edge, and is wrong.
         sizes = [2 * f.size if f.family.band else max(most, f.size) for f in found.space]
         free = self._planner([Axis(max_size=size) for size in sizes])
-        return larger_space(found, free, wells, max(self.level, _TRUST * found.tails[0]))
+        level = max(self.level, _TRUST * found.tails[0])
+        return larger_space(found, free, wells, solver.traps, level)
 
     def _guide(self, solver: Solver, found: Candidate) -> Candidate:
         """What the next space is placed for: states that reach all that the residuals have seen."""
         if found.estimates:
-            space = self._larger(found)
+            space, _ = self._larger(solver, found)
             if any(f._replace(size=g.size) != g for f, g in zip(space, found.space, strict=True)):
                 with suppress(SolveError):
                     return solver.solve(self.system(space, found))
@@ -192,7 +200,7 @@ class Search:
         if found.estimates or not len(found):
             return found
         count = max(int(np.cumprod(found.tails <= max(RECOGNISABLE, self.tolerance)).sum()), 1)
-        space = self._larger(found)
+        space, unseen = self._larger(solver, found)
         require_memory(self.model, space, 1)
         larger = System(found.system.model, space, L2, self.model.real)
         states = transfer(found.space, space, found.states[:count], 0)
@@ -201,4 +209,5 @@ class Search:
         sizes = [heights(found.space, *pair) for pair in zip(found.states, lost, strict=False)]
         losses = [loss / (peak or 1.0) for peak, loss in sizes]
         floors = np.maximum(losses, penetration(found)[:count])
-        return found.with_estimates(solver.estimate(found, larger, states), floors)
+        estimates = solver.estimate(found, larger, states)
+        return replace(found.with_estimates(estimates, floors), unseen=unseen)

@@ -1,5 +1,6 @@
 """Steady states of linear problems: the response to a source, or the mode of rate 0."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from math import inf, prod
@@ -15,7 +16,7 @@ from sobspec._equations.settings import Settings
 from sobspec._errors import InputError
 from sobspec._galerkin.system import System
 from sobspec._tasks.result import Recorder, Report
-from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate
+from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate, DeepWell
 from sobspec._tasks.stationary.modes import ModeSolver, normalised, slowest
 from sobspec._tasks.stationary.reporting import explained, recorded
 from sobspec._tasks.stationary.search import Search
@@ -38,6 +39,13 @@ def steady(problem: Problem, settings: Settings, record: Recorder) -> Report:
 
 def _warnings(search: Search, found: Candidate) -> list[str]:
     estimate = found.estimates[0]
+    if found.unseen:
+        pairs = zip(search.model.coordinates, found.unseen.center, strict=True)
+        place = ", ".join(f"{name} = {x:.3g}" for name, x in pairs)
+        return [
+            f"not resolved: no basis holds both the state and the well near {place}, so that "
+            "well's share of it is unknown. Step the equation in time from an initial value."
+        ]
     if estimate.total <= search.tolerance:
         return []
     cause = "It may not decay, or it needs more functions (basis.max_size)."
@@ -56,6 +64,7 @@ class _ResponseSolver:
     """Solves L u + f = 0, in bases that hold the sources."""
 
     count = 1
+    traps: Sequence[DeepWell] = ()
 
     def __init__(self, search: Search) -> None:
         self._sources = search.hold_sources()
@@ -92,6 +101,7 @@ class _BalanceSolver(ModeSolver):
 
     def __init__(self, search: Search) -> None:
         super().__init__(search, 1)
+        self.traps = self.trials.traps()
 
     def solve(self, system: System) -> Candidate:
         found = super().solve(system)
@@ -138,6 +148,8 @@ def _balanced(search: Search) -> Candidate:
         search = Search(model.with_linear(rows), search.settings)
     found = slowest(_BalanceSolver(search), alone=True)
     _require_steady(search, found)
+    if found.unseen:  # all of the true state may lie there
+        found = found.with_estimates(list(found.estimates[:1]), np.ones(1))
     state = normalised(found.space, found.states[0])
     if not model.real:
         return replace(found, states=state[None] * abs(mass) ** 0.5)

@@ -17,14 +17,15 @@ from sobspec._errors import InputError
 from sobspec._galerkin.solvers import SolveError
 from sobspec._galerkin.system import System
 from sobspec._galerkin.transfer import transfer
-from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate
+from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate, DeepWell
 from sobspec._tasks.stationary.search import Search
 
 # By dimension: the size of a trial, at which a dense solve takes a few milliseconds. It has at
 # least half as many functions again as there are modes wanted.
 _SIZES, _ROOM = (40, 12, 6), 1.5
 _MOST_PLACES = 9  # at which trials are made, which take most of the time of an easy problem
-# By dimension. Neighbours are close enough for one of them to give a recognisable mode.
+# By dimension, in the width at which the equation's terms balance. Neighbours are close enough for
+# one of them to give a recognisable mode.
 _SCALES = (2.5 ** np.arange(-8, 7), 2.5 ** np.arange(-4, 4), 2.5 ** np.arange(-4, 4))
 # In a trial's score, the sum of the logarithms of its tails: the tail that counts as none, and
 # what a missing mode costs, which is more than any tail does.
@@ -86,11 +87,16 @@ class Trials:
         """The best trial at one place, with the scale chosen axis by axis."""
         planner, dimensions = self._search.planner, len(place)
         size = max(_SIZES[dimensions - 1], int(_ROOM * self._count ** (1 / dimensions)))
-        pairs = zip(planner.default_space(), place, strict=True)
-        space, found = tuple(frame._replace(size=size, center=c) for frame, c in pairs), None
+        widths, found = planner.model.scales.widths(place), None
+        space = tuple(
+            f._replace(
+                size=size, center=place[k], scale=f.scale if planner.is_general(k) else widths[k]
+            )
+            for k, f in enumerate(planner.default_space())
+        )
         for axis, frame in enumerate(space):
-            scales = [frame.scale] if planner.is_general(axis) else _SCALES[dimensions - 1]
-            frames = [frame._replace(scale=float(scale)) for scale in scales]
+            scales = [1.0] if planner.is_general(axis) else _SCALES[dimensions - 1]
+            frames = [frame._replace(scale=frame.scale * float(scale)) for scale in scales]
             found = self._best_of((*space[:axis], f, *space[axis + 1 :]) for f in frames)
             space = space if found is None else found.space
         return found
@@ -111,6 +117,19 @@ class Trials:
         pins = planner.pins[axis]
         center = frame.center if pins.center is None else pins.center
         return frame._replace(scale=pins.scale or frame.scale, center=center)
+
+    def traps(self) -> list[DeepWell]:
+        """The wells in which a trial has a clean mode whose rate is small beside its terms."""
+        found: list[DeepWell] = []
+        clean = (trial for trial in self._solved if trial.tails[0] < RECOGNISABLE)
+        for trial in sorted(clean, key=lambda trial: trial.tails[0]):
+            axes = range(len(trial.space))
+            profiles = [Profile.of_series(trial.space, trial.states[0], axis) for axis in axes]
+            peak = [float(profile.x[profile.amplitude.argmax()]) for profile in profiles]
+            known = (np.abs(np.subtract(peak, trap.center)) < trap.widths for trap in found)
+            if not any(map(all, known)) and abs(trial.values[0]) < MARGIN * trial.rate:
+                found.append(DeepWell(peak, self._search.model.scales.widths(peak)))
+        return found
 
     def confirm(self, found: Candidate, count: int, ceiling: float = inf) -> Array:
         """Which modes are needed to make up a clean one of the first `count` modes of some trial.

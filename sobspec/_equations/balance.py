@@ -1,0 +1,68 @@
+"""The width of the states that an operator holds around a place, from the balance of its terms.
+
+On a bump of width h a term of order m has the size |coefficient|/h^m. Derivatives spread a narrow
+bump, a potential or a drift confines a wide one, and states have the width at which the two are
+equal: the uncertainty principle's estimate of a ground state.
+"""
+
+from collections.abc import Mapping, Sequence
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from sobspec._arrays import Array
+from sobspec._equations.lengths import LONGEST
+from sobspec._equations.terms import Term
+from sobspec._expressions import evaluate
+
+# In steps of a factor 1.5, between which the balance is interpolated as that of two powers.
+_WIDTHS = np.exp(np.arange(-np.log(LONGEST), np.log(LONGEST), 0.4))
+_OFFSETS = np.outer([-1.0, 1.0], _WIDTHS)
+
+
+def balance(rows: Sequence[Sequence[Term]], place: Mapping[str, float], name: str) -> float | None:
+    """The width along one coordinate, or None if nothing confines.
+
+    Where the terms along that coordinate alone do not tell, all widths are taken to be equal.
+    """
+    for moving in dict.fromkeys([(name,), tuple(place)]):
+        points = {key: x + _OFFSETS * (key in moving) for key, x in place.items()}
+        along = [
+            [t for t in row if all(link.value in moving for link in t.chain if link.op == "d")]
+            for row in rows
+        ]
+        if widths := [width for row in along if (width := _crossing(row, points))]:
+            return min(widths)
+    return None
+
+
+@np.errstate(all="ignore")
+def _crossing(terms: Sequence[Term], points: Mapping[str, Array]) -> float | None:
+    """The least width at which the confining terms of one equation overtake the spreading ones."""
+    highest = max((term.order for term in terms), default=0)
+    coefficients: dict[tuple[str, float, bool], Any] = {}
+    for term in terms:
+        confines = bool(term.factors) and term.order <= 1 and term.order < highest
+        if confines or term.order:
+            key = (term.unknown, term.order, confines)
+            value = term.scalar * prod(evaluate(node, points) for node in term.factors)
+            coefficients[key] = coefficients.get(key, np.zeros(_OFFSETS.shape)) + value
+    sizes = np.zeros((2, len(_WIDTHS)))
+    for (_, order, confines), values in coefficients.items():
+        moduli = np.abs(values if order else _above_mean(values))
+        sizes[int(confines)] += np.fmax(*moduli) / _WIDTHS**order
+    excess = np.log(sizes[1] / sizes[0])
+    crossings = np.flatnonzero((excess[:-1] < 0) & (excess[1:] >= 0))
+    if not len(crossings):
+        return None
+    k = crossings[0]
+    share = np.nan_to_num(excess[k] / (excess[k] - excess[k + 1]), nan=1.0)
+    return float(_WIDTHS[k] * (_WIDTHS[1] / _WIDTHS[0]) ** share)
+
+
+def _above_mean(potential: Array) -> Array:
+    """A potential less its mean up to there: a constant is nothing, and a narrow well its area."""
+    first = potential[np.arange(2), np.isfinite(potential).argmax(axis=1)]
+    rise = potential - first[:, None]
+    return np.asarray(rise - np.nancumsum(rise * _WIDTHS, axis=1) / np.cumsum(_WIDTHS))

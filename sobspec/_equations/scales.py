@@ -1,0 +1,72 @@
+"""A problem's own length along each axis and its own size, which stand in for the user's units."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from sobspec._equations.balance import balance
+from sobspec._equations.landmarks import landmarks
+from sobspec._equations.lengths import Lengths, lengths
+from sobspec._equations.terms import Term
+from sobspec._expressions import evaluate
+from sobspec._expressions.tree import Node
+
+# In lengths: places of no special meaning, near and far, at which expressions are tried.
+TRIAL = np.array([-31.7, -2.3, -0.61, 0.17, 0.83, 3.1, 27.3])
+
+
+class Scales:
+    """Found when first asked for, from the initial values, the linear terms and the `rest`.
+
+    A problem without any length looks the same in all units, so 1 serves. Its time is the duration
+    of the run, or the size of its terms on a state.
+    """
+
+    def __init__(
+        self,
+        coordinates: Sequence[str],
+        rows: Sequence[Sequence[Term]],
+        rest: Sequence[Node],
+        initial: Sequence[Node],
+        start: float,
+    ) -> None:
+        self._coordinates, self._rows, self._rest = coordinates, rows, rest
+        self._initial, self._start = initial, start
+
+    @cached_property
+    def features(self) -> list[Lengths | None]:
+        """Along each axis, the lengths of the coefficients and the sources."""
+        factors = [node for row in self._rows for term in row for node in term.factors]
+        return [lengths([*factors, *self._rest], name) for name in self._coordinates]
+
+    @cached_property
+    def lengths(self) -> list[float]:
+        """Along each axis, the width of the data, or else of states near 0, or else of features."""
+        found, origin = [], dict.fromkeys(self._coordinates, 0.0)
+        for axis, name in enumerate(self._coordinates):
+            data = lengths(self._initial, name)
+            width = data.short if data else balance(self._rows, origin, name)
+            found.append(width or (self.features[axis] or Lengths()).short)
+        return found
+
+    def widths(self, place: Sequence[float]) -> list[float]:
+        """Along each axis, the width of the states that the equation may hold around a place."""
+        point = dict(zip(self._coordinates, place, strict=True))
+        return [balance(self._rows, point, name) or self.lengths[k] for k, name in enumerate(point)]
+
+    def span(self, axis: int) -> Lengths:
+        """The least and the greatest of all the lengths along an axis."""
+        known = [self.lengths[axis], *(self.features[axis] or ())]
+        return Lengths(min(known), max(known))
+
+    @cached_property
+    def size(self) -> float:
+        """About the largest modulus of the initial values."""
+        axes = [
+            np.add.outer(np.append(landmarks(self._initial, name)[:1], 0.0), length * TRIAL).ravel()
+            for name, length in zip(self._coordinates, self.lengths, strict=True)
+        ]
+        points = dict(zip(self._coordinates, np.ix_(*axes), strict=True))
+        moduli = [np.abs(evaluate(node, {**points, "t": self._start})) for node in self._initial]
+        return float(max((np.nan_to_num(m, posinf=0.0).max() for m in moduli), default=0)) or 1.0
