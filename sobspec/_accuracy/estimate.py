@@ -228,7 +228,7 @@ class ErrorEstimate:
         )
         if self.leakage.is_active:
             peak, leak = self._leak(ahead.least_resolved)
-            self.leakage.advance(self.state, leak, h, around.end - t, self._harmless(peak))
+            self.leakage.advance(self.state, leak, t - h, h, self._harmless(peak))
             self.trapped = float(self.leakage.amplitudes().max()) / max(peak, _UNDERFLOW)
 
     def note_unchecked_step(self, state: Array, t: float, h: float, first: bool) -> None:

@@ -29,23 +29,25 @@ _CONFINING = 70.0  # an action at which nothing escapes in any number of steps t
 
 
 def action(landscape: Landscape, path: Array, waves: Array, rates: Array, width: float) -> Array:
-    """S(λ) from each point of a straight path to its end, of shape (len(path), len(rates)).
+    """S(λ) from each point of a straight path to its end, with a column for each λ.
 
     S = ∫ κ dx, with the largest κ for which waves exp(iξ·x − κ·x) grow no faster than λ.
+    `rates` has the values of λ, with a row for each of the landscape's times if they differ.
     `waves` has the largest wave number along each axis. Nonlocal terms reach any distance at once.
     """
     lengths = np.linalg.norm(np.diff(path, axis=0), axis=1)
     if landscape.symbol.model.is_nonlocal or not lengths.sum():
-        return np.zeros((len(path), len(rates)))
+        return np.zeros((len(path), rates.shape[-1]))
     direction = (path[-1] - path[0]) / lengths.sum()
     decays = np.append(0.0, np.geomspace(0.1 / lengths.sum(), _STEEPEST / width, _DECAYS))
     xi = (_WAVES[:, None] * np.abs(waves @ direction) + 1j * decays)[..., None] * direction
     times = landscape.times[:, None, None, None]
-    gains = landscape.symbol.gain(path[:, None, None], xi, times).max(axis=(0, 2))
-    gains = np.maximum.accumulate(gains - _ROUNDING * np.abs(gains), axis=1)
-    steepest = decays[np.maximum((gains[..., None] <= rates).sum(axis=1) - 1, 0)]
+    gains = landscape.symbol.gain(path[:, None, None], xi, times).max(axis=2)
+    gains = np.maximum.accumulate(gains - _ROUNDING * np.abs(gains), axis=-1)
+    allowed = (gains[..., None] <= np.atleast_2d(rates)[:, None, None]).all(axis=0)
+    steepest = decays[np.maximum(allowed.sum(axis=1) - 1, 0)]
     pieces = lengths[:, None] * np.minimum(steepest[1:], steepest[:-1])
-    return np.concatenate([np.cumsum(pieces[::-1], axis=0)[::-1], np.zeros((1, len(rates)))])
+    return np.concatenate([np.cumsum(pieces[::-1], axis=0)[::-1], np.zeros((1, rates.shape[-1]))])
 
 
 def confines(landscape: Landscape) -> bool:
@@ -98,19 +100,12 @@ class _Outlook:
     def actions(self) -> Array:
         """From each point of each path, for each rate."""
         waves = np.array([pi / np.diff(f.points(max(f.size, 2))).min() for f in self.space])
-        finest = 1 / float(waves.max())
-        return np.array(
-            [
-                action(
-                    self._landscape,
-                    path,
-                    waves,
-                    self._rates[k],
-                    min(finest, *self._traps[k].widths),
-                )
-                for path, k in zip(self.paths, self.outside, strict=True)
-            ]
-        )
+        landscape, found = self._landscape, []
+        gains = landscape.gains(self.centers, landscape.times)
+        for path, k, gain in zip(self.paths, self.outside, gains.T, strict=True):
+            width = min(1 / float(waves.max()), *self._traps[k].widths)
+            found.append(action(landscape, path, waves, gain[:, None] + self._rates, width))
+        return np.array(found)
 
 
 class Leakage:
@@ -120,8 +115,9 @@ class Leakage:
         self._landscape, self.traps = landscape, traps
         self._gains = np.array([trap.gain for trap in traps])
         self._uptakes = _SAFETY * np.array([trap.uptake for trap in traps])
-        self._rates = self._gains[:, None] + _RATES / landscape.duration
-        self._logs = np.full(self._rates.shape, -inf)
+        self._centers = np.array([trap.center for trap in traps])
+        self._rates = _RATES / landscape.duration
+        self._logs = np.full((len(traps), len(_RATES)), -inf)
         self.enter(space)
 
     def enter(self, space: Space) -> None:
@@ -139,7 +135,7 @@ class Leakage:
         if not len(outlook.outside):
             return
         seeds = np.full((len(outlook.outside), len(_RATES)), log(leak))
-        if self._matters(seeds[:, 0], self._landscape.duration, harmless):
+        if self._matters(seeds[:, 0], harmless):
             tail = np.abs(data(*np.moveaxis(outlook.paths, -1, 0))).max(axis=0)
             logs = np.log(np.where(tail <= _VISIBLE * leak, tail, 0.0))
             seeds = (logs[..., None] - outlook.actions).max(axis=1)
@@ -151,29 +147,30 @@ class Leakage:
         there = _heights(outlook.space, state, outlook.centers)
         return np.where(there < _VISIBLE * leak, np.maximum(there, leak), 0.0)
 
-    def _matters(self, logs: Array, remaining: float, harmless: float) -> bool:
+    def _matters(self, logs: Array, harmless: float) -> bool:
         """Whether amplitudes in the traps outside could grow past the harmless size."""
-        growth = np.maximum(self._gains[self._outlook.outside], 0.0) * remaining
+        growth = np.maximum(self._gains[self._outlook.outside], 0.0) * self._landscape.duration
         return bool((logs + growth > np.log(harmless)).any())
 
-    def advance(
-        self, state: Array, leak: float, h: float, remaining: float, harmless: float
-    ) -> None:
-        """Follow a step that ended in `state`, with the height `leak` at the end of the basis.
+    def advance(self, state: Array, leak: float, t: float, h: float, harmless: float) -> None:
+        """Follow a step from t to `state`, with the height `leak` at the end of the basis.
 
         As long as the traps would stay below `harmless` with no help from S, it is not computed.
         """
-        outlook, rates = self._outlook, self._rates
+        outlook, landscape, gains = self._outlook, self._landscape, self._gains
+        if landscape.symbol.model.depends_on_time:
+            gains = landscape.growth(self._centers, t, h) / h
+        rates = gains[:, None] + self._rates
         self._logs = self._logs + rates * h
         if not len(outlook.outside) or not (arrivals := self._arrivals(state, leak)).any():
             return
         inflow = np.log(arrivals * self._uptakes[outlook.outside])[:, None]
-        if self._matters(inflow[:, 0] + log(self._landscape.duration), remaining + h, harmless):
+        if self._matters(inflow[:, 0] + log(self._landscape.duration), harmless):
             present = _heights(outlook.space, state, outlook.paths) > leak
             edges = (present * np.arange(len(_PATH))).max(axis=1)
             beyond = np.minimum(edges + 1, len(_PATH) - 1)
             inflow = inflow - outlook.actions[np.arange(len(edges)), beyond]
-        # ∫ exp(λs) ds over the step is at most exp(λh)·min(h, 1/|λ|) if λ > 0, and that less exp.
+        # Over the step, ∫ exp(λs) ds ≤ max(exp(λh), 1) min(h, 1/|λ|).
         own = rates[outlook.outside]
         inflow = inflow + np.maximum(own * h, 0.0) + np.log(np.minimum(h, 1 / np.abs(own)))
         self._logs[outlook.outside] = np.logaddexp(self._logs[outlook.outside], inflow)
@@ -183,12 +180,13 @@ class Leakage:
         return np.asarray(np.exp(self._logs.min(axis=1)))
 
     def saved(self) -> Array:
-        return np.array([self._rates, self._logs])
+        """The rates, above the logarithms."""
+        return np.vstack([self._rates, self._logs])
 
     def restore(self, saved: Array | None, unknown: float) -> None:
         """Go on from `saved`. Without it, each trap outside may hold the height `unknown`."""
-        if saved is not None and saved.shape[1:] == self._rates.shape:
-            self._rates, self._logs = saved[0], saved[1].copy()
+        if saved is not None and len(saved) == 1 + len(self.traps):
+            self._rates, self._logs = saved[0], saved[1:].copy()
             self.enter(self._outlook.space)
         else:
             self._logs[self._outlook.outside] = np.log(unknown)

@@ -1,6 +1,7 @@
 """Finding the places where the coefficients can trap or amplify a faint part of the solution."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,8 @@ from sobspec._expressions.tree import Node
 # By dimension: the landmarks that get samples of their own, and the ratio of successive distances.
 _MARKS, _RATIOS = (48, 4, 2), (1.2, 1.7, 3.0)
 _NEAREST, _FARTHEST = (1e-4, 1e-2, 1e-1), (1e7, 1e4, 1e3)  # samples, in widths of the solution
-_TIMES = 5  # at which coefficients that depend on t are inspected
+_TIMES = 5  # even ones, at which coefficients that depend on t are inspected
+_STEP_SAMPLES = (np.arange(16) + 0.5) / 16  # the midpoint rule, for an exponent wanted to a digit
 _DEPTH = 1e-2  # a trap must change the phase or the size of a wave by this much during the run
 _ROUNDING = 1e-7  # relative: the symbol of nonlinear terms comes from a difference quotient
 _MOST, _MOST_AMPLIFYING = 24, 8  # traps kept: the nearest, and beyond those the fastest growing
@@ -28,7 +30,7 @@ class Trap(NamedTuple):
 
     center: tuple[float, ...]
     widths: tuple[float, ...]  # of its lowest mode, along each axis
-    gain: float  # γ, which the growth rate of its modes does not exceed
+    gain: float  # γ, which the growth rate of its modes does not exceed: the mean over the run
     uptake: float  # ρ, the rate at which it gathers what arrives
 
 
@@ -39,15 +41,34 @@ class Landscape:
         self, symbol: Symbol, home: Space, times: Sequence[float], duration: float
     ) -> None:
         self.symbol, self.duration = symbol, duration
-        self.times = np.array(times)[np.unique(np.linspace(0, len(times) - 1, _TIMES).astype(int))]
         self._all_times = np.array(times)
+        self._shares = np.gradient(times) / duration if len(times) > 1 else np.ones(1)
         self.center = np.array([frame.center for frame in home])
         self.widths = np.array([frame.scale for frame in home])
 
+    @cached_property
+    def times(self) -> Array:
+        """A few even times, and those at which each landmark's terms are strongest."""
+        times = self._all_times
+        chosen = [np.linspace(0, len(times) - 1, _TIMES).astype(int)]
+        if len(times) > _TIMES:
+            marks = [self._anchors(axis) for axis in range(len(self.center))]
+            x = np.stack(np.meshgrid(*marks), -1).reshape(-1, len(marks))
+            strength = np.abs(self.symbol(x, 1 / self.widths, times[:, None])).sum(axis=(-2, -1))
+            chosen += [strength.argmax(axis=0), self.gains(x, times).argmax(axis=0)]
+        return np.asarray(times[np.unique(np.concatenate(chosen))])
+
+    def gains(self, x: Array, times: Array) -> Array:
+        """The growth rate of long waves at points (count, dimensions): (len(times), count)."""
+        return self.symbol.gain(x, np.zeros(x.shape[-1]), times[:, None])
+
     def gain(self, x: Array) -> Array:
-        """The growth rate of long waves at points (count, dimensions), at its largest in time."""
-        times = self._all_times[:, None]
-        return np.asarray(self.symbol.gain(x, np.zeros(x.shape[-1]), times).max(axis=0))
+        """Its mean over the run."""
+        return np.asarray(self._shares @ self.gains(x, self._all_times))
+
+    def growth(self, x: Array, t: float, h: float) -> Array:
+        """Its integral over a step, within which no coefficient changes abruptly."""
+        return np.asarray(h * self.gains(x, t + h * _STEP_SAMPLES).mean(axis=0))
 
     def traps(self) -> list[Trap]:
         """A quadratic symbol has one equilibrium, which the solution feels from the start."""
@@ -68,13 +89,17 @@ class Landscape:
         kept = np.concatenate([nearest[:_MOST], farther[:_MOST_AMPLIFYING]])
         return _distinct(self._measured(places[kept], times[kept], gains[kept]))
 
+    def _anchors(self, axis: int) -> Array:
+        """The centre of the solution and the landmarks along an axis, the nearest first."""
+        nodes = [Node("abs", (node,)) for node in self.symbol.coefficients]
+        marks = np.append(self.center[axis], landmarks(nodes, self.symbol.model.coordinates[axis]))
+        nearest = np.argsort(np.abs(marks - self.center[axis]), kind="stable")
+        return np.asarray(marks[nearest[: 1 + _MARKS[len(self.center) - 1]]])
+
     def _samples(self, axis: int) -> Array:
         """Points that close in geometrically on the solution and on each landmark."""
-        dimension, center, width = len(self.center) - 1, self.center[axis], self.widths[axis]
-        nodes = [Node("abs", (node,)) for node in self.symbol.coefficients]
-        marks = landmarks(nodes, self.symbol.model.coordinates[axis])
-        nearest = marks[np.argsort(np.abs(marks - center))[: _MARKS[dimension]]]
-        anchors = np.unique(np.append(nearest, center))
+        dimension, width = len(self.center) - 1, self.widths[axis]
+        anchors = np.unique(self._anchors(axis))
         logs = np.log([_NEAREST[dimension], _FARTHEST[dimension], _RATIOS[dimension]])
         side = width * np.exp(np.arange(*logs))
         offsets = np.concatenate([-side[::-1], [0.0], side])
@@ -149,13 +174,17 @@ class Landscape:
         """
         widths, uptakes = [], []
         x, t = places[:, None], times[:, None]
+        # A term that acts for part of the run confines as much less.
+        strength = np.abs(self.symbol(places, 0 * self.widths, self._all_times[:, None]))
+        mean, most = self._shares @ strength.sum(axis=(-2, -1)), strength.sum(axis=(-2, -1)).max(0)
+        duty = np.where(most > 0, mean / np.where(most > 0, most, 1), 1.0)[:, None]
         for direction, width in zip(np.eye(len(self.center)), self.widths, strict=True):
             r = width * _WIDTHS[:, None]
             here, xi = self.symbol(x, direction / r, t), direction / r
             spreading = np.abs(here - self.symbol(x, 0 * direction, t)).sum(axis=(-2, -1))
             sides = [self.symbol(x + sign * r * direction, xi, t) - here for sign in (1, -1)]
             confining = np.abs(sides).sum(axis=(-2, -1)).max(axis=0)
-            holds = confining >= spreading / 2 + 1 / self.duration
+            holds = duty * confining >= spreading / 2 + 1 / self.duration
             # Along a trough, the solution keeps its own width.
             first = np.where(holds.any(axis=1), holds.argmax(axis=1), np.searchsorted(_WIDTHS, 1))
             widths.append(r[first, 0])

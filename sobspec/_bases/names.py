@@ -11,6 +11,7 @@ FAMILIES: dict[str, tuple[str, ...]] = {
     "chebyshev": (),
     "custom": ("weight", "support", "phase"),
 }
+FUNCTIONS = ("weight", "phase")  # the parameters that are functions of the wave number
 ALIASES = {"malmquist_takenaka": "laguerre"}
 KINDS = ("first", "second")
 # The parameters that have no default, each with an example.

@@ -63,10 +63,10 @@ def main(args: argparse.Namespace) -> int:
     print(text.one_line(repr(basis), 400), f"{'n':>6} {'b_n':>23} {'c_n':>23}", sep="\n")
     for n, b, c in zip(basis.indices, basis.b, basis.c, strict=True):
         print(f"{n:6d} {b + 0:23.16g} {c + 0:23.16g}")
-    if basis.family == "chebyshev":
-        print("orthonormality defect: none, since these functions lie in no Sobolev space")
-    else:
+    try:
         print(f"orthonormality defect: {basis.orthonormality_defect():.1e}")
+    except InputError:
+        print("orthonormality defect: none, since these functions lie in no Sobolev space")
     if not args.no_plots:
         from sobspec._plots import style
 

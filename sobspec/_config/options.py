@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sobspec import _limits
+from sobspec._bases.names import FUNCTIONS
 from sobspec._config.keys import FAMILY_OF, sobolev_name, sobolev_order
 from sobspec._config.schedule import schedule
 from sobspec._equations.problem import Problem
@@ -199,7 +200,7 @@ def _family_parameter(name: str, value: Any, scope: Scope) -> Any:
         if not low < high:
             raise InputError("the interval is empty.", "Give its lower end first.", key)
         return low, high
-    if FAMILY_OF[name] != "custom" or callable(value):
+    if name not in FUNCTIONS or callable(value):
         return value
     if not isinstance(value, str):
         return repr(scope.bind(value, key, ()).value)

@@ -153,6 +153,15 @@ def test_what_escapes_an_absorber_outlasts_the_rest():
     assert error(sobspec.solve(problem, 12, tolerance=1e-5, snapshots=3)(x), exact) <= 1e-5
 
 
+def test_a_distant_gain_that_acts_for_a_moment():
+    """The pulse is too short for any diffusion, and raises a faint tail above the tolerance."""
+    pulse = "12*exp(-((t - 0.37)/1e-8)^2)/(1e-8*sqrt(pi))*exp(-(x - 7)^2)"
+    problem = Problem(f"u_t = u_xx + {pulse}*u", BUMP)
+    solution = sobspec.solve(problem, 0.3700001, tolerance=1e-4, snapshots=1)
+    exact = np.exp(-X * X / 2.48 + 12 * np.exp(-((X - 7) ** 2))) / 2.48**0.5
+    assert error(solution(X), exact) <= 1e-4
+
+
 def test_a_gain_that_nothing_reaches_in_time_is_no_alarm():
     solution = sobspec.solve(Problem("u_t = u_xx + 5*exp(-(x - 1000)^2)*u", BUMP), 30)
     assert error(solution(X), np.exp(-X * X / 121) / 11) <= 1e-8

@@ -136,7 +136,7 @@ def _unstable(loop: TimeLoop) -> str:
         return ""
     if gain * elapsed > log(_MAGNIFIED):
         why = (
-            f"the state 0 is unstable near {place}, with a growth rate of up to {gain:.3g}, and so"
+            f"the state 0 is unstable near {place}, with a growth rate of about {gain:.3g}, and so"
         )
     elif (gain - _own_rate(loop)) * elapsed > log(_MAGNIFIED) and setup.surroundings.traps:
         why = f"near {place} the equation damps less than where the solution is, and so"
