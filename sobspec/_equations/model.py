@@ -62,6 +62,14 @@ class Model:
         other.linear, other.terms = rows, [term for row in rows for term in row]
         return other
 
+    def with_operators(self, linear: Rows, inertia: Rows) -> "Model":
+        """The same equation with another L and M, which may have other coefficients."""
+        other = self.with_linear(linear)
+        other.inertia, other.links = inertia, {link for term in other.terms for link in term.chain}
+        for name in ("known_functions", "diffuses"):
+            vars(other).pop(name, None)
+        return other
+
     def _row(self, residual: Node) -> tuple[list[Term], list[Term], list[Node]]:
         """The terms of M and of L, and the summands of N, in one equation."""
         terms, rest = split(residual, self._clocks)

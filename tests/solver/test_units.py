@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import special
 
 import sobspec
 from sobspec import InputError, Problem
@@ -133,6 +134,20 @@ def test_a_steady_state_under_faint_noise():
 def test_the_levels_of_morse(potential, count):
     levels = sobspec.eigen(Problem(f"E*u = -u_xx + {potential}"), count).eigenvalues
     assert list(levels) == pytest.approx(-((4.5 - np.arange(count)) ** 2), TOLERANCE)
+
+
+@pytest.mark.parametrize(("length", "center"), [(1, 0), (1e-9, 40)])
+def test_the_levels_of_the_massless_oscillator_are_airy_zeros(length, center):
+    equation = "E*u = L*fractional_laplacian(u, 0.5) + (x/L - c)^2*u"
+    solution = sobspec.eigen(Problem(equation, parameters={"L": length, "c": center}), 6)
+    exact = np.sort(-np.concatenate(special.ai_zeros(3)[:2]))
+    assert list(solution.eigenvalues) == pytest.approx(exact, TOLERANCE)
+
+
+def test_a_nonlocal_operator_keeps_the_level_of_a_second_well():
+    problem = Problem("E*u = fractional_laplacian(u, 0.5) + ((x^2 - 225)^2/225 + x/90)*u")
+    low, high = sobspec.eigen(problem, 2, tolerance=1e-3).eigenvalues
+    assert high - low == pytest.approx(30 / 90, 1e-2)  # the tilt between the wells at ±15
 
 
 def test_a_wall_that_overflows_close_by_is_a_wall():

@@ -28,6 +28,7 @@ from sobspec._galerkin.transfer import transfer
 from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate, DeepWell, Solver
 from sobspec._tasks.stationary.centers import centers
 from sobspec._tasks.stationary.larger import larger_space
+from sobspec._tasks.stationary.tempering import tempered
 from sobspec._tasks.stationary.walls import penetration, walled
 
 # Sizes by dimension, unless basis.max_size is given: a solve then takes seconds.
@@ -62,8 +63,19 @@ class Search:
         self.model, self.settings, self.norm = model, settings, settings.norm or L2
         self.tolerance = settings.tolerance or DEFAULT_TOLERANCE
         self.level = local_level(self.tolerance, len(settings.basis))
-        self.planner = self._planner(settings.basis)
         self.centers = [centers(model, axis) for axis in range(len(settings.basis))]
+        self.model = self._for_heavy_tails() or model
+        self.planner = self._planner(settings.basis)
+
+    def _for_heavy_tails(self) -> Model | None:
+        """Another form of an eigenproblem with nothing pinned, if its modes' tails need that."""
+        settings = self.settings
+        is_free = all(replace(pins, max_size=None) == Axis() for pins in settings.basis)
+        if settings.task != "eigen" or settings.norm or not is_free:
+            return None
+        model = tempered(self.model, self.centers[0][0])
+        helps = model and Planner(model, settings, self.norm, True).options(0)[0].heavy_tails
+        return model if helps else None
 
     def hold_sources(self) -> Data | None:
         """Make every frame hold the equation's sources, and give those as data."""
