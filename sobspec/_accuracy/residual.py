@@ -155,7 +155,7 @@ class Residual:
         *products, modulus = self._witnesses.values(state, t)
         noise_level = _ABOVE_NOISE * max(sum(tails(self._system.space, state)), EPS) * modulus.max()
         return self._outside(
-            self._witnesses.grid, products[k] / (1 + (noise_level / modulus) ** 4)
+            self._witnesses.grid, products[k] * np.exp(-((noise_level / modulus) ** 2))
         )[1]
 
     def _outside(self, grid: Grid, values: Array) -> tuple[float, bool]:

@@ -223,3 +223,14 @@ def test_a_run_too_long_for_any_digit_ends():
     with pytest.warns(AccuracyWarning, match="rounding errors"):
         solution = sobspec.solve(problem, 1e20, snapshots=1)
     assert solution.status == "failed"
+
+
+def test_an_absorbing_wall_may_be_too_steep_for_floating_point():
+    """Against the exponential of a sinc collocation matrix, cut off where nothing is left."""
+    h, k = 0.1, np.arange(1, 81)
+    x = h * np.arange(-40, 41)
+    second = linalg.toeplitz(np.r_[-(np.pi**2) / 3, -2 * (-1.0) ** k / k**2]) / h**2
+    rates, modes = linalg.eigh(second - np.diag(np.minimum(np.exp(x * x), 1e5)))
+    exact = modes @ (np.exp(rates) * (modes.T @ np.exp(-x * x)))
+    solution = sobspec.solve(Problem("u_t = u_xx - exp(x^2)*u", BUMP), 1, tolerance=1e-6)
+    assert error(solution(x), exact) <= 1e-6

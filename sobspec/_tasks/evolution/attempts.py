@@ -124,7 +124,7 @@ def improved(plan: Plan, loop: TimeLoop, error: Error) -> Plan | None:
     if _blames_the_norm(plan, loop):
         return plan._replace(plain_norm=True)
     cause = main_cause(loop, error)
-    if _has_stalled(plan, loop, error) or not _can_tighten(loop, cause):
+    if _has_stalled(plan, loop, error, cause) or not _can_tighten(loop, cause):
         return None
     # An error that has added up so far will go on to, somewhere between like √t and like t.
     excess = min(error.total, 1.0) / setup.tolerance / max(loop.elapsed, _EARLIEST) ** 0.5
@@ -156,12 +156,13 @@ def _blames_the_norm(plan: Plan, loop: TimeLoop) -> bool:
     return bool(chosen and refinable and persists and loop.tally.start < loop.setup.tolerance)
 
 
-def _has_stalled(plan: Plan, loop: TimeLoop, error: Error) -> bool:
-    """Whether stricter attempts do no better, because it is rounding that is magnified."""
-    if not (plan.last_miss and _may_magnify(loop)):
+def _has_stalled(plan: Plan, loop: TimeLoop, error: Error, cause: Cause) -> bool:
+    """Whether stricter attempts do no better, because of rounding, as it is or magnified."""
+    if not plan.last_miss:
         return False
     t, before = plan.last_miss
-    return plan.attempt > 1 and loop.t <= t and _PROGRESS * error.total > before
+    suspect = cause is Cause.ROUNDING or (plan.attempt > 1 and _may_magnify(loop))
+    return suspect and loop.t <= t and _PROGRESS * error.total > before
 
 
 def _with_traps(plan: Plan, loop: TimeLoop, error: Error) -> Plan | None:
@@ -190,4 +191,4 @@ def _can_tighten(loop: TimeLoop, cause: Cause) -> bool:
         return not (loop.setup.settings.step or loop.pace.floored)
     if cause is Cause.START and loop.tally.start > HELD * adapter.level:
         return False
-    return cause is not Cause.ROUNDING and bool(adapter.planner.free)
+    return bool(adapter.planner.free)

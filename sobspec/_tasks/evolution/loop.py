@@ -24,6 +24,7 @@ from sobspec._tasks.evolution.setup import Setup
 
 _BELOW = 10  # local errors are kept so many times below an error that is there anyway
 _ROUNDINGS = 10  # two steps differ by up to so many times their rounding, whatever their length
+_DAMPED_ROUNDING = 1e-12  # in the last modes under diffusion: that of one solve, not of all steps
 _NONSENSE = 0.03  # with this much of the solution lost, nothing is refined any more
 _FEW_STEPS = 1000  # that a run which has turned to nonsense may still take
 _LOOSER = 5  # an error is wanted to one digit, and so the steps that measure it are iterated less
@@ -246,7 +247,8 @@ class TimeLoop:
     def _shortfall(self, trial: _Trial, ahead: Lookahead, error: float | None) -> Shortfall:
         estimate, adapter, duration = self.estimate, self.adapter, self.setup.duration
         counted = adapter.experience.counted_error + (0.0 if self._fixed else error or 0.0)
-        counted += estimate.totals.rounding + estimate.rounding(self.t, trial.h)
+        rounding = estimate.totals.rounding + estimate.rounding(self.t, trial.h)
+        counted += min(rounding, _DAMPED_ROUNDING) if self.setup.model.diffuses else rounding
         lasting = min(ahead.forcing.rate * duration, 1.0)
         lasting = max(lasting - _ROUNDINGS * estimate.rounding(self.t, duration), 0.0)
         limit = adapter.limit if adapter.planner.free else inf

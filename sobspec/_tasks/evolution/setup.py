@@ -34,6 +34,7 @@ from sobspec._galerkin.choice import default_system, require_suitable
 from sobspec._galerkin.memory import require_memory
 from sobspec._galerkin.norms import H1, L2
 from sobspec._galerkin.system import System
+from sobspec._tasks.evolution.absorbers import levelled
 
 _SAMPLED_TIMES = 17  # evenly spaced, at which known functions of t are looked at
 _PEAKS = (1e-250, 1e140)  # of data that can be squared, and can still decay or grow
@@ -73,6 +74,9 @@ class Setup:
         self.direct = self.data.fit(planner, self.level)
         self._home = self.direct.space
         self.breaks = self._inspect()
+        if len(self.data.profiles) == 1 and model.known_functions:
+            interval = settings.times[1] - settings.times[0]
+            self.model = levelled(model, self._home, self.data.profiles[0], interval)
         sources = anchors.sources(model, self.times)
         self.planner, self.sources = anchors.holding_functions(planner, sources, self.level)
         if self.sources:
