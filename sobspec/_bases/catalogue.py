@@ -8,6 +8,7 @@ from typing import Any
 
 from sobspec._bases.family import Family
 from sobspec._bases.fitting.movable import Movable
+from sobspec._bases.fourier import FOURIER, PERIODIC
 from sobspec._bases.hermite import HERMITE
 from sobspec._bases.laguerre import LAGUERRE
 from sobspec._bases.names import ALIASES, FAMILIES, KINDS, REQUIRED
@@ -21,6 +22,8 @@ __all__ = ["ALIASES", "DEFAULT", "FAMILIES", "KINDS", "MOVABLE", "REQUIRED", "fa
 # The families that the planner may choose from, by name, in the order in which it asks them.
 MOVABLE: dict[str, Movable] = {"hermite": HERMITE, "laguerre": LAGUERRE}
 DEFAULT: Movable = HERMITE  # it decays fast enough for any coefficient
+BOX: Movable = FOURIER  # not the planner's to choose, since its edges have to be watched
+_WAVES = {family.name: family for family in (FOURIER, PERIODIC)}
 _RANGES = {
     "rho": (-1e6, 1e6, "The weight is exp(−(ξ − rho)²)."),
     "sigma": (0.0, 1.0, "The norm has the symbol exp(sigma ξ²)."),
@@ -103,6 +106,8 @@ def family(description: Mapping[str, Any]) -> Family:
     """
     if len(description) == 1 and description["family"] in MOVABLE:
         return MOVABLE[description["family"]]
+    if description["family"] in _WAVES:
+        return _WAVES[description["family"]]
     return _built(json.dumps(dict(description), sort_keys=True))
 
 

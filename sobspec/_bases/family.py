@@ -49,6 +49,8 @@ class Family(ABC):
     # The first n functions reach out to about n^reach_exponent, and resolve all of that stretch
     # equally well. So with the scale shrunk by that power, more of them go to shorter waves alone.
     reach_exponent: float = 0.0
+    plane_waves: bool = False  # whether they are exp(ijy) for their `indices` j, on even nodes
+    has_edges: bool = False  # whether they end at |y| = π, however many there are
 
     # What the nodes are good for.
     pointwise: bool = True  # whether `nodes` is a quadrature rule, and not just good for maxima
@@ -151,6 +153,10 @@ class Family(ABC):
         n = coefficients.shape[-1]
         parts = [product(coefficients, self.values(y[part], n).T) for part in chunks(len(y), n)]
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
+
+    def evaluate_evenly(self, coefficients: Array, y: Array) -> Array:
+        """The same at evenly spaced points."""
+        return self.evaluate(coefficients, y)
 
     def moments(self, weighted: Array, y: Array, n: int) -> Array:
         """Σ_k weighted_k conj(φ_j(y_k)): (..., len(y)) to (..., n)."""

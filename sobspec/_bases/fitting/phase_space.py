@@ -36,7 +36,7 @@ _SLOW_WAVE = 0.05  # of the box's band: a wave that saves so little is dropped
 _HUGE = 1e9  # a size beyond every limit, which is still an integer
 
 
-class _Box(NamedTuple):
+class Box(NamedTuple):
     """The part of phase space in which a profile exceeds a level."""
 
     left: float
@@ -57,7 +57,7 @@ def disc_around(family: Family, profile: Profile, request: Request) -> Frame | N
     wave = Frame(family, 0, carrier=request.carrier)
     if request.follows_phase:
         wave = Frame(family, 0, 1.0, *profile.phase())
-    box = _box(profile, wave, request.level, request.most)
+    box = box_around(profile, wave, request.level, request.most)
     if request.follows_phase and (box is None or box.area > _LARGE_AREA):
         plain = disc_around(family, profile, request._replace(follows_phase=False))
         if box is None or (plain and plain.size < _PLAIN_SHARE * box.area):
@@ -65,7 +65,7 @@ def disc_around(family: Family, profile: Profile, request: Request) -> Frame | N
     return None if box is None else _disc(box, wave, request)
 
 
-def _disc(box: _Box, wave: Frame, request: Request) -> Frame:
+def _disc(box: Box, wave: Frame, request: Request) -> Frame:
     """The frame around the box of a profile that was divided by the wave."""
     center = (box.left + box.right) / 2 if request.center is None else request.center
     middle = (box.lowest + box.highest) / 2 if request.follows_phase else 0.0
@@ -79,7 +79,7 @@ def _disc(box: _Box, wave: Frame, request: Request) -> Frame:
     return Frame(wave.family, int(min(size, _HUGE)), scale, center, carrier, chirp)
 
 
-def _box(profile: Profile, wave: Frame, level: float, most: int) -> _Box | None:
+def box_around(profile: Profile, wave: Frame, level: float, most: int) -> Box | None:
     """The box of the profile over the wave, by FFTs of doubling length until one resolves it."""
     low, high = profile.extent(level / _BELOW_LEVEL)
     guess = _samples_needed(profile, high - low, level)
@@ -107,7 +107,7 @@ def _samples_needed(profile: Profile, length: float, level: float) -> float:
 
 def _sampled_box(
     profile: Profile, wave: Frame, level: float, interval: tuple[float, float], count: int
-) -> _Box | None:
+) -> Box | None:
     """The box as so many even samples show it, or None if they do not resolve the profile."""
     low, high = interval
     step = (high - low) / count
@@ -123,7 +123,7 @@ def _sampled_box(
     above = np.flatnonzero(amplitude(values[0]) > level)
     if not (agree and _CLEAR * count < first and last < (1 - _CLEAR) * count and len(above)):
         return None
-    return _Box(*map(float, (x[above[0]] - step, x[above[-1]] + step, xi[first], xi[last])))
+    return Box(*map(float, (x[above[0]] - step, x[above[-1]] + step, xi[first], xi[last])))
 
 
 def _span(sizes: Array, level: float) -> tuple[int, int]:
