@@ -1,0 +1,97 @@
+"""The cheapest way to the eigenpairs of a pencil."""
+
+import numpy as np
+
+from sobspec._arrays import Array, Function, length
+from sobspec._bases.frame import Space
+from sobspec._galerkin.certificate import is_skew, noise
+from sobspec._galerkin.solvers import Pencil, SolveError
+from sobspec._galerkin.spectra.davidson import Eigenproblem, davidson
+from sobspec._galerkin.spectra.direct import nearest, outright
+from sobspec._galerkin.spectra.factors import is_affordable
+from sobspec._galerkin.spectra.mean_field import MeanField
+from sobspec._galerkin.spectra.wanted import Wanted, ordering
+
+# Unknowns that are solved for outright, in about the time that an iteration would take: on the line
+# and in more dimensions, each for any matrix and for a Hermitian one.
+_LARGEST_DENSE = ((600, 2400), (300, 400))
+_DENSE_SHARE = 1 / 8  # of all modes: so many are found faster outright, whatever the size
+# Of the equation's terms: a shift is set beside its target, which may be a rate, by the first.
+# A mean field tells rates apart by about the second, and the lowest ones by the third.
+_BESIDE, _MEAN_FIELD_GAP, _LOWEST_GAP = 1e-5, 0.02, 0.2
+
+
+def is_hermitian(pencil: Pencil) -> bool:
+    return is_skew(pencil.operator * 1j) and (not pencil.gram or is_skew(pencil.gram * 1j))
+
+
+def eigenpairs(
+    pencil: Pencil, wanted: Wanted, start: Array | None = None, space: Space | None = None
+) -> tuple[Array, Array]:
+    """Rates E with A v = −E G v, in order, and their modes: those wanted, and some that follow.
+
+    `start` holds guesses at the modes. With the `space`, a real operator in complex functions is
+    solved in real arithmetic. An iteration gives its best, which the caller has to judge.
+    """
+    operator, hermitian = pencil.operator, is_hermitian(pencil)
+    count, largest = wanted.number + wanted.spare, _LARGEST_DENSE[not pencil.is_line][hermitian]
+    if operator.size <= max(largest, count / _DENSE_SHARE):
+        values, rows = outright(pencil, space, count, wanted.near is None, hermitian)
+    else:
+        values, rows = _iterated(pencil, wanted, hermitian, start)
+    finite = np.flatnonzero(np.isfinite(values))
+    order = finite[ordering(values[finite], wanted.near)]
+    return values[order], rows[order].reshape(-1, *operator.shape)
+
+
+def _iterated(
+    pencil: Pencil, wanted: Wanted, hermitian: bool, start: Array | None
+) -> tuple[Array, Array]:
+    """By Davidson's method; by shift and invert if that fails, or is cheap and seeks no minima."""
+    size, gram = pencil.operator.size, pencil.gram
+    if start is None or not start.any():
+        start = noise(pencil.operator.shape)[None]
+    definite = gram is None or bool((np.vecdot(*_flat(start, gram(start))).real > 0).all())
+    lowest = hermitian and definite and wanted.near is None
+    shift = complex(wanted.below if wanted.near is None else wanted.near + _BESIDE * wanted.rate)
+    if not pencil.is_line and (lowest or not pencil.is_direct):
+        aimed = wanted if lowest else wanted._replace(near=shift if shift.imag else shift.real)
+        try:
+            values, rows, converged = _matrix_free(pencil, aimed, hermitian and definite, start)
+            if converged or not is_affordable(pencil):
+                return values, rows
+        except np.linalg.LinAlgError as error:
+            if not is_affordable(pencil):
+                raise SolveError("the eigenvalue iteration broke down") from error
+    return nearest(pencil, wanted.number + wanted.spare, shift, hermitian, start.reshape(-1, size))
+
+
+def _flat(*stacks: Array) -> list[Array]:
+    return [stack.reshape(len(stack), -1) for stack in stacks]
+
+
+def _matrix_free(
+    pencil: Pencil, wanted: Wanted, hermitian: bool, start: Array
+) -> tuple[Array, Array, bool]:
+    operator, near = pencil.operator, wanted.near
+    mean_field = MeanField(pencil, start[: wanted.number])
+    rate = wanted.rate or length(operator(start)) / length(pencil.weigh(start))
+
+    def on_rows(f: Function, sign: float = 1.0) -> Function:
+        return lambda rows: sign * f(rows.reshape(-1, *operator.shape)).reshape(rows.shape)
+
+    def precondition(rows: Array, shifts: Array) -> Array:
+        gap = rate * (_LOWEST_GAP if near is None else _MEAN_FIELD_GAP)
+        return mean_field(rows, shifts, gap, near is None)
+
+    products = mean_field.modes(wanted.number + wanted.spare, near)
+    dtype = np.result_type(operator.dtype, (pencil.gram or operator).dtype, near or 0.0)
+    rows = np.concatenate([*_flat(start), products])
+    if dtype.kind != "c" and rows.dtype.kind == "c":
+        rows = np.concatenate([rows.real, rows.imag])
+    gram = on_rows(pencil.gram) if pencil.gram else None
+    problem = Eigenproblem(on_rows(operator, -1.0), gram, precondition, hermitian)
+    aims = wanted.aims
+    if aims is not None:
+        wanted = wanted._replace(aims=lambda rows: aims(rows.reshape(-1, *operator.shape)))
+    return davidson(problem, rows.astype(dtype), wanted)
