@@ -62,11 +62,14 @@ class Model:
         other.linear, other.terms = rows, [term for row in rows for term in row]
         return other
 
-    def with_operators(self, linear: Rows, inertia: Rows) -> "Model":
-        """The same equation with another L and M, which may have other coefficients."""
+    def with_operators(
+        self, linear: Rows, inertia: Rows | None, rest: tuple[Node, ...] | None = None
+    ) -> "Model":
+        """The same equation with another L and M, and perhaps N, which have other coefficients."""
         other = self.with_linear(linear)
         other.inertia, other.links = inertia, {link for term in other.terms for link in term.chain}
-        for name in ("known_functions", "diffuses"):
+        other.rest = self.rest if rest is None else rest
+        for name in ("known_functions", "diffuses", "sources"):
             vars(other).pop(name, None)
         return other
 

@@ -65,4 +65,5 @@ class Settings:
     order: int | None = None
     # eigen and steady
     count: int = 0
+    near: complex | None = None  # the eigenvalues nearest to this, and not the first
     mass: float | None = None

@@ -29,6 +29,7 @@ class Report:
     warnings: list[str] = field(default_factory=list)  # why the result may not be trusted
     notes: list[str] = field(default_factory=list)  # worth saying, but no fault
     eigenvalues: Array | None = None  # the converged ones, one for each snapshot
+    eigenvalue_errors: Array | None = None  # the estimated absolute error of each
 
     @cached_property
     def growth_rate(self) -> float | None:
