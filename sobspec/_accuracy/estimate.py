@@ -15,7 +15,8 @@ import numpy as np
 from sobspec._accuracy.companion import Companion
 from sobspec._accuracy.invariants import Conservation
 from sobspec._accuracy.leakage import Leakage
-from sobspec._accuracy.residual import Flux, Forcing, Residual
+from sobspec._accuracy.limits import in_whole
+from sobspec._accuracy.residual import Forcing, Residual, fluxes
 from sobspec._accuracy.tails import heights, remainder
 from sobspec._accuracy.traps import Landscape, Trap
 from sobspec._accuracy.weights import Weights
@@ -45,7 +46,6 @@ class Surroundings(NamedTuple):
     gain: float  # the fastest growth of a faint wave, at the solution or in a trap
     landscape: Landscape
     traps: list[Trap]
-    fluxes: list[Flux]
     conservation: Conservation
 
     def may_magnify(self, peak: float, t: float) -> bool:
@@ -113,7 +113,8 @@ class ErrorEstimate:
     def _enter(self, integrator: Integrator, state: Array) -> None:
         around, self._solution = self._surroundings, integrator
         self.companion = Companion(integrator, state)
-        self._residual = Residual(self.companion.system, around.fluxes, around.landscape.duration)
+        terms = fluxes(integrator.system.model)
+        self._residual = Residual(self.companion.system, terms, around.landscape.duration)
         self._rounding_rate: float | None = None  # of the present state
         self._masses = Masses(self.companion.system, around.conservation.groups)
 
@@ -254,6 +255,15 @@ class ErrorEstimate:
         self.leakage.enter(new)
         self._totals = self._totals._replace(frequency=0.0)
 
+    def shift(self, integrator: Integrator, state: Array, added: Array, missed: float) -> None:
+        """Follow the solution to other equations in the same space, which gain a known function.
+
+        `added` is that function in the companion's space, which misses the share `missed` of it.
+        """
+        self._enter(integrator, state)
+        self.state = self.state + added
+        self._perturb(missed)
+
     def distance(self, state: Array, ahead: Lookahead | None = None) -> float:
         """The relative L² distance of the solution's state, now or after the step ahead."""
         companion = self.state if ahead is None else ahead.state
@@ -272,11 +282,12 @@ class ErrorEstimate:
         safety = _SAFETY_IF_IN_DOUBT if rough or around.may_magnify(peak, t) else _SAFETY
         seen = (safety * difference + rest) / peak
         trapped = float(self.leakage.amplitudes().max()) if self.leakage.is_active else 0.0
+        share, of_limits = in_whole(self._solution.system, state, t, peak)
         return Error(
-            seen,
-            min(totals.beyond + totals.forced, 1.0),
-            trapped / peak,
-            max(totals.overlooked - seen, 0.0),
+            share * seen + of_limits,
+            share * min(totals.beyond + totals.forced, 1.0),
+            share * trapped / peak,
+            share * max(totals.overlooked - seen, 0.0),
         )
 
     def saved(self) -> tuple[dict[str, Any], dict[str, Array]]:

@@ -59,9 +59,10 @@ def values(snapshot: Snapshot, points: list[Array], which: int | None) -> Any:
         points = broadcast(points)
     coefficients = snapshot.coefficients[which or 0]
     given = snapshot.data(which or 0, points) if snapshot.data else None
+    background = snapshot.background.of(which or 0)(points[0])[0] if snapshot.background else 0.0
     if given is not None:
         # What overflows has decayed, as the run found when it surveyed the data.
-        result = np.where(np.isfinite(given) | np.isnan(sum(points)), given, 0.0) + 0.0
+        result = np.where(np.isfinite(given) | np.isnan(sum(points)), given, background) + 0.0
         result = np.broadcast_to(result, points[0].shape).copy()
     elif points[0].size and all(np.abs(x).max() < 1e100 for x in points):
         result = at_points(snapshot.space, coefficients, points)
@@ -72,6 +73,8 @@ def values(snapshot: Snapshot, points: list[Array], which: int | None) -> Any:
         if near.any():
             result[near] = at_points(snapshot.space, coefficients, [x[near] for x in points])
         result[np.logical_or.reduce([np.isnan(x) for x in points])] = np.nan
+    if snapshot.background and given is None:
+        result = result + background
     if not snapshot.real:
         return result.astype(complex, copy=False)[()]
     return (result.real.copy() if result.dtype.kind == "c" else result)[()]

@@ -62,6 +62,18 @@ def _around(marks: Array, offsets: Array, most: int) -> Array:
     return np.union1d(x, marks) if len(marks) > most else x[np.append(True, x[1:] > x[:-1])]
 
 
+def sample_axis(nodes: Sequence[Node], name: str) -> Array:
+    """The points at which a `Survey` samples functions on the line."""
+    marks = np.array(sorted({0.0, *landmarks(nodes, name)}))
+    offsets = _offsets(_rounded(lengths(nodes, name)), 1, _is_opaque(nodes))
+    return _around(marks, offsets, _MOST_MARKS[0])
+
+
+def _is_opaque(nodes: Sequence[Node]) -> bool:
+    parts = (part for node in nodes for part in walk(node))
+    return any(part.op == "python" and not hasattr(part.value, "marks") for part in parts)
+
+
 class Survey:
     """Functions sampled on a tensor grid that is fine wherever they may have a feature.
 
@@ -71,9 +83,7 @@ class Survey:
     def __init__(self, nodes: Sequence[Node], coordinates: Sequence[str], key: str) -> None:
         self.nodes, self.coordinates, self.key = nodes, coordinates, key
         self.marks = [np.array(sorted({0.0, *landmarks(nodes, name)})) for name in coordinates]
-        self.opaque = opaque = any(
-            p.op == "python" and not hasattr(p.value, "marks") for node in nodes for p in walk(node)
-        )
+        self.opaque = opaque = _is_opaque(nodes)
         self._lengths = [_rounded(lengths(nodes, name)) for name in coordinates]
         self.axes = self._axes()
         values = self._raw(np.ix_(*self.axes))

@@ -11,6 +11,7 @@ import numpy as np
 from sobspec._arrays import Array
 from sobspec._bases import catalogue
 from sobspec._bases.frame import Frame
+from sobspec._equations.limits.background import Background
 from sobspec._equations.settings import Grid
 from sobspec._files.record import Header
 from sobspec._monitor.snapshot import Snapshot, Verdict
@@ -101,6 +102,8 @@ def pack_checkpoint(checkpoint: Checkpoint) -> bytes:
     coefficients = {"parent": snapshot.coefficients}
     if len(snapshot.space) == 1:
         coefficients["orthonormal"] = snapshot.orthonormal()
+    if snapshot.background:
+        coefficients["background"] = snapshot.background.table()
     data = {
         "number": checkpoint.number,
         "t": snapshot.t,
@@ -129,6 +132,7 @@ def unpack_checkpoint(payload: bytes) -> Checkpoint:
         data["error"],
         lambda: {k: complex(*v) if isinstance(v, list) else v for k, v in data["measures"].items()},
         lambda: groups["coefficients"].get("orthonormal", parent),
+        background=Background.of_table(groups["coefficients"].get("background")),
     )
     history, arrays = groups.get("history", {}), groups.get("arrays", {})
     report = _report(data["report"], groups)

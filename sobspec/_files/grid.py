@@ -72,6 +72,8 @@ def _evaluate(batch: list[Snapshot], axes: Sequence[Array]) -> Array:
             frame, coefficients = _trimmed(space[0], coefficients, 1e-18)
             space = (frame,)
         values = on_grid(space, coefficients, axes)
+    if batch[0].background:
+        values = values + np.array([s.background(axes[0]) for s in batch if s.background])
     return values.real if batch[0].real else values
 
 

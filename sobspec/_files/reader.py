@@ -14,6 +14,7 @@ import numpy as np
 from sobspec._arrays import Array
 from sobspec._bases import catalogue
 from sobspec._bases.frame import Frame
+from sobspec._equations.limits.background import Background
 from sobspec._errors import InputError
 from sobspec._files import disk, entries, journal
 from sobspec._files.journal import Journal
@@ -130,6 +131,7 @@ class Stored(Record):
         self.placements = np.stack([whole(f"snapshots/{k}") for k in PLACEMENT], -1, dtype=float)
         names = ("family", "error", "real", "steps", "checksum", "history_checksum")
         self._table = {name: whole(f"snapshots/{name}") for name in names}
+        self._backgrounds = whole("snapshots/background") if "background" in group else None
         sizes = len(self.unknowns) * self.placements[..., 0].prod(axis=1).astype(int)
         self._starts = np.concatenate([[0], np.cumsum(sizes)])
         self._step_starts = np.concatenate([[0], np.cumsum(self._table["steps"])])
@@ -164,7 +166,7 @@ class Stored(Record):
     def snapshot(self, number: int) -> Snapshot:
         if self.last is not None and number == self.last.number:
             return self.last.snapshot
-        table, placement = self._table, self.placements[number]
+        table, placement, backgrounds = self._table, self.placements[number], self._backgrounds
         start, end = self._starts[number : number + 2]
         series = self._read(self._series, start, end, table["checksum"][number])
         space = tuple(
@@ -185,6 +187,7 @@ class Stored(Record):
             float(table["error"][number]),
             lambda: {name: column[number].item() for name, column in self.measures.items()},
             lambda: series[-1],
+            background=Background.of_table(None if backgrounds is None else backgrounds[number]),
         )
 
     def checkpoint(self, number: int) -> Checkpoint:

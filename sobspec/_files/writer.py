@@ -1,4 +1,4 @@
-"""A run as an HDF5 file of format 1, written from front to back in a few large datasets."""
+"""A run as an HDF5 file, written from front to back in a few large datasets."""
 
 import math
 import zlib
@@ -10,12 +10,13 @@ import numpy as np
 
 from sobspec import __version__
 from sobspec._arrays import Array
+from sobspec._equations.limits.background import Background
 from sobspec._errors import InputError
 from sobspec._files import disk, entries, grid, journal
 from sobspec._files.record import PLACEMENT, Header, Record
 from sobspec._monitor.snapshot import Snapshot
 
-FORMAT = 1
+FORMAT = 2  # of files with a background, which a reader of format 1 would leave out
 _BUFFERED = 2**18  # bytes for each dataset, and at most a few hundred pieces
 
 
@@ -83,11 +84,13 @@ class _Survey:
         self.coefficients = self.steps = 0
         self.types: dict[str, dict[str, type]] = {"measures": {}, "steps": {}, "series": {}}
         self.field: type = float
+        self.has_background = False
         for number in range(len(record)):
             _, snapshot, history, *_ = record.checkpoint(number)
             self.coefficients += snapshot.coefficients.size
             self.steps += len(history.get("t", ()))
             self.field = self.field if snapshot.real else complex
+            self.has_background |= snapshot.background is not None
             self._note("measures", snapshot.measures)
             self._note("steps", history)
             self._note("series", _series(snapshot))
@@ -107,7 +110,8 @@ def write(path: Path, record: Record, status: str, journal_name: bytes = b"") ->
     """Put the run at `path` in one step. A file that names a journal defers to that journal."""
     axes, survey = grid.choose(record), _Survey(record)
     with disk.new_hdf5(path, durable=True) as (file, check):
-        file.attrs.update({"format_version": FORMAT, **attributes(record, status)})
+        version = FORMAT if survey.has_background else 1
+        file.attrs.update({"format_version": version, **attributes(record, status)})
         if journal_name:
             file.attrs["journal"] = journal_name.decode()
         _snapshots(file, record, axes, survey, check)
@@ -174,6 +178,9 @@ def _snapshots(
         column(
             f"snapshots/{name}", (count, dimension), int if name in ("family", "size") else float
         )
+    if survey.has_background:
+        shape = count, len(record.unknowns), len(Background._fields)
+        column("snapshots/background", shape, survey.field)
     column("snapshots/error", (count,), float)
     for name in ("real", "steps", "checksum", "history_checksum"):
         column(f"snapshots/{name}", (count,), np.int64)
@@ -203,6 +210,8 @@ def _snapshots(
                 "checksum": checksum(series),
                 "history_checksum": checksum(stepped),
             }
+            if snapshot.background:
+                row["background"] = snapshot.background.table()
             for name, value in row.items():
                 columns[f"snapshots/{name}"].extend([value])
             columns[lead].extend([snapshot.t])

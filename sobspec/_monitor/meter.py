@@ -56,11 +56,16 @@ class Meter:
         return Assembler(self.space, self._model.coordinates, self._model.unknowns)
 
     @cached_property
-    def _products(self) -> dict[str, Product]:
+    def _norms(self) -> dict[str, Norm]:
         norms = {"norm_L2": L2, "norm_H1": H1, "norm": self._norm}
         for name in (check.quantity for check in self._settings.checks):
             if name[0] == "H" and name[1:].isdigit() and name not in self._settings.integrals:
                 norms[f"norm_{name}"] = sobolev(int(name[1:]))
+        return norms
+
+    @cached_property
+    def _products(self) -> dict[str, Product]:
+        norms = self._norms
         built = {norm.weights: Product(norm, self._assembler) for norm in norms.values()}
         return {name: built[norm.weights] for name, norm in norms.items()}
 

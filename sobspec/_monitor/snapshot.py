@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 from sobspec._arrays import Array
 from sobspec._bases.frame import Space
+from sobspec._equations.limits.background import Background
 
 # "norm_L2", "norm_H1", "norm" (the run's own), "mass", and the user's integrals by name.
 Measures: TypeAlias = Mapping[str, float | complex]
@@ -27,6 +28,7 @@ class Snapshot:
     orthonormal: Callable[[], Array]
     # Where the series only stands in for rough data: an unknown's true values at points, if known.
     data: Callable[[int, Sequence[Array]], Array | None] | None = None
+    background: Background | None = None  # to add to the series, if there are limits at infinity
 
     @cached_property
     def measures(self) -> Measures:

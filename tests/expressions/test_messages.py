@@ -12,7 +12,7 @@ import sobspec
         ("cos(x)*csch(x - 1)*u", "csch(x - 1) gives a coefficient a pole at x = 1"),
         ("dx(3*sign(x)*exp(-x^2) + u^2)", "sign(x) jumps at x = 0"),
         ("cos(t)*log(0.5 - t)*u", "log(-t + 0.5) is not finite"),
-        ("cos(t)*(1 + tanh(x))", "the part without unknowns tends to 2"),
+        ("cos(t)*(1 + sin(x))", "the part without unknowns does not decay"),
     ],
 )
 def test_evolution(terms, cause):

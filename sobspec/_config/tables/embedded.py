@@ -37,7 +37,10 @@ def of_snapshot(snapshot: Snapshot, unknown: int) -> dict[str, Any]:
     """One unknown of an earlier result, as its basis and its coefficients."""
     frames = [[dict(f.family.describe()), int(f.size), *map(float, f[2:])] for f in snapshot.space]
     values = _packed(snapshot.coefficients[unknown])
-    return {"frames": frames, "values": values, "real": bool(snapshot.real)}
+    data = {"frames": frames, "values": values, "real": bool(snapshot.real)}
+    if snapshot.background:
+        data["background"] = _packed(snapshot.background.of(unknown).table())
+    return data
 
 
 def _packed(array: Array) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from sobspec._arrays import Array
 from sobspec._bases.catalogue import family
 from sobspec._bases.frame import Frame, at_points
 from sobspec._config.tables.request import Sampled
+from sobspec._equations.limits.background import Background
 from sobspec._expressions.algebra import add, multiply
 from sobspec._expressions.callables import Interpolant
 from sobspec._expressions.tree import Node
@@ -244,7 +245,9 @@ class Series(Interpolant):
         frames: Sequence[Sequence[Any]],
         coefficients: Array,
         real: bool,
+        background: Background | None = None,
     ) -> None:
+        self._background = background
         self.source, self.arguments, self._real = source, coordinates, real
         self._space = tuple(Frame(family(frame[0]), *frame[1:]) for frame in frames)
         self._coefficients = coefficients.reshape([frame.size for frame in self._space])
@@ -254,4 +257,5 @@ class Series(Interpolant):
     def __call__(self, *args: Any) -> Any:
         points = np.broadcast_arrays(*(np.clip(np.real(x), -1e100, 1e100) for x in args))
         values = at_points(self._space, self._coefficients, points)
+        values = values + self._background(points[0])[0] if self._background else values
         return values.real if self._real else values

@@ -12,6 +12,7 @@ from sobspec._config.tables.interpolants import Series, interpolant
 from sobspec._config.tables.request import Request, ResultReader, Sampled
 from sobspec._config.tables.table import Table
 from sobspec._config.tables.text import read_text
+from sobspec._equations.limits.background import Background
 from sobspec._errors import InputError
 from sobspec._expressions import Scope
 from sobspec._expressions.callables import Interpolant
@@ -39,8 +40,10 @@ def from_file(
     function: Interpolant
     try:
         if "frames" in data:
-            series = embedded.unpacked(data["values"])
-            function = Series(source, scope.coordinates, data["frames"], series, bool(data["real"]))
+            series, real = embedded.unpacked(data["values"]), bool(data["real"])
+            table = embedded.unpacked(data["background"]) if "background" in data else None
+            background = Background.of_table(table)
+            function = Series(source, scope.coordinates, data["frames"], series, real, background)
         else:
             function = interpolant(source, embedded.samples(data), request.initial)
     except embedded.SPOILED as error:

@@ -14,6 +14,7 @@ from sobspec._galerkin.system import System
 from sobspec._galerkin.transfer import fitted
 from sobspec._integrators import registry
 from sobspec._monitor.snapshot import Snapshot
+from sobspec._tasks.evolution import legs
 from sobspec._tasks.evolution.certificate import Certificate
 from sobspec._tasks.evolution.diagnosis import Cause, main_cause
 from sobspec._tasks.evolution.loop import Position, Tally, TimeLoop
@@ -72,7 +73,7 @@ def from_data(setup: Setup, plan: Plan, start: Start) -> TimeLoop:
 
 def from_snapshot(setup: Setup, plan: Plan, start: Start, snapshot: Snapshot) -> TimeLoop:
     """The loop at a snapshot, of whose error only the size is known."""
-    system, state = start.system.on(snapshot.space), snapshot.coefficients
+    system, state = legs.at_snapshot(start.system, snapshot), snapshot.coefficients
     position = Position(snapshot.t, state, masses_of(setup, system, state))
     loop = _loop(setup, plan, start, system, position, fitted(system.space, state), False)
     loop.estimate.begin(state, loop.t, snapshot.error / 2, 0.0, None)

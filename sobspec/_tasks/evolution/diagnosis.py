@@ -17,6 +17,10 @@ ROUGH_START = (
     "the error estimate is for the saved times after it, and the samples, norms and plots at the "
     "start are those of a smoothed series"
 )
+EXCESS = (
+    "the solution has limits at infinity, so its norms and integrals are those of the excess over "
+    "the left limit at negative places, and over the right limit at positive ones"
+)
 _MAGNIFIED = 30  # an error so many times its local causes has been made so by the equation
 _GROSS = 0.1  # errors above this saturate, and their sizes no longer rank them
 _FAINT = 1e-2  # of its peak: where the initial value is lower, the solution has a tail

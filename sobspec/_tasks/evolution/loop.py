@@ -8,9 +8,11 @@ from sobspec._accuracy.companion import OVERFLOW
 from sobspec._accuracy.estimate import ErrorEstimate, Lookahead
 from sobspec._accuracy.tails import heights
 from sobspec._adaptation.adapter import FrameAdapter, Remedy
+from sobspec._adaptation.follower import Follower
 from sobspec._adaptation.shortfall import Shortfall
 from sobspec._arrays import Array, length
 from sobspec._bases.frame import Space
+from sobspec._equations.limits.remainder import Remainder
 from sobspec._galerkin.mass import Masses
 from sobspec._galerkin.solvers import SolveError
 from sobspec._galerkin.system import System
@@ -98,6 +100,8 @@ class TimeLoop:
         self._partner: Integrator | None = None
         self._masses = Masses(self.system, self.setup.surroundings.conservation.groups)
         self.certificate.note_space(self.system)
+        has_limits = isinstance(self.system.model, Remainder)
+        self._follower = Follower(self.system, self.setup.settings) if has_limits else None
 
     @property
     def position(self) -> Position:
@@ -118,12 +122,15 @@ class TimeLoop:
         span = interval.span
         count = max(1, ceil(span / self._fixed - _EDGE)) if self._fixed else 1
         done = 0.0  # in steps if they are fixed, else as a share of the interval
+        self._follow()
         while done < count:
             share = 1.0 if self._fixed else self._share(span, done)
             if self._try_step(span * share / count, may_double=share < 1):
                 done += share
                 self.t = interval.end if done >= count else interval.start + span * done / count
                 yield
+                if done < count:
+                    self._follow()
 
     def _share(self, span: float, done: float) -> float:
         if not self.pace.steps and self.pace.h == inf:
@@ -318,6 +325,17 @@ class TimeLoop:
             self.state, self._increments = carried(self.system, system, self.state), None
             self._enter(registry.choose(system, self.setup.settings, self.state))
             self.estimate.move(self.integrator, self.state)
+            self._distance = self.estimate.distance(self.state)
+
+    def _follow(self) -> None:
+        """Split a solution with limits at infinity anew, if the follower says so."""
+        change = self._follower and self._follower.change(self.state, self.t, self.adapter.limit)
+        if change:
+            old, added = self.system, change.series(self.estimate.companion.system)
+            self.state, self._increments = self.state + change.series(old)[0], None
+            system = System(change.model, old.space, old.norm, old.real, old.times)
+            self._enter(registry.choose(system, self.setup.settings, self.state))
+            self.estimate.shift(self.integrator, self.state, *added)
             self._distance = self.estimate.distance(self.state)
 
 

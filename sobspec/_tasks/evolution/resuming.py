@@ -14,6 +14,7 @@ from sobspec._arrays import Array
 from sobspec._errors import InputError
 from sobspec._integrators import registry
 from sobspec._integrators.controller import Pace
+from sobspec._tasks.evolution import legs
 from sobspec._tasks.evolution.attempts import Plan, masses_of
 from sobspec._tasks.evolution.certificate import Certificate
 from sobspec._tasks.evolution.loop import Position, Tally, TimeLoop
@@ -40,6 +41,7 @@ def saved(
     totals, arrays = loop.estimate.saved()
     if (increments := loop.position.increments) is not None:
         arrays["increments"] = increments
+    arrays |= legs.saved(loop.system)
     state = {
         "version": VERSION,
         "plan": plan._asdict(),
@@ -92,7 +94,10 @@ class Resumption:
 
     def loop(self, setup: Setup, start: Start) -> TimeLoop:
         snapshot, around = self._snapshot, setup.surroundings
-        system, state = start.system.on(snapshot.space), snapshot.coefficients
+        system, state = (
+            legs.at_snapshot(start.system, snapshot, self._arrays),
+            snapshot.coefficients,
+        )
         integrator = registry.choose(system, setup.settings, state)
         if "companion" in self._arrays:
             estimate = ErrorEstimate.restored(around, integrator, state, self._totals, self._arrays)

@@ -8,9 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sobspec._accuracy.tails import remainder
+from sobspec._equations.limits.remainder import Remainder
 from sobspec._equations.problem import Problem
 from sobspec._equations.settings import Settings
+from sobspec._galerkin.system import System
 from sobspec._monitor.checks import Monitor
+from sobspec._monitor.excess import meter_of
 from sobspec._monitor.meter import Meter
 from sobspec._monitor.snapshot import Snapshot
 from sobspec._tasks.evolution import attempts, diagnosis, resuming
@@ -42,7 +45,7 @@ class _Attempt:
         self._binding = bool(self._settings.tolerance or not pinned)
         self._monitor = Monitor(self._settings, self._setup.tolerance, audience.history)
         self._outcome, self._number, self._may_retry = Outcome(), 0, False
-        self._last_meter: Meter | None = None
+        self._metered: tuple[System, Meter] | None = None
         self._interim: Report | None = None
 
     def begin(self) -> None:
@@ -98,11 +101,10 @@ class _Attempt:
     @property
     def _meter(self) -> Meter:
         setup, system = self._setup, self._loop.system
-        if self._last_meter is None or self._last_meter.space != system.space:
-            self._last_meter = Meter(
-                setup.model, self._settings, system.space, system.norm, setup.real, setup.times
-            )
-        return self._last_meter
+        if self._metered is None or self._metered[0] is not system:
+            where = system.space, system.norm, setup.real, setup.times
+            self._metered = system, meter_of(system.model, self._settings, *where)
+        return self._metered[1]
 
     def _snapshot(self, error: float) -> Snapshot:
         return self._meter.snapshot(self._loop.t, self._loop.state, error)
@@ -175,6 +177,8 @@ class _Attempt:
         report.warnings += [diagnosis.doubtful_integral(name) for name in outcome.doubtful]
         if loop.rough:
             report.notes.append(diagnosis.ROUGH_START)
+        if isinstance(loop.system.model, Remainder):
+            report.notes.append(diagnosis.EXCESS)
         return report
 
 

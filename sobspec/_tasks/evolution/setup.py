@@ -11,7 +11,6 @@ from sobspec._accuracy.companion import enlarged
 from sobspec._accuracy.estimate import Surroundings
 from sobspec._accuracy.invariants import Conservation
 from sobspec._accuracy.leakage import holds
-from sobspec._accuracy.residual import fluxes
 from sobspec._accuracy.traps import Landscape, Trap
 from sobspec._adaptation import anchors
 from sobspec._adaptation.data import Data, Series
@@ -19,17 +18,19 @@ from sobspec._adaptation.planner import Planner
 from sobspec._arrays import Array
 from sobspec._equations.divergence import conserved_sums
 from sobspec._equations.known import at_zero
+from sobspec._equations.limits.posing import split_off_limits
+from sobspec._equations.limits.remainder import Remainder
+from sobspec._equations.limits.symbol import symbol_of
 from sobspec._equations.model import Model
 from sobspec._equations.posed import damps, ill_posed, require_integrable, sample_points
 from sobspec._equations.problem import Problem
 from sobspec._equations.pulses import breaks
 from sobspec._equations.settings import DEFAULT_TOLERANCE, Settings
 from sobspec._equations.survey import Survey, at_time
-from sobspec._equations.symbol import Symbol
 from sobspec._errors import InputError
 from sobspec._expressions.algebra import ZERO, multiply
 from sobspec._expressions.structure import is_nonlocal
-from sobspec._expressions.tree import number
+from sobspec._expressions.tree import Node, number
 from sobspec._galerkin.choice import default_system, require_suitable
 from sobspec._galerkin.memory import require_memory
 from sobspec._galerkin.norms import H1, L2
@@ -59,9 +60,12 @@ class Setup:
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self.settings, self.tolerance = settings, settings.tolerance or DEFAULT_TOLERANCE
         self.duration = settings.times[-1] - settings.times[0]
-        self.model = model = Model(problem, settings.times[0], settings.times[-1])
+        self.model = Model(problem, settings.times[0], settings.times[-1])
         self._require_evolution(problem)
-        self.data, self._units = self._find_initial(problem)
+        model, initial = split_off_limits(self.model, problem.initial, settings)
+        self.model = model
+        self._require_integrals()
+        self.data, self._units = self._find_initial(initial)
         self.peak = self.data.survey.peak * float(self._units.max())
         require_integrable(model, settings.times[-1])
         waves = any(axis.carrier for axis in settings.basis)
@@ -94,14 +98,18 @@ class Setup:
             raise InputError(
                 "there is no initial value.", "Give one, such as exp(-x^2).", "initial"
             )
+
+    def _require_integrals(self) -> None:
+        model = self.model
+        if isinstance(model, Remainder):  # whose meter takes off their limits
+            return
         for name, integrand in self.settings.integrals.items():
             if (known := at_zero(integrand)) != ZERO and not is_nonlocal(known):
                 Survey([at_time(known, model.start)], model.coordinates, f"integrals.{name}")
 
-    def _find_initial(self, problem: Problem) -> tuple[Data, Array]:
+    def _find_initial(self, nodes: Sequence[Node]) -> tuple[Data, Array]:
         """The initial values, each in units of its own size, and those units."""
         model, coordinates = self.model, self.model.coordinates
-        nodes = [at_time(node, model.start) for node in problem.initial]
         keys = [f"initial.{name}" for name in model.unknowns] if len(nodes) > 1 else ["initial"]
         surveys = [Survey([node], coordinates, key) for node, key in zip(nodes, keys, strict=True)]
         peaks = np.array([survey.peak for survey in surveys])
@@ -154,9 +162,10 @@ class Setup:
     @cached_property
     def surroundings(self) -> Surroundings:
         model, times = self.model, self.times
-        landscape = Landscape(Symbol(model, self.peak), self._home, times, self.duration)
+        landscape = Landscape(symbol_of(model, self.peak), self._home, times, self.duration)
         points = sample_points(self._home)
-        sums = conserved_sums(model, points, np.array(times)) if self.real else []
+        has_mass = self.real and not isinstance(model, Remainder)
+        sums = conserved_sums(model, points, np.array(times)) if has_mass else []
         traps, home = landscape.traps(), float(landscape.gain(landscape.center[None])[0])
         return Surroundings(
             self.tolerance,
@@ -166,7 +175,6 @@ class Setup:
             max([home, *(trap.gain for trap in traps)]),
             landscape,
             traps,
-            fluxes(model),
             Conservation(sums, landscape, self.tolerance),
         )
 
