@@ -13,6 +13,7 @@ from sobspec._arrays import Array
 from sobspec._bases import panels
 from sobspec._bases.fitting.profile import ROUNDING, Profile
 from sobspec._bases.frame import Frame, Space
+from sobspec._equations.limits.remainder import Remainder
 
 # Sizes by dimension, and then by attempt: each attempt costs several times the one before.
 _SIZES = ((192, 768, 3072), (96, 192, 384), (48, 96, 160))
@@ -48,6 +49,8 @@ def rough_frame(planner: Planner, axis: int, profile: Profile, level: float, att
     size = pins.size or min(sizes[min(attempt, len(sizes) - 1)], planner.largest(axis))
     family = max(planner.movable(axis), key=lambda family: family.graded)
     middle, width = profile.core()
+    if isinstance(planner.model, Remainder):  # the filter must leave its background whole
+        width = max(width, planner.model.leg.width)
     places = [*rough_places(profile), middle] if family.graded else [*profile.extent(level)]
     if planner.anchors:
         places.extend(planner.anchors[axis].extent(_VISIBLE))

@@ -1,14 +1,13 @@
 """From a problem whose solution has limits at infinity to one for its decaying part."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from sobspec._arrays import EPS, Array
 from sobspec._equations.landmarks import landmarks
 from sobspec._equations.limits.background import Background, Variation, with_bump
-from sobspec._equations.limits.limit import Known, Limit
+from sobspec._equations.limits.limit import Limit
 from sobspec._equations.limits.reading import INFINITY, limit_of, plainly_vanishes, way_out
 from sobspec._equations.limits.remainder import Leg, Remainder
 from sobspec._equations.model import Model
@@ -19,7 +18,6 @@ from sobspec._equations.symbol import frozen
 from sobspec._errors import InputError
 from sobspec._expressions import show
 from sobspec._expressions.algebra import subtract
-from sobspec._expressions.printing import Disguised
 from sobspec._expressions.tree import Node
 
 _SIDES = (-1, 1)
@@ -144,7 +142,8 @@ def split(
     heights = np.where(heights, heights, np.nan_to_num(later)) * has_limits(limits)
     background = with_bump(Background(center, width, left, right, 0 * left), x, values, heights)
     remainder = Remainder(model, limits, Leg(center, width, background.bump, since=model.start))
-    parts = [_less(model, node, background.of(k)) for k, node in enumerate(data)]
+    known = (at_time(remainder.backgrounds[name], model.start) for name in model.unknowns)
+    parts = list(map(subtract, data, known))
     for k, part in enumerate(parts):
         _require_fast_approach(model, data[k], part, _key(model, k))
     return remainder, parts
@@ -180,22 +179,6 @@ def _acting_width(model: Model, center: float, interval: float) -> float:
         if acts.any():
             return float(_TRIED_WIDTHS[acts][-1])
     return model.scales.lengths[0]
-
-
-class _Difference(Disguised):
-    """Zero in place of differences that are only the rounding of what was subtracted."""
-
-    def __call__(self, difference: Any, subtracted: Any) -> Any:
-        return np.where(np.abs(difference) <= _NOISE * np.abs(subtracted), 0, difference)
-
-
-def _less(model: Model, node: Node, background: Background) -> Node:
-    """A known function less the background of one unknown."""
-    if not np.any(background[2:]):
-        return node
-    shape = Known(lambda x: background(x)[0], "background", [background.center])
-    known = Node("python", (Node("name", (), model.coordinates[0]),), shape)
-    return Node("python", (subtract(node, known), known), _Difference())
 
 
 def _require_fast_approach(model: Model, whole: Node, part: Node, key: str) -> None:

@@ -134,7 +134,8 @@ class Remainder(Model):
         )
 
     @cached_property
-    def _backgrounds(self) -> dict[str, Node]:
+    def backgrounds(self) -> dict[str, Node]:
+        """Each unknown's background as an expression."""
         bell = apply("exp", multiply(number(-1), apply("^", self._z, number(2))))
         left, right = (limit.nodes for limit in self.limits)
         return {
@@ -151,7 +152,7 @@ class Remainder(Model):
         parts += [self._inserted(term.node(), False, "equation") for term in origin.linear[row]]
         for term in (origin.inertia or origin.identity)[row]:
             k = self.unknowns.index(term.unknown)
-            slope = differentiate(self._backgrounds[term.unknown], self._name)
+            slope = differentiate(self.backgrounds[term.unknown], self._name)
             change = subtract(multiply(speed, slope), self.blend([left[k], right[k]]))
             parts.append(self._applied(term.node(), change))
         return self.packed(add(parts))
@@ -195,7 +196,7 @@ class Remainder(Model):
     def _of_background(self, node: Node) -> Node | None:
         """For an unknown or a derivative of one, that of its background."""
         if node.op == "unknown":
-            return self._backgrounds[node.value]
+            return self.backgrounds[node.value]
         inner = self._of_background(node.args[0]) if node.op == "d" else None
         return inner and differentiate(inner, self._name)
 
