@@ -37,5 +37,11 @@ def known_parts(node: Node) -> list[Node]:
 
 
 def general_parts(node: Node) -> list[Node]:
-    """Those of the known parts that are no polynomials."""
-    return [part for part in known_parts(node) if names(part) and degree(part) is None]
+    """Those of the known parts that are no polynomials, or the `features` that stand for them."""
+    found: list[Node] = []
+    for part in known_parts(node):
+        if (features := getattr(part.value, "features", None)) is not None:
+            found += [feature for feature in features if feature not in found]
+        elif names(part) and degree(part) is None:
+            found.append(part)
+    return found

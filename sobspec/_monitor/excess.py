@@ -23,6 +23,7 @@ from sobspec._equations.survey import sample, sample_axis
 from sobspec._errors import InputError
 from sobspec._expressions import evaluate
 from sobspec._expressions.algebra import ZERO, add, apply, multiply, substitute, subtract
+from sobspec._expressions.structure import general_parts
 from sobspec._expressions.tree import Node, number
 from sobspec._galerkin.grid import Line
 from sobspec._galerkin.pointwise import Pointwise
@@ -69,6 +70,12 @@ class ExcessMeter(Meter):
         leg, y = self._split.leg, Node("name", (), self._name)
         travelled = multiply(number(leg.speed), subtract(TIME, number(leg.since)))
         return substitute(node, {y: add([y, travelled, number(leg.offset)])})
+
+    def _on_grid(self, nodes: Sequence[Node], finer: bool = False) -> Pointwise:
+        weights = [weight for norm in self._norms.values() for weight in norm.weights]
+        given = map(self._in_frame, [*self._given.values(), *weights])
+        features = [part for node in given for part in general_parts(node)]
+        return super()._on_grid([self._split.packed(node, features) for node in nodes], finer)
 
     def _decaying(self, name: str) -> Node:
         """An integrand, less the known function that it tends to."""

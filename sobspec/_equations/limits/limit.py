@@ -50,10 +50,19 @@ def right_sides(model: Model) -> list[Node]:
 
 
 class Known:
-    """A function of ours in an expression. The `marks` are those of its first argument."""
+    """A function of ours in an expression. The `marks` are those of its first argument.
 
-    def __init__(self, function: Callable[..., Any], name: str, marks: Sequence[float] = ()):
-        self._function, self.__name__, self.marks = function, name, marks
+    `features`, if given, are the functions that a quadrature has to resolve in its place.
+    """
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        name: str,
+        marks: Sequence[float] = (),
+        features: Sequence[Node] | None = None,
+    ) -> None:
+        self._function, self.__name__, self.marks, self.features = function, name, marks, features
 
     def __call__(self, *args: Any) -> Any:
         return self._function(*args)

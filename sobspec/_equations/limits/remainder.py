@@ -9,7 +9,6 @@ import numpy as np
 
 from sobspec._arrays import Array
 from sobspec._equations.known import prepare
-from sobspec._equations.landmarks import landmarks
 from sobspec._equations.limits.background import Background
 from sobspec._equations.limits.limit import (
     INTEGRAL,
@@ -155,7 +154,7 @@ class Remainder(Model):
             slope = differentiate(self.backgrounds[term.unknown], self._name)
             change = subtract(multiply(speed, slope), self.blend([left[k], right[k]]))
             parts.append(self._applied(term.node(), change))
-        return self.packed(add(parts))
+        return self.packed(add(parts), origin.known_functions)
 
     def _applied(self, node: Node, known: Node) -> Node:
         """A linear term with a known function in place of its unknown."""
@@ -243,25 +242,38 @@ class Remainder(Model):
         shape = Known(lambda z: factor * z * hyp1f1(s + 0.5, 1.5, -z * z), "step", [0.0])
         return Node("python", (self._z,), shape)
 
-    def packed(self, node: Node) -> Node:
-        """The expression with the known summands of each sum as one function, which is quicker."""
+    def packed(self, node: Node, features: Sequence[Node]) -> Node:
+        """The expression with the known summands of each sum as one function, which is quicker.
+
+        Whatever holds v resolves the background. So a quadrature has to resolve only the given
+        `features` of these functions, and not the noise that cancellation leaves in them.
+        """
         if not (has_unknown(node) or is_nonlocal(node)):
-            return self._remembered(node) if node.args and self._name in names(node) else node
+            varies = node.args and self._name in names(node)
+            return self._remembered(node, features) if varies else node
         if node.op != "+":
-            return Node(node.op, tuple(map(self.packed, node.args)), node.value)
+            return node._replace(args=tuple(self.packed(part, features) for part in node.args))
         known = [part for part in summands(node) if not (has_unknown(part) or is_nonlocal(part))]
         others = [part for part in node.args if part not in known]
-        return add(map(self.packed, [*others, add(known)]))
+        return add(self.packed(part, features) for part in [*others, add(known)])
 
-    def _remembered(self, node: Node) -> Node:
+    def _remembered(self, node: Node, features: Sequence[Node] = ()) -> Node:
         """A known function that keeps its last values, since iterations ask for them again."""
         last: list[Any] = [None, None, None]
+        varies = "t" in names(node)
+        tree = self._with_fixed_parts(node) if varies else node
 
         def values(x: Any, t: Any = 0.0) -> Any:
             t = np.asarray(t)
             if x is not last[0] or (t.shape, t.tobytes()) != last[1]:
-                last[:] = x, (t.shape, t.tobytes()), evaluate(node, {self._name: x, "t": t})
+                last[:] = x, (t.shape, t.tobytes()), evaluate(tree, {self._name: x, "t": t})
             return last[2]
 
-        known = Known(values, "background", landmarks([node], self._name).tolist())
-        return Node("python", (self._x, TIME)[: 1 + ("t" in names(node))], known)
+        known = Known(values, "background", features=features)
+        return Node("python", (self._x, TIME)[: 1 + varies], known)
+
+    def _with_fixed_parts(self, node: Node) -> Node:
+        """The expression with those of its parts remembered that do not depend on t."""
+        if names(node) == {self._name} and node.args:
+            return self._remembered(node)
+        return node._replace(args=tuple(map(self._with_fixed_parts, node.args)))
