@@ -15,8 +15,14 @@ from sobspec._errors import InputError
 from sobspec._expressions import evaluate, show
 from sobspec._expressions.tree import Node, names, walk
 
-_SUBTRACT = "Subtract a fixed profile with the same limits and solve for the difference."
+_SUBTRACT = (
+    "Data must approach 0 faster than 1/√|x|, or on the line any finite limits. Subtract a fixed "
+    "profile that behaves alike far out, and solve for the difference."
+)
+_TAME = "Subtract or divide by a fixed profile that grows alike, and solve for what is left."
 _MOST_MARKS = (64, 6, 3)  # that get samples of their own, by dimension
+# The ratio of the ends of a stretch far out, and a rise from one to the next that log|x| has.
+_STRETCH, _RISEN = 1e-3, 1.15
 _SLICES = 24
 # Offsets from a mark, by dimension: the least and the greatest in the functions' shortest length,
 # and the ratio of neighbours, for formulas and for callables.
@@ -171,7 +177,7 @@ class Survey:
             if np.abs(values[row]).max() > 1e100:
                 raise InputError(
                     f"{self._name(node)} grows without bound, so it is not square-integrable.",
-                    "Check the signs in its exponents, or divide by a profile that grows alike.",
+                    f"Check the signs in its exponents. {_TAME}",
                     self.key,
                 )
             wrong = (bad & near)[row]
@@ -218,10 +224,12 @@ class Survey:
                 row = int(np.abs(far).max(axis=1).argmax())
                 level = np.allclose(far[row], far[row, 0], rtol=1e-3, atol=0)
                 does = f"tends to {far[row, 0]:.3g}" if level else "does not decay fast enough"
+                grows = not level and _keeps_rising(x / x[-1 if end.start else 0], height)
+                does = "grows without bound" if grows else does
                 raise InputError(
                     f"{self._name(self.nodes[row * len(self.nodes) // len(far)])} {does} as "
                     f"{name} → {limit}, so it is not square-integrable.",
-                    _SUBTRACT,
+                    _TAME if grows else _SUBTRACT,
                     self.key,
                 )
 
@@ -244,6 +252,12 @@ class Survey:
         others = [x for k, x in enumerate(self.axes) if k != axis]
         fixed = [x[k][:, None] for x, k in zip(others, index, strict=True)]
         return lambda x: self(*fixed[:axis], x, *fixed[axis:])[function, np.arange(len(chosen))]
+
+
+def _keeps_rising(shares: Array, heights: Array) -> bool:
+    """Whether a function is higher in the last stretch of the way out than in the one before."""
+    outer, inner = ((shares > _STRETCH**k) & (shares <= _STRETCH ** (k - 1)) for k in (1, 2))
+    return bool(heights[outer].max() > _RISEN * heights[inner].max(initial=0.0))
 
 
 def at_time(node: Node, t: float) -> Node:

@@ -5,6 +5,7 @@ import numpy as np
 from sobspec._arrays import Array
 
 _ROWS = 600  # a little over the height of the picture in pixels
+_EDGE = 0.1  # of the peak: a solution this high at an edge is followed by its slope, as a front is
 
 
 def fill(x: Array, t: Array, values: Array) -> tuple[Array, Array]:
@@ -19,7 +20,9 @@ def fill(x: Array, t: Array, values: Array) -> tuple[Array, Array]:
     fine = np.union1d(t, np.linspace(t[0], t[-1], _ROWS))
     scale = np.abs(values[np.isfinite(values)]).max(initial=0) or 1.0
     values = np.nan_to_num(values / scale, posinf=1, neginf=-1)
-    weights = values**2 * np.gradient(x) + 1e-300
+    has_limits = np.abs(values[:, [0, -1]]).max() > _EDGE
+    weights = (np.gradient(values, x, axis=1) if has_limits else values) ** 2
+    weights = (weights / (weights.max() or 1.0) + 1e-300) * np.gradient(x) / np.ptp(x)
     centroid = weights @ x / weights.sum(axis=1)
     with np.errstate(all="ignore"):
         followed = _shifted(x, values[:-1], np.diff(centroid))

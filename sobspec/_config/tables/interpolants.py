@@ -11,6 +11,7 @@ from sobspec._arrays import Array
 from sobspec._bases.catalogue import family
 from sobspec._bases.frame import Frame, at_points
 from sobspec._config.tables.request import Sampled
+from sobspec._config.tables.samples import vanishing_ends
 from sobspec._equations.limits.background import Background
 from sobspec._expressions.algebra import add, multiply
 from sobspec._expressions.callables import Interpolant
@@ -22,9 +23,12 @@ _MARKS = 256
 _PRODUCTS = 256  # the most into which a grid is separated
 _ROUNDING = 1e-13  # of the largest value: a smaller product is the rounding of the others
 
+_Ends = tuple[bool, bool]  # whether a function is zero before its samples, and after them
 
-def interpolant(source: Mapping[str, Any], sampled: Sampled, vanish: bool) -> Interpolant:
-    """Beyond the samples it is zero if `vanish`, and else keeps the value at the nearest edge."""
+
+def interpolant(source: Mapping[str, Any], sampled: Sampled, initial: bool) -> Interpolant:
+    """It keeps the value at the nearest edge, but an `initial` value that has decayed is zero."""
+    vanish = vanishing_ends(sampled) if initial else (False, False)
     with np.errstate(all="ignore"):
         if len(sampled.axes) > 1:
             function: _Samples = _Surface(sampled.axes, sampled.values, vanish)
@@ -40,7 +44,7 @@ def interpolant(source: Mapping[str, Any], sampled: Sampled, vanish: bool) -> In
 class _Samples(Interpolant):
     """An interpolant inside a box, continued beyond it."""
 
-    def __init__(self, axes: Sequence[Array], vanish: bool) -> None:
+    def __init__(self, axes: Sequence[Array], vanish: _Ends) -> None:
         self._axes, self._vanish = axes, vanish
 
     def __call__(self, *args: Any) -> Any:
@@ -52,7 +56,10 @@ class _Samples(Interpolant):
         inside = [np.clip(x, z[0], z[-1]) for x, z in zip(points, self._axes, strict=True)]
         values = self._inside(inside, orders)
         for x, clipped, order in zip(points, inside, orders, strict=True):
-            values = values * (clipped == x) if self._vanish or order else values
+            if order or all(self._vanish):
+                values = values * (clipped == x)
+            elif any(self._vanish):
+                values = values * (x >= clipped if self._vanish[0] else x <= clipped)
         return values
 
     def _inside(self, points: Sequence[Array], orders: tuple[int, ...]) -> Array:
@@ -79,7 +86,7 @@ class _Slope(Interpolant):
 class _Curve(_Samples):
     """A piecewise polynomial through samples on a line."""
 
-    def __init__(self, x: Array, curve: Callable[[Array, int], Array], marks: Array, vanish: bool):
+    def __init__(self, x: Array, curve: Callable[[Array, int], Array], marks: Array, vanish: _Ends):
         super().__init__([x], vanish)
         self._curve, self.marks = curve, marks
 
@@ -93,7 +100,7 @@ class _Surface(_Samples):
     Interpolating along each axis in turn gives its coefficients.
     """
 
-    def __init__(self, axes: Sequence[Array], values: Array, vanish: bool) -> None:
+    def __init__(self, axes: Sequence[Array], values: Array, vanish: _Ends) -> None:
         from scipy.interpolate import NdBSpline
 
         super().__init__(axes, vanish)
@@ -136,7 +143,7 @@ class _Surface(_Samples):
         rest = self._spline.c
         negligible = _ROUNDING * abs(rest).max()
         terms: list[dict[int, Array]] = []
-        if not self._vanish:
+        if not any(self._vanish):
             # Terms f(x) + g(y) go first, for the solver inverts those exactly. They are read off
             # the lines through the smallest value. B-splines add up to 1, so f needs no factor.
             anchor = np.unravel_index(abs(rest).argmin(), rest.shape)

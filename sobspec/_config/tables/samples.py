@@ -10,6 +10,7 @@ from sobspec._config.tables.table import EVEN, TELLING
 from sobspec._errors import InputError
 
 _DECAYED = 1e-3  # of the largest sample
+_OUTER = 0.1  # of its range: the end of a table that has to be level, if it has not decayed
 _STRAYS = 3  # lines at either end that may hold counts, ranges or end marks. More are data
 _ROUGHER = 2  # times the roughness of the other samples, beyond which a row does not fit them
 
@@ -100,14 +101,31 @@ def _fits(point: float, value: complex, x: Array, values: Array) -> bool:
     return bool(miss <= _ROUGHER * bends.max() + EVEN * abs(slopes[k] * gaps[k]))
 
 
-def require_decay(sampled: Sampled) -> None:
-    size = abs(sampled.values)
+def require_settled_ends(sampled: Sampled) -> None:
+    """Refuse an initial value that has not decayed at an end, nor on the line levelled off."""
+    size, on_line = abs(sampled.values), len(sampled.axes) == 1
     for axis, (variable, x) in enumerate(zip(sampled.variables, sampled.axes, strict=True)):
         for end in (0, -1):
-            if (edge := size.take(end, axis).max()) > _DECAYED * size.max():
+            edge = size.take(end, axis).max()
+            if edge > _DECAYED * size.max() and not (on_line and _is_level(sampled, end)):
                 raise InputError(
-                    f"the samples have not decayed at {variable} = {x[end]:g}, where they are "
-                    f"{edge / size.max():.2g} of their peak.",
-                    f"Extend the table until its ends are below {_DECAYED:g} of the peak: beyond "
-                    "them the initial value is taken as zero.",
+                    f"the samples have not decayed{' or levelled off' * on_line} at {variable} = "
+                    f"{x[end]:g}, where they are {edge / size.max():.2g} of their peak.",
+                    f"Extend the table until its ends are below {_DECAYED:g} of the peak, and are "
+                    "continued by zero"
+                    + (", or vary by less than that, and are continued level." if on_line else "."),
                 )
+
+
+def _is_level(sampled: Sampled, end: int) -> bool:
+    (x,), values = sampled.axes, sampled.values
+    distances, changes = abs(x - x[end]), abs(values - values[end])
+    outer = distances <= max(_OUTER * np.ptp(x), np.sort(distances)[: _STRAYS + 1].max())
+    return bool(changes[outer].max() <= _DECAYED * changes.max())
+
+
+def vanishing_ends(sampled: Sampled) -> tuple[bool, bool]:
+    """Whether an initial value is zero beyond the first sample, and beyond the last."""
+    size = abs(sampled.values)
+    first, last = (size.ndim > 1 or bool(size[end] <= _DECAYED * size.max()) for end in (0, -1))
+    return first, last

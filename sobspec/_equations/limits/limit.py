@@ -22,7 +22,7 @@ INTEGRAL = "∫"  # the variable that stands for any integral over the line
 
 _CANCELLED = 64 * EPS  # relative to its terms, or to the change that the limit's rounding makes
 _NUDGE = 1e-6  # the relative change of a limit that shows how much its rounding matters
-_SETTLED = 1e-6  # of its terms: the most by which an expression with a limit still varies far out
+_SETTLED = 1e-6  # relative: the most by which an expression with a limit still varies far out
 _TIMES = 17  # even ones, at which the equation is looked at, besides those that steps land on
 
 
@@ -79,8 +79,8 @@ class Limit:
         self._values = values if model.real else values + 0j
         (self._name,) = model.coordinates
         self._orbit: Orbit | None = None
+        self._inverse_inertia: Array | None = None
         self._times = np.linspace(model.start, model.end, _TIMES)
-        self._places: dict[Node, Array] = {}
 
     def __call__(self, t: Any) -> Array:
         """Of shape (unknowns, *t.shape)."""
@@ -111,6 +111,7 @@ class Limit:
         edges = np.union1d([model.start, model.end], stops)
         self._times = np.union1d(self._times, 0.6 * edges[1:] + 0.4 * edges[:-1])
         self.require_settled(rows, "equation")
+        self._inverse_inertia = self._inverted_inertia()
         if not self._is_at_rest(rows, heights):
             self._orbit = Orbit(self._rates, self._values, edges, heights, tolerance)
             self.require_settled(rows, "equation")
@@ -127,9 +128,8 @@ class Limit:
     def _far_rows(self) -> list[Node]:
         return [self.far(row) for row in right_sides(self._model)]
 
-    @cached_property
-    def _inverse_inertia(self) -> Array | None:
-        """That of the matrix which the operator on the time derivatives becomes."""
+    def _inverted_inertia(self) -> Array | None:
+        """The inverse of the matrix that an operator on the time derivatives becomes."""
         model = self._model
         if not model.inertia:
             return None
@@ -182,21 +182,19 @@ class Limit:
 
     def far(self, node: Node) -> Node:
         """The `uniform` expression, with each summand taken as far out as it can be evaluated."""
-        x = Node("name", (), self._name)
-        return add(
-            substitute(part, {x: number(self._last_places(part)[-1])})
-            if self._name in names(part)
-            else part
-            for part in summands(uniform(node))
-        )
+        x, node = Node("name", (), self._name), uniform(node)
+        if self._name not in names(node):
+            return node
+        way = self._way_out(node)
+        return add(substitute(p, {x: number(self._last(p, way)[-1])}) for p in summands(node))
 
-    def _last_places(self, part: Node) -> Array:
+    def _way_out(self, node: Node) -> Array:
+        return way_out([self._at_start(node)], self._name, self.side)
+
+    def _last(self, node: Node, way: Array) -> Array:
         """The last few places on the way out at which a uniform expression is finite."""
-        if part not in self._places:
-            x = way_out([self._at_start(part)], self._name, self.side)
-            finite = last_finite(self._value(part, {self._name: x, "t": self._model.start}) + 0 * x)
-            self._places[part] = x[finite] if len(finite) else x[-1:]
-        return self._places[part]
+        finite = last_finite(self._value(node, {self._name: way, "t": self._model.start}) + 0 * way)
+        return np.asarray(way[finite] if len(finite) else way[-1:])
 
     def _at_start(self, part: Node) -> Node:
         """With the unknowns as such again, so that only the coefficients are searched."""
@@ -238,25 +236,27 @@ class Limit:
                     "Let it multiply only terms that vanish there.",
                     key,
                 )
-            for part in summands(uniform(node)):
-                if self._name in names(part) and not self._settles(part, t):
-                    raise InputError(
-                        f"{where}, where {self._tends()}, the term {show(part)} has no limit.",
-                        "Where the solution does not vanish, a coefficient of it or a source must "
-                        "tend to a constant: level it off far out.",
-                        key,
-                    )
+            if not self._settles(uniform(node), t):
+                parts = (part for part in summands(uniform(node)) if not self._settles(part, t))
+                raise InputError(
+                    f"{where}, where {self._tends()}, the term {show(next(parts, node))} has no "
+                    "limit.",
+                    "Where the solution does not vanish, a coefficient of it or a source must "
+                    "tend to a constant: level it off far out.",
+                    key,
+                )
 
-    def _settles(self, part: Node, t: Array) -> bool:
-        x = way_out([self._at_start(part)], self._name, self.side)
-        x = np.append(x[0], self._last_places(part))
-        values, sizes = np.broadcast_arrays(*self._with_size(part, {self._name: x, "t": t}), t * x)[
-            :2
-        ]
-        sizes = np.nan_to_num(sizes, posinf=0.0)
+    def _settles(self, node: Node, t: Array) -> bool:
+        """Whether a uniform expression levels off or dies out on the way out, at each time."""
+        if self._name not in names(node):
+            return True
+        way = self._way_out(node)
+        x = np.append(way[0], self._last(node, way))
+        values, sizes = (a + 0 * t * x for a in self._with_size(node, {self._name: x, "t": t}))
+        sizes, last = np.nan_to_num(sizes, posinf=0.0), np.abs(values[:, -1])
         change = np.abs(values[:, 1:] - values[:, -1:]).max(axis=1)
-        falls = np.abs(values[:, -1]) <= _SETTLED * sizes[:, 0]
-        return bool(((change <= _SETTLED * sizes[:, -1]) | falls).all())
+        level = change <= _SETTLED * last + _CANCELLED * sizes[:, 1:].max(axis=1)
+        return bool((level | (np.maximum(last, change) <= _SETTLED * sizes[:, 0])).all())
 
     def _tends(self) -> str:
         pairs = zip(self._model.unknowns, self._values.tolist(), strict=True)
@@ -276,7 +276,7 @@ class Limit:
         """At the times, with a size that includes the expression's values nearer in."""
         t = np.linspace(self._model.start, self._model.end, _TIMES)
         value, size = self._with_size(self.far(node), {"t": t})
-        x = way_out([self._at_start(uniform(node))], self._name, self.side)[:, None]
+        x = self._way_out(uniform(node))[:, None]
         nearer = np.abs(self._value(uniform(node), {self._name: x, "t": t}))
         return value, size + np.nan_to_num(nearer, posinf=0.0).max()
 

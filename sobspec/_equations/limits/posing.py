@@ -84,7 +84,7 @@ def read_limits(model: Model, data: Sequence[Node], values: Array) -> list[Limit
         raise InputError(
             f"{show(data[k])} has no finite limit as {name} → {INFINITY[_SIDES[side]]}: it grows "
             "without bound, or keeps oscillating.",
-            "Divide by a profile that does the same, or subtract one, and solve for what is left.",
+            "Subtract or divide by a fixed profile that does the same, and solve for what is left.",
             _key(model, k),
         )
     return None

@@ -7,8 +7,10 @@ import numpy as np
 
 from sobspec._accuracy.budget import FINEST
 from sobspec._accuracy.estimate import Error
+from sobspec._accuracy.limits import height_of, in_whole
 from sobspec._accuracy.tails import heights
 from sobspec._arrays import Array
+from sobspec._equations.limits.remainder import Remainder
 from sobspec._tasks.evolution.loop import TimeLoop
 from sobspec._tasks.evolution.setup import HELD
 
@@ -20,6 +22,10 @@ ROUGH_START = (
 EXCESS = (
     "the solution has limits at infinity, so its norms and integrals are those of the excess over "
     "the left limit at negative places, and over the right limit at positive ones"
+)
+_UNCERTAIN_LIMIT = (
+    "a limit of the solution at infinity is known no better: its own equation magnifies rounding, "
+    "as near an unstable state, or adds it up. Shorten the run, or raise the tolerance."
 )
 _MAGNIFIED = 30  # an error so many times its local causes has been made so by the equation
 _GROSS = 0.1  # errors above this saturate, and their sizes no longer rank them
@@ -72,6 +78,8 @@ def obstacle(loop: TimeLoop, error: Error) -> str:
     cause, local = main_cause(loop, error), _made(loop, error)
     if cause is Cause.TRAP:
         return _unreached(loop)
+    if 2 * in_whole(loop.system, loop.state, loop.t, 1.0)[1] > error.total:
+        return _UNCERTAIN_LIMIT
     if loop.rough and not loop.adapter.experience.at_size_limit:
         return (
             "the initial value is too rough or too widely spread for the largest basis, and the "
@@ -110,6 +118,8 @@ def _was_free(loop: TimeLoop) -> bool:
 
 def _place(loop: TimeLoop, point: Array) -> str:
     widths = loop.setup.surroundings.landscape.widths
+    if isinstance(loop.system.model, Remainder):
+        point = point + loop.system.model.leg.shift(loop.t)
     rounded = np.round(np.asarray(point) / widths, 3) * widths + 0.0
     pairs = zip(loop.setup.model.coordinates, rounded, strict=True)
     return ", ".join(f"{name} = {x:.3g}" for name, x in pairs)
@@ -139,8 +149,10 @@ def _unstable(loop: TimeLoop) -> str:
     if not elapsed or np.abs(setup.initial(*point[:, None])).max() > _FAINT * setup.peak:
         return ""
     if gain * elapsed > log(_MAGNIFIED):
+        state = "at infinity" if isinstance(setup.model, Remainder) else "0"
         why = (
-            f"the state 0 is unstable near {place}, with a growth rate of about {gain:.3g}, and so"
+            f"the state {state} is unstable near {place}, with a growth rate of about {gain:.3g}, "
+            "and so"
         )
     elif (gain - _own_rate(loop)) * elapsed > log(_MAGNIFIED) and setup.surroundings.traps:
         why = f"near {place} the equation damps less than where the solution is, and so"
@@ -203,7 +215,7 @@ def _too_small(loop: TimeLoop) -> str:
 def breakdown(loop: TimeLoop, failure: str) -> str:
     """Why no further step could be taken."""
     setup, t, kept = loop.setup, loop.t, "The snapshots before that time are kept."
-    peak, error = heights(loop.system.space, loop.state)[0], loop.estimate.error(loop.state, loop.t)
+    peak, error = height_of(loop.system, loop.state, t), loop.estimate.error(loop.state, loop.t)
     growth = peak / (setup.peak or peak or 1.0)
     magnified = error.total > max(setup.tolerance, _MAGNIFIED * _made(loop, error))
     if (magnified or error.total >= 1) and (why := _unstable(loop)):
