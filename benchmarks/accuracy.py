@@ -26,8 +26,9 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import random_problems
 import studies
 
-FAIR = random_problems.KINDS | random_problems.HARD_KINDS
 GROUPS = {"plain": random_problems.KINDS, "hard": random_problems.HARD_KINDS}
+GROUPS["fronts"] = random_problems.FRONT_KINDS
+FAIR = {name: kind for group in GROUPS.values() for name, kind in group.items()}
 
 
 @dataclass
