@@ -22,6 +22,7 @@ from sobspec._integrators.protocol import Integrator, Request, Stages, Step
 # The further modes along an axis, as a share of its size and at the least: on the line, and in more
 # dimensions. Enough to halve the error of exp(−c√n), the slowest spectral rate, even at 1e-3.
 _MORE_ON_THE_LINE, _MORE = (1 / 4, 12), (1 / 6, 4)
+_MORE_IN_A_PIECE = 4  # both parities, twice
 _DRIFT = 2  # times its typical size, a rounding error that all entries share
 OVERFLOW = 1e150  # a state of this size cannot be squared
 
@@ -29,9 +30,9 @@ OVERFLOW = 1e150  # a state of this size cannot be squared
 def enlarged(space: Space) -> Space:
     """The same frames with more modes. Sizes are even, so that they hold conjugates too."""
     share, least = _MORE_ON_THE_LINE if len(space) == 1 else _MORE
-    return tuple(
-        f._replace(size=2 * ceil((f.size + max(share * f.size, least)) / 2)) for f in space
-    )
+    more = [max(share * f.size, least, _MORE_IN_A_PIECE * f.family.strands) for f in space]
+    pairs = zip(space, more, strict=True)
+    return tuple(f._replace(size=2 * ceil((f.size + count) / 2)) for f, count in pairs)
 
 
 @table

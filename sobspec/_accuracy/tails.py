@@ -37,7 +37,8 @@ def _subscripts(family: Family, size: int, axis: int, count: int) -> list[Any]:
 
 def tail_modes(frame: Frame, axis: int, blocks: int = 1) -> list[Any]:
     """The subscripts of the tail, or of so many blocks of its length."""
-    count = min(max(_LEAST_TAIL, frame.size // _TAIL_SHARE), (frame.size + 1) // 2)
+    least = _LEAST_TAIL + 2 * (frame.family.strands - 1)
+    count = min(max(least, frame.size // _TAIL_SHARE), (frame.size + 1) // 2)
     return last_modes(frame, axis, blocks * count)
 
 
@@ -90,5 +91,5 @@ def heights(space: Space, *states: Array) -> list[float]:
         if size > _LARGEST_SYNTHESIS and not frame.family.fast_transform:
             return [length(states[0]) / root]
         q = 2 * size if size <= _SMALL and len(space) == 1 else size
-        values = frame.family.synthesise(values.swapaxes(axis, -1), q).swapaxes(axis, -1)
+        values = frame.family.extremes(values.swapaxes(axis, -1), q).swapaxes(axis, -1)
     return list(map(float, np.abs(values).reshape(len(states), -1).max(axis=1) / root))

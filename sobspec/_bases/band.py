@@ -6,6 +6,7 @@ from typing import Any, TypeAlias, overload
 import numpy as np
 
 from sobspec._arrays import Array, product
+from sobspec._bases.piecewise import Piecewise
 
 
 @lru_cache(maxsize=256)
@@ -57,7 +58,7 @@ class Band:
     @overload
     def __add__(self, other: "Band") -> "Band": ...
     @overload
-    def __add__(self, other: Array) -> Array: ...
+    def __add__(self, other: Array | Piecewise) -> Array: ...
     def __add__(self, other: "Matrix") -> "Matrix":
         if not isinstance(other, Band):
             return np.asarray(self.dense() + other)
@@ -73,10 +74,10 @@ class Band:
     @overload
     def __matmul__(self, other: "Band") -> "Band": ...
     @overload
-    def __matmul__(self, other: Array) -> Array: ...
+    def __matmul__(self, other: Array | Piecewise) -> Array: ...
     def __matmul__(self, other: "Matrix") -> "Matrix":
         if not isinstance(other, Band):
-            return self.apply(other.T).T
+            return self.apply(dense(other).T).T
         rows = len(self.data)
         data = np.zeros(
             (rows + 2 * other.width, self.size), np.promote_types(self.dtype, other.dtype)
@@ -132,26 +133,26 @@ class Band:
         return dia_array((self.data, offsets), shape=(self.size, self.size)).tocsr()
 
 
-Matrix: TypeAlias = Band | Array
+Matrix: TypeAlias = Band | Piecewise | Array
 
 
 def dense(matrix: Matrix) -> Array:
-    return matrix.dense() if isinstance(matrix, Band) else matrix
+    return matrix if isinstance(matrix, np.ndarray) else matrix.dense()
 
 
 def entries(matrix: Matrix) -> Array:
-    """The stored entries, in either layout."""
-    return matrix.data if isinstance(matrix, Band) else matrix
+    """The stored entries of a band, and all those of any other matrix."""
+    return matrix.data if isinstance(matrix, Band) else dense(matrix)
 
 
 def adjoint(matrix: Matrix) -> Matrix:
-    return matrix.adjoint() if isinstance(matrix, Band) else matrix.conj().T
+    return matrix.conj().T if isinstance(matrix, np.ndarray) else matrix.adjoint()
 
 
 def block(matrix: Matrix, window: slice) -> Matrix:
-    return matrix.block(window) if isinstance(matrix, Band) else matrix[window, window]
+    return matrix[window, window] if isinstance(matrix, np.ndarray) else matrix.block(window)
 
 
 def apply(matrix: Matrix, values: Array) -> Array:
     """The matrix times each vector along the last axis of `values`."""
-    return matrix.apply(values) if isinstance(matrix, Band) else product(values, matrix.T)
+    return product(values, matrix.T) if isinstance(matrix, np.ndarray) else matrix.apply(values)

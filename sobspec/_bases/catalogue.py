@@ -13,6 +13,7 @@ from sobspec._bases.hermite import HERMITE
 from sobspec._bases.laguerre import LAGUERRE
 from sobspec._bases.names import ALIASES, FAMILIES, KINDS, REQUIRED
 from sobspec._bases.parameters import real_number
+from sobspec._bases.pieces import chain
 from sobspec._bases.weights import weight
 from sobspec._errors import InputError
 from sobspec._expressions.spelling import quote, suggest
@@ -23,6 +24,7 @@ __all__ = ["ALIASES", "DEFAULT", "FAMILIES", "KINDS", "MOVABLE", "REQUIRED", "fa
 MOVABLE: dict[str, Movable] = {"hermite": HERMITE, "laguerre": LAGUERRE}
 DEFAULT: Movable = HERMITE  # it decays fast enough for any coefficient
 BOX: Movable = FOURIER  # not the planner's to choose, since its edges have to be watched
+CIRCLE: Family = PERIODIC  # for a periodic coordinate on which all is smooth
 _WAVES = {family.name: family for family in (FOURIER, PERIODIC)}
 _RANGES = {
     "rho": (-1e6, 1e6, "The weight is exp(−(ξ − rho)²)."),
@@ -108,6 +110,8 @@ def family(description: Mapping[str, Any]) -> Family:
         return MOVABLE[description["family"]]
     if description["family"] in _WAVES:
         return _WAVES[description["family"]]
+    if description["family"] == chain.Chain.name:
+        return chain.described(description)
     return _built(json.dumps(dict(description), sort_keys=True))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import cholesky, cholesky_banded
 
 from sobspec._arrays import EPS, Array, product
-from sobspec._bases.band import Band, Matrix
+from sobspec._bases.band import Band, Matrix, dense
 from sobspec._bases.family import Family
 
 
@@ -86,7 +86,7 @@ def orthonormal_coefficients(family: Family, gram: Matrix, coefficients: Array) 
             lower[k, : n - k] = np.where(np.abs(offset) <= gram.width, stored, 0)
         result = transposed_product(_cholesky_banded(lower).conj(), ordered, n)
     else:
-        matrix = gram[np.ix_(order, order)]
+        matrix = dense(gram)[np.ix_(order, order)]
         try:
             upper = cholesky(matrix, check_finite=False)
         except np.linalg.LinAlgError:

@@ -2,14 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from math import inf
 from typing import Any
 
 import numpy as np
 
 from sobspec._arrays import Array, Function, chunks, product
 from sobspec._bases import panels
-from sobspec._bases.band import Band, Matrix
+from sobspec._bases.band import Band, Matrix, entries
 from sobspec._bases.integration.leakage import leakage
+from sobspec._bases.piecewise import Piecewise
 from sobspec._bases.tables import table
 
 I_POWERS = np.array([1, 1j, -1, -1j])
@@ -51,6 +53,13 @@ class Family(ABC):
     reach_exponent: float = 0.0
     plane_waves: bool = False  # whether they are exp(ijy) for their `indices` j, on even nodes
     has_edges: bool = False  # whether they end at |y| = π, however many there are
+
+    # What the axis is like.
+    ends: tuple[float, float] = (-inf, inf)  # in y
+    wraps: bool = False  # whether those are the ends of a period
+    # Whether a series may jump at some joints, so that the Galerkin equations need constraints.
+    broken: bool = False
+    strands: int = 1  # the series that take turns in the coefficients: one for each piece
 
     # What the nodes are good for.
     pointwise: bool = True  # whether `nodes` is a quadrature rule, and not just good for maxima
@@ -116,8 +125,32 @@ class Family(ABC):
         """
         return np.zeros(coefficients.shape[:-1])
 
+    def measure(self, y: Array) -> Array | float:
+        """The weight in every integral, which `nodes` and `rule` include."""
+        return 1.0
+
+    def softening(self, y: Array) -> Array | float:
+        """A smooth factor, up to 1, that takes out any pole which coefficients have at the ends."""
+        return 1.0
+
+    def at_end(self, side: int, n: int) -> Array:
+        """The functions at the lower (0) or the upper (1) end."""
+        return np.zeros(n)
+
+    def delta(self, side: int, n: int) -> Matrix:
+        """The matrix of multiplication by a delta just inside that end."""
+        return Band.diagonal(np.zeros(n))
+
+    def cut(self, n: int, marks: Array) -> Array:
+        """`edges`, with more at the marks."""
+        return panels.cut(self.edges(n), marks)
+
+    def extremes(self, coefficients: Array, q: int) -> Array:
+        """The series at `nodes(q)`, and then at any other points where it is often largest."""
+        return self.synthesise(coefficients, q)
+
     @abstractmethod
-    def derivative(self, n: int) -> Band:
+    def derivative(self, n: int) -> Band | Piecewise:
         """The matrix of d/dy: the transpose of the paper's D."""
 
     @abstractmethod
@@ -185,14 +218,14 @@ class Family(ABC):
 
     def rule(self, f: Function, n: int, marks: Array) -> tuple[Array, Array]:
         """Points and weights for ∫ f φ_i φ_j dy, however narrow or rough f is at the marks."""
-        return panels.rule(panels.refine(f, panels.cut(self.edges(n), marks)))
+        return panels.rule(panels.refine(f, self.cut(n, marks)))
 
     def project(self, f: Function, n: int, marks: Array) -> Array:
         """The first n coefficients of any square-integrable f."""
         y, weights = self.rule(f, n, marks)
         return self.moments(f(y) * weights, y, n)
 
-    def multiplication(self, f: Function, n: int, marks: Array) -> Array:
+    def multiplication(self, f: Function, n: int, marks: Array) -> Matrix:
         """The matrix of multiplication by f: Hermitian if f is real, and definite if f is."""
         y, weights = self.rule(f, n, marks)
         values = f(y)
@@ -208,7 +241,7 @@ class Family(ABC):
         """The part of f that lies outside `band`, relative to f, in L²."""
         if self.band is None:
             return 0.0
-        spread = float(np.abs(self.derivative(2).data).max())
+        spread = float(np.abs(entries(self.derivative(2))).max())
         return leakage(f, self.band, spread, marks)
 
 

@@ -1,6 +1,6 @@
 """Plane waves on (−π, π): a box on the line, or one period of a periodic coordinate."""
 
-from math import pi
+from math import inf, pi
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from sobspec._bases.frame import Frame
 from sobspec._bases.laguerre import TwoSided
 from sobspec._bases.tables import table
 
-_HEIGHT = (2 * pi) ** -0.5  # of each function
+_HEIGHT: float = (2 * pi) ** -0.5  # of each function
 _FACTORED_FROM, _FEW_SERIES = 128, 8  # so few series of that length are cheaper to sum in factors
 _ROUGH_ROOM = 2.0  # times the reach of rough data: the half-width of their box
 
@@ -35,6 +35,8 @@ class Fourier(TwoSided):
     """
 
     name = "periodic"
+    ends: tuple[float, float] = (-pi, pi)
+    wraps = True
     heavy_tails = graded = False
     plane_waves = fast_transform = interpolatory = True
     density = 1.5  # Orszag's 3/2 rule
@@ -176,6 +178,7 @@ class FourierBox(Fourier, Movable):
 
     name = "fourier"
     has_edges = True
+    ends, wraps = (-inf, inf), False
 
     def _height(self, y: Array) -> Array | float:
         return np.asarray(_HEIGHT * (np.abs(y) <= pi))

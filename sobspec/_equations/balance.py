@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from sobspec._arrays import Array
+from sobspec._bases.pieces.span import Span
 from sobspec._equations.lengths import LONGEST
 from sobspec._equations.terms import Term
 from sobspec._expressions import evaluate
@@ -19,15 +20,24 @@ from sobspec._expressions import evaluate
 # In steps of a factor 1.5, between which the balance is interpolated as that of two powers.
 _WIDTHS = np.exp(np.arange(-np.log(LONGEST), np.log(LONGEST), 0.4))
 _OFFSETS = np.outer([-1.0, 1.0], _WIDTHS)
+_APART, _SLACK = 10, 0.1  # the steps between samples that show a power, and its uncertainty
 
 
-def balance(rows: Sequence[Sequence[Term]], place: Mapping[str, float], name: str) -> float | None:
+def balance(
+    rows: Sequence[Sequence[Term]],
+    place: Mapping[str, float],
+    name: str,
+    spans: Mapping[str, Span] | None = None,
+) -> float | None:
     """The width along one coordinate, or None if nothing confines.
 
     Where the terms along that coordinate alone do not tell, all widths are taken to be equal.
     """
     for moving in dict.fromkeys([(name,), tuple(place)]):
         points = {key: x + _OFFSETS * (key in moving) for key, x in place.items()}
+        for key, span in (spans or {}).items():
+            if key in moving and span.sides:
+                points[key] = np.where(span.contains(points[key]), points[key], np.nan)
         along = [
             [t for t in row if all(link.value in moving for link in t.chain if link.op == "d")]
             for row in rows
@@ -47,10 +57,12 @@ def _crossing(terms: Sequence[Term], points: Mapping[str, Array]) -> float | Non
         if confines or term.order:
             key = (term.unknown, term.order, confines)
             value = term.scalar * prod(evaluate(node, points) for node in term.factors)
-            coefficients[key] = coefficients.get(key, np.zeros(_OFFSETS.shape)) + value
+            # A centrifugal term, or the drift of a radius, scales as the derivatives do.
+            if not confines or _pole(value) < highest - term.order - _SLACK:
+                coefficients[key] = coefficients.get(key, np.zeros(_OFFSETS.shape)) + value
     sizes = np.zeros((2, len(_WIDTHS)))
     for (_, order, confines), values in coefficients.items():
-        moduli = np.abs(values if order else _above_mean(values))
+        moduli = np.abs(values if order or _pole(values) > _SLACK else _above_mean(values))
         sizes[int(confines)] += np.fmax(*moduli) / _WIDTHS**order
     excess = np.log(sizes[1] / sizes[0])
     crossings = np.flatnonzero((excess[:-1] < 0) & (excess[1:] >= 0))
@@ -59,6 +71,15 @@ def _crossing(terms: Sequence[Term], points: Mapping[str, Array]) -> float | Non
     k = crossings[0]
     share = np.nan_to_num(excess[k] / (excess[k] - excess[k + 1]), nan=1.0)
     return float(_WIDTHS[k] * (_WIDTHS[1] / _WIDTHS[0]) ** share)
+
+
+def _pole(values: Any) -> float:
+    """The p of a coefficient that grows like 1/distance^p towards the place, or else 0 or less."""
+    moduli = np.fmax(*np.abs(values + 0 * _OFFSETS))
+    near, far = np.append(moduli[np.isfinite(moduli)], np.ones(2 * _APART + 1))[
+        [_APART, 2 * _APART]
+    ]
+    return float(np.nan_to_num(np.log(near / far) / np.log(_WIDTHS[_APART] / _WIDTHS[0])))
 
 
 def _above_mean(potential: Array) -> Array:

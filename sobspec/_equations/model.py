@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from sobspec._arrays import EPS
+from sobspec._equations.domain.whole import Domain, Equations
 from sobspec._equations.known import at_zero, prepare
-from sobspec._equations.problem import Problem
+from sobspec._equations.problem import Problem, edges_of
 from sobspec._equations.scales import TRIAL, Scales
 from sobspec._equations.terms import Link, Term, scaled, split
 from sobspec._errors import InputError
@@ -33,6 +34,8 @@ class Model:
     An eigenproblem E·M u = A u is held as M u_t = −A u, whose modes decay like exp(−Et).
     """
 
+    takes_pieces = True  # whether a whole line may be broken where a coefficient jumps or kinks
+
     def __init__(self, problem: Problem, start: float = 0.0, end: float = 0.0) -> None:
         self.coordinates, self.unknowns = problem.coordinates, problem.unknowns
         self.start, self.end = start, end
@@ -48,13 +51,32 @@ class Model:
         self.linear: Rows = tuple(tuple(row[1]) for row in rows)
         self.terms = [term for row in self.linear for term in row]
         self.rest = tuple(add(row[2]) for row in rows)
-        self.has_rest = any(row[2] for row in rows)
-        self.clocks = list(dict.fromkeys(term.clock for term in self.terms if term.clock != ONE))
         self.links = {link for term in self.terms for link in term.chain}
+        initial, (spans, conditions) = problem.initial if end > start else (), edges_of(problem)
+        self.scales = Scales(self.coordinates, self.linear, self.rest, initial, start, spans)
+        if any(span.sides for span in spans) and self.is_nonlocal:
+            raise InputError(
+                "a nonlocal operator acts on the whole line or on a period, not between edges.",
+                "Remove the term, or the domain.",
+                "domain",
+            )
+        if not all(span.is_line for span in spans):
+            raise InputError("no basis carries a domain yet.", "Remove it.", "domain")
+        parts = self.inertia or self.identity, self.linear, self.rest, initial
+        equations = Equations(self.coordinates, self.unknowns, *parts, start, end)
+        self.domain = Domain(spans, conditions, equations, self.scales)
+        self._on_edges = [t for row in self.domain.boundary_terms(self.linear)[0] for t in row]
+        self.has_rest = any(row[2] for row in rows) or bool(self.domain.data)
+        clocks = (term.clock for term in (*self.terms, *self._on_edges))
+        self.clocks = list(dict.fromkeys(clock for clock in clocks if clock != ONE))
         # Whether it is u_t = L u with a fixed L: then steps are rational functions of a matrix.
         self.is_linear_autonomous = not (self.has_rest or self.clocks)
-        initial = problem.initial if end > start else ()
-        self.scales = Scales(self.coordinates, self.linear, self.rest, initial, start)
+
+    def unbroken(self) -> "Model":
+        """The model with its whole lines in one piece, whatever its coefficients do."""
+        other = copy(self)
+        other.takes_pieces = False
+        return other
 
     def with_linear(self, rows: Rows) -> "Model":
         """The model with another L of the same kind."""
@@ -152,18 +174,20 @@ class Model:
             for part in walk(node)
             if part.op in NONLOCAL
         ]
+        found += self.domain.bumps()
         return [_denoised(part) for node in found if (part := _local_part(node)) != ZERO]
 
     @cached_property
     def known_functions(self) -> list[Node]:
         """Every coefficient and source that is no polynomial."""
         found = [link.value for link in self.links if link.op == "function"]
-        parts = [part for node in (*self.rest, *self.clocks) for part in general_parts(node)]
+        nodes = (*self.rest, *self.clocks, *self.domain.data)
+        parts = [part for node in nodes for part in general_parts(node)]
         return sorted({node for node in (*found, *parts) if isinstance(node, Node)}, key=repr)
 
     @cached_property
     def depends_on_time(self) -> bool:
-        return bool(self.clocks) or any("t" in names(node) for node in self.rest)
+        return bool(self.clocks) or any("t" in names(n) for n in (*self.rest, *self.domain.data))
 
     @cached_property
     def is_nonlocal(self) -> bool:
@@ -185,7 +209,8 @@ class Model:
         """The expression at a few points, with made-up values for the unknowns times `phase`."""
         lengths = dict(zip(self.coordinates, self.scales.lengths, strict=True))
         variables: dict[str, Any] = {
-            name: lengths[name] * np.roll(TRIAL, axis) for axis, name in enumerate(lengths)
+            name: span.inside(lengths[name] * np.roll(TRIAL, axis), lengths[name])
+            for axis, (name, span) in enumerate(zip(lengths, self.domain.spans, strict=True))
         }
         variables["t"] = np.linspace(self.start, self.end, len(TRIAL))
 
@@ -201,9 +226,11 @@ class Model:
     def real(self) -> bool:
         """Whether real data stay real."""
         terms = self.terms + [term for row in self.inertia or () for term in row]
+        terms += [*self._on_edges, *(t for c in self.domain.essential for t in c.terms)]
         if any(term.scalar.imag for term in terms):
             return False
         nodes = {link.value for term in terms for link in term.chain} | {*self.clocks, *self.rest}
+        nodes |= {*self.domain.data}
         return not any(
             np.iscomplexobj(self.trial(node))
             for node in nodes

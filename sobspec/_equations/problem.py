@@ -1,9 +1,12 @@
 """A problem: its equations, initial value and parameters, with their names resolved."""
 
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from typing import Any
 
 from sobspec import _limits
+from sobspec._bases.pieces.span import Span
+from sobspec._equations.domain import conditions, spans
 from sobspec._errors import InputError
 from sobspec._expressions import Scope
 from sobspec._expressions.algebra import subtract
@@ -15,7 +18,7 @@ from sobspec._expressions.vocabulary import split_derivative, time_derivative_na
 
 
 class Problem:
-    """A partial differential equation, or a system of them, on the whole line, plane or space.
+    """A partial differential equation, or a system of them, by default on the whole line.
 
     Parameters
     ----------
@@ -31,6 +34,11 @@ class Problem:
     eigenvalue
         The name of the eigenvalue in an equation such as ``"E*u = -u_xx + x^2*u"``. By default
         it is the one name left undefined in an equation without a time derivative.
+    domain
+        By coordinate, what it runs over if not the whole line: ``[a, b]``, where an end may be
+        infinite, ``{"periodic": [a, b]}``, or ``{"radial": 3}`` for the radius in three dimensions.
+    boundary
+        Linear conditions at the edges of the domain, such as ``"u_x + u = sin(t) at x = 0"``.
 
     A callable serves wherever an expression does. Its arguments are passed by their names, as in
     ``lambda x, t: ...``, or are written out in the equation, as in ``V(x - t)``.
@@ -44,6 +52,8 @@ class Problem:
         coordinates: Sequence[str] = ("x",),
         *,
         eigenvalue: str | None = None,
+        domain: Mapping[str, Any] | None = None,
+        boundary: str | Sequence[str] | None = None,
     ) -> None:
         texts = _texts(equation)
         self.equation = tuple(texts.values())
@@ -61,8 +71,20 @@ class Problem:
                 chain.append(time_derivative_name(chain[-1]))
         self.unknowns = tuple(name for chain in chains for name in chain)
         self.evolves = any(orders.values())
-        self.scope = Scope(self.coordinates, self.unknowns, self.parameters, self.eigenvalue)
+        variables = self.coordinates, self.unknowns, self.parameters, self.eigenvalue
+        self.scope = Scope(*variables)
+        self._spans = spans.spans(domain, self.scope)
+        self.domain = spans.as_given(self.coordinates, domain or {})
+        pairs = zip(self.coordinates, self._spans, strict=True)
+        if radii := {name: span.dimension for name, span in pairs if span.dimension}:
+            used, self.scope = self.scope.used, Scope(*variables, radii)
+            self.scope.used |= used
         self._check_parameters()
+        self.boundary = conditions.texts(boundary)
+        self._conditions = tuple(
+            conditions.read(text, f"boundary.{k}", self._spans, self.scope)
+            for k, text in enumerate(self.boundary)
+        )
 
         residuals = []
         for chain, (key, (left, right)) in zip(chains, sides.items(), strict=True):
@@ -131,6 +153,11 @@ def given_initial(problem: Problem) -> dict[str, Any]:
     return dict(problem._given)
 
 
+def edges_of(problem: Problem) -> tuple[tuple[Span, ...], tuple[conditions.Condition, ...]]:
+    """What each coordinate runs over, and the conditions at the edges."""
+    return problem._spans, problem._conditions
+
+
 def arguments_of(problem: Problem) -> dict[str, Any]:
     """The arguments that would make the problem again, without those at their default."""
     equations, initial = problem.equation, given_initial(problem)
@@ -143,6 +170,10 @@ def arguments_of(problem: Problem) -> dict[str, Any]:
         arguments["parameters"] = dict(problem.parameters)
     if problem.coordinates != ("x",):
         arguments["coordinates"] = list(problem.coordinates)
+    if problem.domain:
+        arguments["domain"] = deepcopy(problem.domain)
+    if problem.boundary:
+        arguments["boundary"] = list(problem.boundary)
     return arguments
 
 

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from math import isfinite
 
 import numpy as np
 
+from sobspec._bases.pieces.span import LINE, Span
 from sobspec._equations.balance import balance
 from sobspec._equations.landmarks import landmarks
 from sobspec._equations.lengths import Lengths, lengths
@@ -30,7 +32,9 @@ class Scales:
         rest: Sequence[Node],
         initial: Sequence[Node],
         start: float,
+        spans: Sequence[Span] = (),
     ) -> None:
+        self._spans = spans or [LINE] * len(coordinates)
         self._coordinates, self._rows, self._rest = coordinates, rows, rest
         self._initial, self._start = initial, start
 
@@ -42,18 +46,30 @@ class Scales:
 
     @cached_property
     def lengths(self) -> list[float]:
-        """Along each axis, the width of the data, or else of states near 0, or else of features."""
-        found, origin = [], dict.fromkeys(self._coordinates, 0.0)
-        for axis, name in enumerate(self._coordinates):
-            data = lengths(self._initial, name)
-            width = data.short if data else balance(self._rows, origin, name)
-            found.append(width or (self.features[axis] or Lengths()).short)
+        """Along each axis, the width of the data, or else of states near 0, or else of features.
+
+        None is longer than its interval.
+        """
+        pairs = zip(self._coordinates, self._spans, strict=True)
+        found, origin = [], {name: float(np.clip(0.0, *span[:2])) for name, span in pairs}
+        for axis, (name, span) in enumerate(zip(self._coordinates, self._spans, strict=True)):
+            data, whole = lengths(self._initial, name), span.high - span.low
+            width = data.short if data else self._balance(origin, axis)
+            default = whole if isfinite(whole) else abs(origin[name]) or Lengths().short
+            found.append(min(width or (self.features[axis] or Lengths(default)).short, whole))
         return found
+
+    def _balance(self, place: dict[str, float], axis: int) -> float | None:
+        spans = dict(zip(self._coordinates, self._spans, strict=True))
+        return balance(self._rows, place, self._coordinates[axis], spans)
 
     def widths(self, place: Sequence[float]) -> list[float]:
         """Along each axis, the width of the states that the equation may hold around a place."""
         point = dict(zip(self._coordinates, place, strict=True))
-        return [balance(self._rows, point, name) or self.lengths[k] for k, name in enumerate(point)]
+        return [
+            min(self._balance(point, k) or self.lengths[k], span.high - span.low)
+            for k, span in enumerate(self._spans)
+        ]
 
     def span(self, axis: int) -> Lengths:
         """The least and the greatest of all the lengths along an axis."""
@@ -67,6 +83,7 @@ class Scales:
             np.add.outer(np.append(landmarks(self._initial, name)[:1], 0.0), length * TRIAL).ravel()
             for name, length in zip(self._coordinates, self.lengths, strict=True)
         ]
+        axes = list(map(Span.inside, self._spans, axes, self.lengths))
         points = dict(zip(self._coordinates, np.ix_(*axes), strict=True))
         moduli = [np.abs(evaluate(node, {**points, "t": self._start})) for node in self._initial]
         return float(max((np.nan_to_num(m, posinf=0.0).max() for m in moduli), default=0)) or 1.0

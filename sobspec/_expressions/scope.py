@@ -7,7 +7,16 @@ from typing import Any
 from sobspec import _limits
 from sobspec._errors import InputError
 from sobspec._expressions import guards
-from sobspec._expressions.algebra import ZERO, add, apply, multiply, rebuild, substitute, subtract
+from sobspec._expressions.algebra import (
+    ZERO,
+    add,
+    apply,
+    multiply,
+    rebuild,
+    reciprocal,
+    substitute,
+    subtract,
+)
 from sobspec._expressions.calculus import differentiate
 from sobspec._expressions.callables import Guarded, Interpolant
 from sobspec._expressions.functions import ALIASES, FUNCTIONS
@@ -16,7 +25,7 @@ from sobspec._expressions.parser import DECIMAL_COMMA, parse, too_deep
 from sobspec._expressions.printing import show
 from sobspec._expressions.python_values import as_number, bare_call
 from sobspec._expressions.spelling import plain, quote, suggest, synonyms
-from sobspec._expressions.tree import Node, names, walk
+from sobspec._expressions.tree import Node, names, number, walk
 from sobspec._expressions.vocabulary import (
     CONSTANTS,
     operators,
@@ -33,7 +42,10 @@ _INSTEAD = {"delta": _NARROW, "dirac": _NARROW, "heaviside": "Write the step as 
 
 
 class Scope:
-    """The names of one problem. `eigenvalue`, if there is one, is a further variable."""
+    """The names of one problem. `eigenvalue`, if there is one, is a further variable.
+
+    `radii` has the number of dimensions for each coordinate that is a radius.
+    """
 
     def __init__(
         self,
@@ -41,7 +53,9 @@ class Scope:
         unknowns: Sequence[str],
         parameters: Mapping[str, Any],
         eigenvalue: str | None = None,
+        radii: Mapping[str, int] | None = None,
     ) -> None:
+        self._radii = radii or {}
         self.coordinates, self.unknowns = tuple(coordinates), tuple(unknowns)
         self.parameters = {plain(name): value for name, value in parameters.items()}
         self._known = {"t": _TIME}
@@ -238,7 +252,12 @@ class Scope:
         if name == "laplacian":
             _count(name, args, 1, key)
             once = [(self._derivative(args[0], x, key), x) for x in self.coordinates]
-            return add(self._derivative(node, x, key) for node, x in once)
+            drifts = [
+                multiply(number(self._radii[x] - 1), reciprocal(self._known[x]), node)
+                for node, x in once
+                if x in self._radii
+            ]
+            return add([*(self._derivative(node, x, key) for node, x in once), *drifts])
         if given is None and (other := self._synonym(name, key)) not in (None, name):
             return self._call(str(other), args, key)
         return self._not_a_function(name, args, key)

@@ -11,8 +11,9 @@ import numpy as np
 
 from sobspec._arrays import Array, Function
 from sobspec._bases import catalogue
-from sobspec._bases.band import Matrix, block, dense
+from sobspec._bases.band import Matrix, adjoint, block, dense
 from sobspec._bases.frame import Frame, Space
+from sobspec._equations.domain.natural import Edge
 from sobspec._equations.landmarks import landmarks
 from sobspec._equations.model import Rows
 from sobspec._equations.survey import sample
@@ -108,6 +109,7 @@ class Assembler:
                     result[key] = result.get(key, 0) + value * factor
         else:
             acts = names(link.value) if isinstance(link.value, Node) else self.coordinates
+            acts = {link.value.coordinate} if isinstance(link.value, Edge) else acts
             for words, value in total.items():
                 pairs = zip(words, self.coordinates, strict=True)
                 result[tuple((0, 0, link, *w) if name in acts else w for w, name in pairs)] = value
@@ -168,7 +170,13 @@ class Assembler:
         if link.op == "d":
             alone = Assembler((frame._replace(size=size),), [name], ["u"])
             total = alone._times(link, {(_IDENTITY,): 1.0})
-            matrix = Operator(alone.shape, alone._pieces((0, 0), total)).line
+            (piece,) = alone._pieces((0, 0), total)
+            assert piece.factors[0] is not None
+            matrix = piece.factors[0]
+        elif link.op == "weak":  # the derivative, integrated by parts without the boundary term
+            matrix = adjoint(self.link(Link("d", name), axis, size)) * -1.0
+        elif isinstance(link.value, Edge):
+            matrix = frame.family.delta(link.value.side, size) * (1 / frame.scale)
         elif isinstance(link.value, Node):
             f, marks = in_frame(link.value, name, frame)
             matrix = frame.family.multiplication(f, size, marks)

@@ -28,6 +28,8 @@ def noise(state_shape: tuple[int, ...]) -> Any:
 
 def is_skew(operator: Operator) -> bool:
     """Whether the operator is skew-Hermitian to rounding, so that it conserves the norm."""
+    if operator.reduced:
+        return operator.reduced.has_symmetry(-1)
     if len(operator.shape) == 2:
         matrix = operator.line
         return length(entries(matrix + adjoint(matrix))) <= _MATRIX_ROUNDING * length(

@@ -37,6 +37,7 @@ class Line:
     def __init__(self, frame: Frame, q: int, edges: Array | None = None) -> None:
         self.frame, self._q = frame, q if edges is None else 0
         self._y, weights = frame.family.nodes(q) if edges is None else panels.rule(edges)
+        weights = weights if edges is None else weights * frame.family.measure(self._y)
         self.points, self.weights = frame.center + frame.scale * self._y, frame.scale * weights
         self._fast = edges is None and frame.family.fast_transform and q > _FAST_FROM
         self._large = not self._fast and len(self._y) * frame.size > _LARGEST_TABLE
@@ -138,11 +139,12 @@ def _edges(
 
     def slices(y: Array) -> Array:
         variables = fixed | {name: frame.center + frame.scale * y}
-        return np.concatenate([sample(node, variables).reshape(-1, len(y)) for node in features])
+        parts = [sample(node, variables).reshape(-1, len(y)) for node in features]
+        return np.asarray(np.concatenate(parts) * frame.family.softening(y))
 
     plain = frame.family.edges(size)
     marks = (landmarks(features, name) - frame.center) / frame.scale
-    edges = panels.cut(plain, marks)
+    edges = frame.family.cut(size, marks)
     refined = panels.refine(slices, edges, _RESOLVED)
     smooth = len(refined) == len(edges) and len(panels.refine(slices, plain, _RESOLVED)) == len(
         plain

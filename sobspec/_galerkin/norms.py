@@ -1,17 +1,20 @@
 """The inner product of a norm: its operator B, testing against it, and projecting in it."""
 
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
-from itertools import product
+from itertools import cycle, product
 from math import sqrt
 
 import numpy as np
 
 from sobspec._arrays import Array, length
 from sobspec._bases.frame import holding, resized
+from sobspec._equations.domain.natural import Edge
 from sobspec._equations.model import Rows
 from sobspec._equations.settings import Norm
 from sobspec._equations.terms import Link, Term, scaled
 from sobspec._expressions.algebra import ONE, ZERO
+from sobspec._expressions.tree import Node
 from sobspec._galerkin.assembly import Assembler
 from sobspec._galerkin.operator import Operator
 from sobspec._galerkin.solvers import Pencil
@@ -32,13 +35,19 @@ def _derivatives(order: int, coordinates: tuple[str, ...]) -> list[tuple[Link, .
     return [tuple(Link("d", name) for name in path) for path in product(coordinates, repeat=order)]
 
 
-def _terms(norm: Norm, coordinates: tuple[str, ...]) -> tuple[Term, ...]:
-    """B = Σ (−∇)ˡ wₗ ∇ˡ: the true norm of the plane or of space, not a product of norms."""
-    terms = []
+def _terms(norm: Norm, assembler: Assembler) -> tuple[Term, ...]:
+    """B = Σ (−∇)ˡ wₗ ∇ˡ: the true norm of the plane or of space, not a product of norms.
+
+    On an axis of pieces the outer derivatives are weak ones, or they would leave boundary terms.
+    """
+    terms, coordinates = [], tuple(assembler.coordinates)
+    pairs = zip(coordinates, assembler.space, strict=True)
+    weak = {Link("d", x): Link("weak", Edge(x, 0)) for x, frame in pairs if frame.family.broken}
     for order, weight in enumerate(norm.weights):
         for path in _derivatives(order, coordinates) if weight != ZERO else ():
             inner = scaled(weight, [Term("", path, (-1.0) ** order)], frozenset("t"))[0]
-            terms += [Term("", path + term.chain, term.scalar) for term in inner]
+            outer = tuple(weak.get(link, link) for link in path)
+            terms += [Term("", outer + term.chain, term.scalar) for term in inner]
     return tuple(terms)
 
 
@@ -46,16 +55,18 @@ class Product:
     """The inner product ⟨u, B v⟩ of a norm, in one space.
 
     It is `plain` for L², where B = 1. `reach` is how many coefficients beyond the space B couples
-    to those within.
+    to those within. With `weights`, B multiplies each equation by its own, in place of the norm's.
     """
 
-    def __init__(self, norm: Norm, assembler: Assembler) -> None:
+    def __init__(self, norm: Norm, assembler: Assembler, weights: Sequence[Node] = ()) -> None:
         self.norm, self.assembler = norm, assembler
-        self.plain = norm.weights == L2.weights
-        self._terms = () if self.plain else _terms(norm, tuple(assembler.coordinates))
+        self._weights = weights if any(weight != ONE for weight in weights) else ()
+        self.plain = norm.weights == L2.weights and not self._weights
+        norms = [Norm("", (weight,)) for weight in self._weights] or [norm]
+        self._terms = [() if self.plain else _terms(own, assembler) for own in norms]
         self._wider: dict[tuple[int, ...], Product] = {}
-        self.reach = max((len(term.chain) for term in self._terms), default=0)
-        if any(weight.op != "number" for weight in norm.weights):
+        self.reach = max((len(term.chain) for row in self._terms for term in row), default=0)
+        if any(weight.op != "number" for own in norms for weight in own.weights):
             self.reach += _WEIGHT_REACH
 
     def tested(self, rows: Rows) -> Operator:
@@ -64,10 +75,10 @@ class Product:
             rows = tuple(
                 tuple(
                     Term(term.unknown, b.chain + term.chain, b.scalar * term.scalar)
-                    for b in self._terms
+                    for b in own
                     for term in row
                 )
-                for row in rows
+                for own, row in zip(cycle(self._terms), rows)
             )
         return self.assembler(rows)
 
@@ -94,7 +105,7 @@ class Product:
                 wide = Assembler(
                     holding(assembler.space, series), assembler.coordinates, assembler.unknowns
                 )
-                self._wider[sizes] = Product(self.norm, wide)
+                self._wider[sizes] = Product(self.norm, wide, self._weights)
             gram = self._wider[sizes].gram
             assert gram
             series = gram(series)

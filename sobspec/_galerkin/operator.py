@@ -12,8 +12,11 @@ import numpy as np
 
 from sobspec._arrays import Array, along, at
 from sobspec._bases.band import Band, Matrix, adjoint, apply, dense, entries
+from sobspec._bases.piecewise import Piecewise
+from sobspec._galerkin.reduced import Reduced
 
 _DENSE_PRODUCT = 160  # up to this size one BLAS call beats a loop over the diagonals
+_PIECEWISE_PRODUCT = 320  # and up to this one, a loop over the pieces of an axis
 _SPARSE_PRODUCT = 4096  # unknowns up to which one sparse product beats those along each axis
 
 
@@ -64,20 +67,26 @@ class Operator:
     """A linear map of states of one `shape`, (unknowns, n₁, ..., n_d), as a sum of pieces.
 
     Calling it applies it to states with any leading axes. `line` and `sparse` give its matrix.
+    On a line of pieces, `reduced` is the same operator in a basis in which that is sparse.
     """
 
-    def __init__(self, shape: tuple[int, ...], pieces: list[Piece]) -> None:
-        self.shape, self.pieces = shape, pieces
+    def __init__(
+        self, shape: tuple[int, ...], pieces: list[Piece], reduced: Reduced | None = None
+    ) -> None:
+        self.shape, self.pieces, self.reduced = shape, pieces, reduced
         self.size = prod(shape)
 
     def __add__(self, other: "Operator") -> "Operator":
-        return Operator(self.shape, self.pieces + other.pieces)
+        reduced = self.reduced and other.reduced and self.reduced.plus(other.reduced)
+        return Operator(self.shape, self.pieces + other.pieces, reduced)
 
     def __mul__(self, scalar: complex) -> "Operator":
-        return Operator(self.shape, [piece.times(scalar) for piece in self.pieces])
+        reduced = self.reduced and self.reduced.times(scalar)
+        return Operator(self.shape, [piece.times(scalar) for piece in self.pieces], reduced)
 
     def adjoint(self) -> "Operator":
-        return Operator(self.shape, [piece.adjoint() for piece in self.pieces])
+        reduced = self.reduced and self.reduced.adjoint()
+        return Operator(self.shape, [piece.adjoint() for piece in self.pieces], reduced)
 
     @cached_property
     def dtype(self) -> Any:
@@ -86,7 +95,7 @@ class Operator:
 
     @cached_property
     def banded(self) -> bool:
-        return not any(isinstance(f, np.ndarray) for piece in self.pieces for f in piece.factors)
+        return all(isinstance(f, Band | None) for piece in self.pieces for f in piece.factors)
 
     @cached_property
     def _diagonals(self) -> dict[int, Array]:
@@ -114,17 +123,18 @@ class Operator:
         return max(map(abs, self._diagonals), default=0)
 
     @cached_property
-    def line(self) -> Matrix:
+    def line(self) -> Band | Array:
         """The matrix, with the unknowns interleaved: a band, or dense in one dimension."""
         count, n = self.shape[:2]
         blocks = [(p.row, p.column, f) for p in self.pieces if (f := p.factors[0]) is not None]
-        if self.shape == (1, n) and len(blocks) == 1:
-            return blocks[0][2]
+        if self.shape == (1, n) and len(blocks) == 1 and not self.reduced:
+            return matrix if isinstance(matrix := blocks[0][2], Band) else dense(matrix)
         if not self.banded:
             full = np.zeros((n, count, n, count), self.dtype)
             for row, column, matrix in blocks:
                 full[:, row, :, column] += dense(matrix)
-            return full.reshape(self.size, self.size)
+            full = full.reshape(self.size, self.size)
+            return self.reduced.exactly(full) if self.reduced else full
         data = np.zeros((2 * self.width + 1, self.size), self.dtype)
         for offset, values in self._diagonals.items():
             data[len(data) // 2 + offset] = values
@@ -180,7 +190,19 @@ class Operator:
 
         return [p._replace(factors=convert(p.factors), inner=convert(p.inner)) for p in self.pieces]
 
+    @cached_property
+    def _is_piecewise(self) -> bool:
+        return len(self.shape) == 2 and any(
+            isinstance(p.factors[0], Piecewise) for p in self.pieces
+        )
+
     def __call__(self, state: Array) -> Array:
+        if self.size > _PIECEWISE_PRODUCT and self._is_piecewise:
+            result = np.zeros(state.shape, np.promote_types(self.dtype, state.dtype))
+            for row, column, (matrix,), *_ in self.pieces:
+                assert matrix is not None
+                result[..., row, :] += apply(matrix, state[..., column, :])
+            return result
         if len(self.shape) == 2:
             return self.unflatten(apply(self._product, self.flatten(state)))
         if self.size <= _SPARSE_PRODUCT and self.banded:

@@ -131,6 +131,11 @@ class Pencil:
             return False
         return self.operator.size * max(part.width for part in both) ** 2 < _NARROW
 
+    @property
+    def is_reduced(self) -> bool:
+        """Whether it is on a line of pieces, and has sparse matrices in their local basis."""
+        return bool(self.operator.reduced and (self.gram or self.operator).reduced)
+
     @cached_property
     def is_direct(self) -> bool:
         """Whether solves need no iteration."""
@@ -169,6 +174,8 @@ class Pencil:
         Unless `exact`, a preconditioner may stand in for an iterative solve.
         """
         operator = self.operator
+        if self.is_reduced:
+            return _each([self._reduced(shift, alpha) for shift in shifts.tolist()])
         if self.is_line or (not self._separates and self.is_narrow):
             solve = line_solver(self.gram_line, operator.line, shifts, alpha)
             return lambda b: operator.unflatten(solve(operator.flatten(b)))
@@ -185,6 +192,27 @@ class Pencil:
             return _keeping_real(self._preconditioner(shifts, alpha), real)
         solvers = [self._krylov(shifts[k : k + 1], alpha) for k in range(len(shifts))]
         return _keeping_real(_each(solvers), real)
+
+    def _reduced(self, shift: complex, alpha: float) -> Function:
+        """x = Z (Zᴴ (αG − βA) Z)⁻¹ Zᴴ b on the subspace, and a multiple of b off it."""
+        from scipy.sparse.linalg import splu
+
+        operator, own = self.operator, self.operator.reduced
+        assert own
+        space, gram = own.subspace, self.gram.reduced if self.gram else None
+        matrix = (alpha * (gram.matrix if gram else space.gram) - shift * own.matrix).tocsc()
+        outside = alpha * (gram.outside if gram else 1.0) - shift * own.outside
+        try:
+            solve = _by_parts(splu(matrix).solve, matrix.dtype.kind != "c")
+        except RuntimeError as error:
+            raise SolveError("a matrix is singular") from error
+        adjoint = space.basis.conj().T
+
+        def solver(b: Array) -> Array:
+            inside = space.basis @ solve(adjoint @ operator.flatten(b).T)
+            return np.asarray(operator.unflatten(inside.T) + space.excess(b) / (outside or np.inf))
+
+        return solver
 
     def _sparse(self, shift: complex, alpha: float) -> Function:
         from scipy import sparse

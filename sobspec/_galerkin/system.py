@@ -1,6 +1,6 @@
 """The Galerkin equations G a′ = A(t) a + (B N(u, t))ₙ of a model, in one space and one norm."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,8 @@ from sobspec._equations.survey import sample
 from sobspec._expressions.algebra import ONE
 from sobspec._expressions.tree import Node
 from sobspec._galerkin.assembly import Assembler
-from sobspec._galerkin.norms import Product
+from sobspec._galerkin.boundary.confinement import Confinement
+from sobspec._galerkin.norms import L2, Product
 from sobspec._galerkin.operator import Operator, Piece
 from sobspec._galerkin.pointwise import Pointwise
 from sobspec._galerkin.solvers import Pencil
@@ -27,7 +28,8 @@ class System:
     """The matrices and the nonlinear terms. States have the shape (unknowns, n₁, ..., n_d).
 
     `real` says whether the solution is, and `times` are those at which a quadrature has to resolve
-    the known functions.
+    the known functions. A space with pieces is tested in L² whatever the norm, and has a
+    `confinement` to the series that are continuous and meet the boundary conditions.
     """
 
     def __init__(
@@ -36,7 +38,12 @@ class System:
         self.model, self.space, self.norm, self.real, self.times = model, space, norm, real, times
         self.assembler = Assembler(space, model.coordinates, model.unknowns)
         self.shape = self.assembler.shape
-        self.product = Product(norm, self.assembler)
+        self.confinement: Confinement | None = None
+        if any(frame.family.broken for frame in space):
+            self.product = Product(L2, self.assembler, model.domain.weights)
+            self.confinement = Confinement(model, self.product, times)
+        else:
+            self.product = Product(norm, self.assembler)
         self.dtype = float if real and all(frame.real for frame in space) else complex
 
     def on(self, space: Space, norm: Norm | None = None) -> "System":
@@ -44,18 +51,36 @@ class System:
         return System(self.model, space, norm or self.norm, self.real, self.times)
 
     def _part(self, clock: Node) -> Rows:
-        return tuple(tuple(t for t in row if t.clock == clock) for row in self.model.linear)
+        rows = self.confinement.rows if self.confinement else self.model.linear
+        return tuple(tuple(t for t in row if t.clock == clock) for row in rows)
+
+    @property
+    def is_tested_in_norm(self) -> bool:
+        """Whether G is the Gram matrix of `norm`, so that the pencil bounds the growth of that."""
+        return not self.confinement or (self.product.plain and self.norm.weights == L2.weights)
+
+    @cached_property
+    def _unconfined(self) -> tuple[Operator | None, Operator, list[Operator]]:
+        """G, and the parts of A without and with each clock, on all the series of the space."""
+        model, product = self.model, self.product
+        gram = product.tested(model.inertia) if model.inertia else product.gram
+        fixed, *clocked = (product.tested(self._part(clock)) for clock in (ONE, *model.clocks))
+        return gram, fixed, clocked
 
     @cached_property
     def pencil(self) -> Pencil:
         """G, and the part of A that does not depend on t."""
-        model, rows = self.model, self._part(ONE)
-        gram = self.product.tested(model.inertia) if model.inertia else self.product.gram
-        return Pencil(gram, self.product.tested(rows), lambda: self._plain)
+        gram, operator, _ = self._unconfined
+        if self.confinement:
+            return self.confinement.pencil(gram, operator, lambda: self._plain)
+        return Pencil(gram, operator, lambda: self._plain)
 
     @cached_property
     def _clocked(self) -> list[tuple[Node, Operator]]:
-        return [(clock, self.product.tested(self._part(clock))) for clock in self.model.clocks]
+        parts = self._unconfined[2]
+        if self.confinement:
+            parts = [self.confinement.constraints.restricted(part) for part in parts]
+        return list(zip(self.model.clocks, parts, strict=True))
 
     def pointwise(self, nodes: Sequence[Node], panels: bool = True) -> Pointwise:
         """Expressions in the unknowns, on a grid that suits products in this space.
@@ -95,12 +120,32 @@ class System:
 
     def rest(self, state: Array, t: Any) -> Array:
         """(B N)ₙ, for states with leading axes that t broadcasts against."""
-        return self.product.test(self._pointwise.series(state, t))
+        tested = self.product.test(self._pointwise.series(state, t))
+        return self._confined(tested, t, self.confinement) if self.confinement else tested
+
+    def _confined(self, tested: Array, t: Any, confinement: Confinement) -> Array:
+        """The rest with what the edges feed in. `boundary.driving` has the formula."""
+        driving, confined = confinement.driving, confinement.constraints.confined
+        tested = tested + driving.inflow(t)
+        if not driving.has_lift:
+            return confined(tested)
+        (gram, fixed, clocked), lift = self._unconfined, driving.lift(t)
+        tested = tested + self._sum(fixed, zip(self.model.clocks, clocked, strict=True), lift, t)
+        outside = -self.linear(lift, t)
+        if (rate := driving.lift_rate(t)) is not None:
+            tested = tested - (gram(rate) if gram else rate)
+            outside = outside + self.pencil.weigh(rate)
+        return np.asarray(confined(tested) + outside)
 
     def linear(self, state: Array, t: Any) -> Array:
         """A(t) times states, likewise."""
-        result = self.pencil.operator(state)
-        for clock, part in self._clocked:
+        return self._sum(self.pencil.operator, self._clocked, state, t)
+
+    def _sum(
+        self, fixed: Operator, clocked: Iterable[tuple[Node, Operator]], state: Array, t: Any
+    ) -> Array:
+        result = fixed(state)
+        for clock, part in clocked:
             factor = sample(clock, {"t": t})
             result = result + factor.reshape(factor.shape + (1,) * len(self.shape)) * part(state)
         return result
@@ -123,7 +168,12 @@ class System:
         states = self.product.project(
             series.real if self.dtype is float else series + 0j, negligible
         )
-        return self.realified(states)
+        return self.realified(self.confinement.kept(states) if self.confinement else states)
+
+    def admitted(self, series: Array, t: float) -> Array:
+        """The nearest state that also has the values which the edges have at time t."""
+        state = self.project(series)
+        return self.realified(self.confinement.imposed(state, t)) if self.confinement else state
 
     def imaginary(self, state: Array) -> Array:
         """The series of i Im u; zero where the frames lack the conjugates of their functions."""

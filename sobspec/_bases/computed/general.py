@@ -108,7 +108,7 @@ class General(Spectral, BySymbol):
     def project(self, f: Function, n: int, marks: Array) -> Array:
         return tails.project(self, f, n, marks)
 
-    def multiplication(self, f: Function, n: int, marks: Array) -> Array:
+    def multiplication(self, f: Function, n: int, marks: Array) -> Matrix:
         return tails.multiplication(self, f, n, marks)
 
     @table

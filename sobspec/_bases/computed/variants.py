@@ -64,7 +64,7 @@ class Gaussian(General):
         frame, s = self._frame(n), self.stretch
         return HERMITE.project(lambda t: f(s * t) / frame.envelope(s * t), n, marks / s)
 
-    def multiplication(self, f: Function, n: int, marks: Array) -> Array:
+    def multiplication(self, f: Function, n: int, marks: Array) -> Matrix:
         return HERMITE.multiplication(lambda t: f(self.stretch * t), n, marks / self.stretch)
 
 

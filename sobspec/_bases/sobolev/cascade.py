@@ -8,7 +8,7 @@ from scipy.linalg import get_lapack_funcs
 
 from sobspec._arrays import Array
 from sobspec._bases import catalogue
-from sobspec._bases.band import Band
+from sobspec._bases.band import Band, entries
 from sobspec._bases.connection import modify, transposed_product
 from sobspec._bases.family import I_POWERS, Family
 from sobspec._bases.laguerre import mirrored
@@ -34,7 +34,7 @@ class Cascade(Sobolev):
         self._negative = size // 2 if family.two_sided else 0
         self._count = size - self._negative
         padded = family.padded(size, self.reach + 3)
-        _, c, b = family.derivative(padded).data[:, -(self._count + self.reach + 3) : -1]
+        _, c, b = entries(family.derivative(padded))[:, -(self._count + self.reach + 3) : -1]
         self._modified = modify(b.real, c.imag, weights, scale)
 
     @property

@@ -1,0 +1,222 @@
+"""Choosing the pieces of an axis, and their degrees, for the functions that it is to hold."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from math import ceil, inf, isfinite, log2
+from typing import NamedTuple
+
+import numpy as np
+
+from sobspec._arrays import Array, squared
+from sobspec._bases.fitting.profile import Profile, amplitude
+from sobspec._bases.fitting.sizing import SLACK, Fit
+from sobspec._bases.frame import Frame
+from sobspec._bases.pieces.chain import Plan, chain
+from sobspec._bases.pieces.polynomials import LAGUERRE, LEGENDRE
+from sobspec._bases.pieces.span import Span
+
+_FEWEST = 8  # functions of a piece: its last few must show the error, beyond those that join it
+_SPARE = 24  # nodes beyond the highest degree, to show that the coefficients stay small
+# Where the functions end, in the variable of a half-line's functions: the scales that are tried.
+_TAIL_ENDS = 8 * 1.5 ** np.arange(9)
+_EMPTY_TAIL = 1 / 16  # of the functions' width: the scale of a half-line on which they vanish
+# Of the functions' width. The rates in a piece go like 1/length², and their rounding with them.
+_SHORTEST = 2.0**-16
+_PROBES = 96  # of a profile's own samples check a piece, since its nodes may miss a narrow feature
+_RELAXATION, _MEANINGLESS = 10, 0.3  # the level is raised so, until the pieces are few enough
+_TRIAL_REACH, _GRADING = 4.0, 4.0  # in widths: a trial's first pieces, and the ratio of the next
+_TRIAL_TAIL = 0.25  # in widths: the scale of a trial's half-lines
+
+
+class _Part(NamedTuple):
+    """A piece with the number of functions that it needs, and the misfit that they leave."""
+
+    low: float
+    high: float
+    need: int
+    misfit: float = 0.0
+    scale: float = 0.0  # of a half-line
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What every frame of an axis has in common. Lengths are in the coordinate itself."""
+
+    span: Span
+    breaks: tuple[float, ...]  # inside it, where pieces have to end
+    poles: tuple[int, ...]  # the sides at whose end a coefficient may be infinite
+    degree: int  # a piece that needs more functions is split
+    margin: float = 0.0  # the share of their extent that functions may move before pieces must
+
+    @property
+    def _fixed(self) -> list[float]:
+        return sorted({*self.breaks, *filter(isfinite, self.span[:2])})
+
+    def around(self, center: float, width: float, size: int) -> Frame:
+        """A frame of about that size for functions of that width, with nothing else to go by."""
+        center, fixed = float(np.clip(center, *self.span[:2])), self._fixed
+        reach = _TRIAL_REACH * width
+        farthest = max(abs(x - center) for x in fixed)
+        offsets = reach * _GRADING ** np.arange(ceil(log2(max(farthest / reach, 1)) / 2) + 1)
+        joints = list(fixed)
+        for x in (center + side * offset for offset in offsets for side in (-1, 1)):
+            # Only between the centre and the fixed joints: the half-lines do the rest.
+            between = fixed[0] < x < fixed[-1] or (
+                abs(x - center) == reach and min(abs(center - y) for y in fixed) > reach
+            )
+            apart = min(abs(x - y) for y in joints) > abs(x - center) / 2
+            if between and apart and self.span.contains(x):
+                joints.append(x)
+        ends = sorted({*joints, *self.span[:2]})
+        need = max(ceil(size / (len(ends) - 1)), 3 * _FEWEST // 2)
+        parts = [_Part(a, b, need, 0.0, _TRIAL_TAIL * width) for a, b in pairwise(ends)]
+        return self._frame(parts, center, width)
+
+    def fit(self, profile: Profile, level: float, most: int, breaks: Sequence[float] = ()) -> Fit:
+        """The frame that holds the profile to the level, or else the nearest within `most`."""
+        fixed = sorted({*self._fixed, *(x for x in breaks if self.span.contains(x))})
+        center, width = profile.core()
+        width = min(width, self.span.high - self.span.low)
+        while True:
+            parts = _Fitter(self, profile, level, width).parts(fixed)
+            frame = self._frame(parts, float(np.clip(center, *self.span[:2])), width)
+            if frame.size <= most or level > _MEANINGLESS:
+                return Fit(frame, max(part.misfit for part in parts))
+            level *= _RELAXATION
+
+    def _frame(self, parts: list[_Part], center: float, width: float) -> Frame:
+        span, scale = self.span, 2.0 ** round(log2(width))  # a power of 2 rounds nothing
+        joints = [x for x in (parts[0].low, *(part.high for part in parts)) if isfinite(x)]
+        center = 0.0 if span.dimension else min(joints, key=lambda x: abs(x - center))
+        left, right = (
+            0.0 if isfinite(part.low if side < 0 else part.high) else float(part.scale / scale)
+            for side, part in ((-1, parts[0]), (1, parts[-1]))
+        )
+        power = max(span.dimension - 1, 0)
+        plan = Plan(
+            tuple(float((x - center) / scale) for x in joints),
+            (left, right),
+            tuple(max(part.need, _FEWEST) for part in parts),
+            span.periodic,
+            power,
+            span.sphere * scale**power,
+            self.poles,
+        )
+        return Frame(chain(plan), sum(plan.counts), scale, float(center))
+
+
+class _Fitter:
+    """Bisects the gaps between fixed joints until each piece holds a profile at a modest degree."""
+
+    def __init__(self, layout: Layout, profile: Profile, level: float, width: float) -> None:
+        self._layout, self._profile, self._level, self._width = layout, profile, level, width
+        self._nodes = layout.degree + _SPARE
+        low, high = profile.extent(level)
+        # A tail like a power of x is no measure of how far the functions may move.
+        self._room = layout.margin * min(high - low, 4 * np.ptp(profile.extent(level**0.25)))
+        self._window = low - self._room, high + self._room
+
+    def parts(self, fixed: list[float]) -> list[_Part]:
+        span, (low, high) = self._layout.span, self._window
+        before = [] if isfinite(span.low) else self._half_line(fixed[0], low, -1)
+        after = [] if isfinite(span.high) else self._half_line(fixed[-1], high, 1)
+        between = [part for a, b in pairwise(fixed) for part in self._interval(a, b)]
+        parts = before + between + after
+        return self._spread(parts) if self._room else parts
+
+    def _half_line(self, start: float, end: float, sign: int) -> list[_Part]:
+        """From a joint outwards, for functions that end at `end`."""
+        reach, best = sign * (end - start), None
+        if reach > _SHORTEST * self._width:
+            best = min(self._tails(start, sign, reach), key=lambda part: part.need)
+            best = self._checked(best)
+            inner = [] if best.need <= self._layout.degree // 2 else self._interval(start, end)
+            if inner and sum(part.need for part in inner) + _FEWEST < best.need:
+                best = None
+            if best and best.need <= self._layout.degree:
+                return [best]
+            start = end
+        else:
+            inner = []
+        scale = _EMPTY_TAIL * max(self._width, reach / 4)
+        empty = _Part(min(start, sign * inf), max(start, sign * inf), 0, 0.0, scale)
+        return [*inner, empty] if sign > 0 else [empty, *inner]
+
+    def _interval(self, a: float, b: float) -> list[_Part]:
+        a, b = min(a, b), max(a, b)
+        part = self._finite(a, b)
+        if part.need <= self._layout.degree or b - a < _SHORTEST * self._width:
+            return [part._replace(need=min(part.need, self._layout.degree))]
+        # Where the functions begin well inside, the empty stretch is cut off first.
+        cuts = [x for x in self._window if a + (b - a) / 8 < x < b - (b - a) / 8]
+        middle = cuts[0] if cuts else (a + b) / 2
+        left, right = self._interval(a, middle), self._interval(middle, b)
+        if len(left) + len(right) > 2 and not cuts:
+            both = self._finite(left[-1].low, right[0].high)
+            if both.need <= self._layout.degree:
+                return [*left[:-1], both, *right[1:]]
+        return left + right
+
+    def _finite(self, a: float, b: float) -> _Part:
+        z = LEGENDRE.nodes(self._nodes)[0]
+        samples = self._profile((a + b) / 2 + (b - a) / 2 * z)
+        part = _Part(a, b, *self._needs(False, samples[:, None])[0])
+        return self._checked(part, samples)
+
+    def _tails(self, start: float, sign: int, reach: float) -> list[_Part]:
+        z, scales = LAGUERRE.nodes(self._nodes)[0], reach / _TAIL_ENDS
+        samples = self._profile(start + sign * np.outer(scales, z).ravel())
+        needs = self._needs(True, samples.reshape(-1, len(scales), len(z)))
+        low, high = sorted((start, sign * inf))
+        return [_Part(low, high, *need, s) for need, s in zip(needs, scales.tolist(), strict=True)]
+
+    def _series(self, tail: bool, samples: Array) -> Array:
+        shape, q = LAGUERRE if tail else LEGENDRE, self._nodes
+        return np.asarray((samples * shape.nodes(q)[1]) @ shape.at_nodes(q, q).T)
+
+    def _needs(self, tail: bool, samples: Array) -> list[tuple[int, float]]:
+        """For samples of shape (functions, candidates, nodes), the size and the misfit of each."""
+        peaks = np.abs((LAGUERRE if tail else LEGENDRE).at_end(0, self._nodes))
+        terms = np.sqrt(squared(self._series(tail, samples)).sum(axis=0)) * peaks
+        left_out = 2 * np.maximum.accumulate(terms[:, ::-1], axis=1)[:, ::-1]
+        needs = (left_out > self._level).sum(axis=1).tolist()
+        degree = self._layout.degree
+        return [(n, float(row[min(n, degree)])) for n, row in zip(needs, left_out, strict=True)]
+
+    def _checked(self, part: _Part, samples: Array | None = None) -> _Part:
+        """The part, with a need beyond all limits if its interpolant misses the profile."""
+        profile, (low, high, need, _, scale) = self._profile, part
+        x, values = profile.probes
+        gap = _SHORTEST**2 * min(high - low, self._width)  # a sample on a jump has either value
+        inside = np.flatnonzero((x > low + gap) & (x < high - gap))
+        if need > self._layout.degree or not len(inside):
+            return part
+        tallest = inside[amplitude(values[:, inside]).argmax()]
+        inside = np.append(inside[:: 1 + len(inside) // _PROBES], tallest)
+        if samples is None:
+            origin, step = (low, scale) if isfinite(low) else (high, -scale)
+            samples = profile(origin + step * LAGUERRE.nodes(self._nodes)[0])
+        else:
+            origin, step = (low + high) / 2, (high - low) / 2
+        shape, size = LAGUERRE if scale else LEGENDRE, need + _FEWEST
+        series = self._series(shape.tail, samples)[:, :size]
+        fitted = series @ shape.values((x[inside] - origin) / step, size)
+        misfit = float(amplitude(fitted - values[:, inside]).max())
+        if misfit <= SLACK * self._level:
+            return part
+        return part._replace(need=self._nodes, misfit=misfit)
+
+    def _spread(self, parts: list[_Part]) -> list[_Part]:
+        """Each piece with the degree of those near it, from which the functions may come."""
+        found = []
+        for part in parts:
+            needs = [float(part.need)]
+            for other in parts if not part.scale else ():
+                near = max(other.low - part.high, part.low - other.high) < self._room
+                within = part.low < self._window[1] and part.high > self._window[0]
+                if near and within and not other.scale:
+                    ratio = (part.high - part.low) / (other.high - other.low)
+                    needs.append(other.need * min(ratio**0.5, 1 / ratio))
+            found.append(part._replace(need=ceil(max(needs))))
+        return found
