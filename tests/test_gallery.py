@@ -156,6 +156,23 @@ def burgers(solution):
     close(solution(x[:, 0]), (weights * (x - y) / 4).sum(axis=1), 1e-8)
 
 
+def bistable_front(solution):
+    box = Box(40, 256)  # in which a second front, far from the first, closes the period
+    x, near = box.x, abs(box.x) < 20
+    initial = (1 - tanh(x) + tanh(x - 40) + tanh(x + 40)) / 2 + exp(-((x - 8) ** 2) / 4) / 2
+    truth = runge_kutta(lambda u: box.d(u, 2) + u * (1 - u) * (u - 0.25), initial, 4)
+    close(solution(x[near], t=4), truth[near], 1e-6)
+    place = solution.integrals["mass"][-1]
+    close(solution(place + X), special.expit(-X / sqrt(2)), 1e-7)  # Huxley's front
+    close(solution.integrals["speed"][-1], sqrt(2) / 4, 1e-7)
+
+
+def dark_soliton(solution):
+    close(solution(X), (0.8 * tanh(0.8 * (X - 6)) + 0.6j) * exp(-10j), 1e-8)
+    close(solution.integrals["mass"], -1.6, 1e-8)
+    close(solution.integrals["energy"], 4 / 3 * 0.8**3, 1e-8)
+
+
 def benjamin_ono(solution):
     close(solution(10 * X), 4 / (1 + (10 * X - 5) ** 2), 1e-8)
 

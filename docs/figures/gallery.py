@@ -28,6 +28,8 @@ HISTORIES = {
     "gross_pitaevskii": (-5.5, 5.5),
     "kdv": (-6, 18),
     "burgers": (-3, 5),
+    "bistable_front": (-8, 50),
+    "dark_soliton": (-5, 11),
     "benjamin_ono": (-6, 11),
     "fractional_heat": (-12, 12),
     "double_well": (-2, 2),
