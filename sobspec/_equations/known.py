@@ -1,5 +1,7 @@
 """Telling the known functions in an expression from what depends on the unknowns."""
 
+from operator import is_
+
 from sobspec._equations.jumps import jumps_of
 from sobspec._errors import InputError
 from sobspec._expressions import differentiate, show
@@ -43,7 +45,7 @@ def prepare(node: Node) -> Node:
         return node
     args = tuple(map(prepare, node.args))
     if node.op != "d":
-        return Node(node.op, args, node.value)
+        return node if all(map(is_, args, node.args)) else Node(node.op, args, node.value)
     if not has_unknown(args[0]) and not is_nonlocal(args[0]):
         return _derivative(args[0], node.value)
     known = at_zero(args[0])

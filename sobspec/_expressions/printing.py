@@ -1,7 +1,7 @@
 """Trees back to text, for messages and labels."""
 
 from sobspec._expressions.functions import CONDITIONS
-from sobspec._expressions.tree import Node, number
+from sobspec._expressions.tree import Node, Written, number
 
 _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(8)
 
@@ -13,7 +13,7 @@ class Disguised:
 
 
 def show(node: Node) -> str:
-    """The expression as a user would type it."""
+    """The expression as the user typed it, or would."""
     return _text(node)[0]
 
 
@@ -41,7 +41,7 @@ def _sum(terms: list[str]) -> str:
 
 def _text(node: Node) -> tuple[str, int]:
     """The text, and how tightly its outermost operator binds."""
-    op, args, value = node
+    op, args, value = (node.syntax or node) if isinstance(node, Written) else node
     if op == "number":
         return _number(value)
     if op in ("name", "unknown", "symbol"):

@@ -25,7 +25,7 @@ from sobspec._expressions.parser import DECIMAL_COMMA, parse, too_deep
 from sobspec._expressions.printing import show
 from sobspec._expressions.python_values import as_number, bare_call
 from sobspec._expressions.spelling import plain, quote, suggest, synonyms
-from sobspec._expressions.tree import Node, names, number, walk
+from sobspec._expressions.tree import Node, names, number, walk, written
 from sobspec._expressions.vocabulary import (
     CONSTANTS,
     operators,
@@ -186,7 +186,7 @@ class Scope:
             node = self._call(value, operands, key) if op == "call" else apply(op, *operands)
         if node.op == "number" and not isfinite(node.value):
             raise guards.not_finite(key, show(syntax))
-        return node
+        return written(node, syntax)
 
     def _constant(self, name: str, key: str) -> Node:
         node = CONSTANTS.get({"π": "pi", "1j": "i"}.get(name, name))

@@ -26,6 +26,27 @@ class Node(NamedTuple):
     value: Any = None
 
 
+class Written(Node):
+    """A resolved node that remembers its `syntax`, so that a message can quote what was written.
+
+    It equals the plain node. Whatever rebuilds it forgets the syntax.
+    """
+
+    syntax: Node | None = None
+
+    def __repr__(self) -> str:
+        return repr(Node(*self))
+
+
+def written(node: Node, syntax: Node) -> Node:
+    """The node that this syntax was resolved to."""
+    if not node.args:
+        return node
+    result = Written(*node)
+    result.syntax = syntax
+    return result
+
+
 def number(value: complex) -> Node:
     """A constant, kept real when it is."""
     return Node("number", (), complex(value) if value.imag else float(value.real))

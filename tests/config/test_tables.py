@@ -191,7 +191,7 @@ def test_messages_quote_what_was_written(table):
     config = HEAT | {"initial": "exp(-x^2)", "parameters": {"a": table(rows("{x},{x}"))}}
     with pytest.raises(InputError, match=r"the weight `a/2` is negative"):
         read(config | {"norm": [1, "a/2"]})
-    with pytest.raises(InputError, match=r"log\(a\(x\)\)"):
+    with pytest.raises(InputError, match=r"log\(a\),"):
         sobspec.run(config | {"equation": "u_t = u_xx + log(a)*u"})
 
 

@@ -7,6 +7,7 @@ import pytest
 
 from sobspec import InputError, _limits
 from sobspec._expressions import Scope, differentiate, evaluate, show
+from sobspec._expressions.algebra import substitute
 from sobspec._expressions.functions import FUNCTIONS
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -15,6 +16,11 @@ X = np.array([-1.7, -0.4, 0.3, 0.9, 2.2])
 
 def bind(value, **parameters):
     return Scope(("x",), ("u",), parameters).bind(value, "key")
+
+
+def resolved(node):
+    """The text of the tree itself, and not of what was written for it."""
+    return show(substitute(node, {}))
 
 
 def values(value, x=X, **parameters):
@@ -47,7 +53,7 @@ def values(value, x=X, **parameters):
 )
 def test_meaning_survives_printing(text, expected):
     np.testing.assert_allclose(values(text), expected, 1e-14)
-    np.testing.assert_allclose(values(show(bind(text))), expected, 1e-13)
+    np.testing.assert_allclose(values(resolved(bind(text))), expected, 1e-13)
 
 
 @pytest.mark.parametrize(
@@ -106,8 +112,8 @@ def test_names_in_either_alphabet():
 
 def test_parameters_are_substituted():
     np.testing.assert_allclose(values("a_x + a(x)", a="b*x^2", b=np.float32(2)), 4 * X + 2 * X**2)
-    assert show(bind("dx(a*u_x) + a_x*u", a="x^2")) == "dx(x^2*u_x) + dx(x^2)*u"
-    assert show(bind("u_xx + g*u^3", g=0)) == "u_xx"
+    assert resolved(bind("dx(a*u_x) + a_x*u", a="x^2")) == "dx(x^2*u_x) + dx(x^2)*u"
+    assert resolved(bind("u_xx + g*u^3", g=0)) == "u_xx"
     with pytest.raises(InputError, match="a → b → a"):
         bind("a", a="b + 1", b="2*a")
 
@@ -188,7 +194,7 @@ def test_callables(function, expected):
 
 def test_callables_with_written_arguments_and_unknowns():
     np.testing.assert_allclose(values("V(x - t)", V=lambda anything: anything**2), (X - 0.5) ** 2)
-    assert show(bind("f", f=lambda u, u_x: u * u_x)) == "f(u, u_x)"
+    assert resolved(bind("f", f=lambda u, u_x: u * u_x)) == "f(u, u_x)"
 
 
 @pytest.mark.parametrize(

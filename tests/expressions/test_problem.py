@@ -3,6 +3,7 @@ import pytest
 
 from sobspec import InputError, Problem
 from sobspec._expressions import show
+from sobspec._expressions.algebra import substitute
 
 
 @pytest.mark.parametrize(
@@ -31,13 +32,16 @@ def test_second_order_in_time_becomes_a_system():
     u, rate = (problem.scope.bind(name, "") for name in ("u", "u_t"))
     assert (rate.op, rate.value) == ("unknown", "u_t")
     assert problem.residuals[0].args[0] == ("d", (u,), "t")
-    assert show(problem.residuals[1]) == "u_t + t*u_tt - (u_xx + u_tx)"
+    assert show(substitute(problem.residuals[1], {})) == "u_t + t*u_tt - (u_xx + u_tx)"
     assert [show(node) for node in problem.initial] == ["sech(x)", "0"]
 
 
 def test_coordinates_with_long_names():
     problem = Problem("u_t = u_thetaxi + dxi(u) + laplacian(u)", coordinates=["theta", "xi"])
-    assert show(problem.residuals[0]) == "u_t - (u_thetaxi + u_xi + u_thetatheta + u_xixi)"
+    assert (
+        show(substitute(problem.residuals[0], {}))
+        == "u_t - (u_thetaxi + u_xi + u_thetatheta + u_xixi)"
+    )
 
 
 def test_repr():

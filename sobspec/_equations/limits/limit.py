@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from operator import is_
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,8 @@ def uniform(node: Node) -> Node:
         return differentiate(uniform(node.args[0]), node.value)
     if node.op in OPERATORS:  # which take constants to 0, and other functions to decaying ones
         return ZERO
-    return rebuild(node, map(uniform, node.args)) if node.args else node
+    args = list(map(uniform, node.args))
+    return node if all(map(is_, args, node.args)) else rebuild(node, args)
 
 
 def summands(node: Node) -> tuple[Node, ...]:
