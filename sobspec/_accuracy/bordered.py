@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from sobspec._arrays import EPS, Array
+from sobspec._arrays import EPS, Array, Function
 from sobspec._galerkin.solvers import Pencil, SolveError
+from sobspec._galerkin.spectra import MeanField, factorised, is_affordable
 
 # The matrix is shifted by this, relative to its terms, so that its factors are not exactly
 # singular. A larger shift would hide gaps in the spectrum that rounding does not.
@@ -13,6 +14,7 @@ _SHIFT = 16 * EPS
 # One digit of the solution would do, but an eigenvector across a small gap has a small residual.
 _KRYLOV_TOLERANCE = 1e-6
 _KRYLOV_LENGTH, _KRYLOV_RESTARTS = 100, 4
+_GAP = 0.1  # of the terms: a mean field's rate within this of the value says little
 
 
 class Bordered:
@@ -23,14 +25,28 @@ class Bordered:
     Sun, Matrix Perturbation Theory, chapter V). Without modes it is the plain solve K e = r.
 
     The pencil is (G, A). `modes` has the shape (m, unknowns, n₁, ..., n_d), and `rate` is the size
-    of the terms of A, which keeps the system free of units.
+    of the terms of A, which keeps the system free of units. An iteration is preconditioned for
+    states `like` the given ones, by default the modes, and stops at the relative `tolerance`.
     """
 
-    def __init__(self, pencil: Pencil, value: complex, modes: Array, rate: float) -> None:
-        self._pencil, self._value, self._rate = pencil, value, rate
+    def __init__(
+        self,
+        pencil: Pencil,
+        value: complex,
+        modes: Array,
+        rate: float,
+        like: Array | None = None,
+        tolerance: float = _KRYLOV_TOLERANCE,
+    ) -> None:
+        self._pencil, self._value, self._rate, self._tolerance = pencil, value, rate, tolerance
         self._shape, size = pencil.operator.shape, pencil.operator.size
-        self._shift = value - _SHIFT * max(abs(value), rate)
-        self._factors = pencil.solver(np.array([-1 / self._shift]), exact=False)
+        self.is_direct = pencil.is_direct
+        self._inverse: Function
+        if self.is_direct:
+            self._factorise()
+        else:
+            mean_field = MeanField(pencil, modes if like is None else like)
+            self._inverse = lambda rows: mean_field(rows, np.array([value]), _GAP * rate)
         self._modes = modes.reshape(len(modes), size)
         self._weighed = self._images = self._modes
         if len(modes):
@@ -39,16 +55,24 @@ class Bordered:
 
     def __call__(self, right: Array) -> tuple[Array, Array]:
         """e and c, for right-hand sides of shape (batch, unknowns, n₁, ..., n_d)."""
-        flat = right.reshape(len(right), -1)
-        solved = self._eliminate(flat)
-        if not self._pencil.is_direct:
-            solved = np.stack([self._iterate(start) for start in solved])
-        size = flat.shape[1]
+        dtype = np.result_type(right, self._weighed, self._pencil.operator.dtype, self._value)
+        flat = right.reshape(len(right), -1).astype(dtype)
+        solved, size = self._eliminate(flat), flat.shape[1]
+        if not self.is_direct:
+            try:
+                solved = np.stack([self._iterate(start) for start in solved])
+            except SolveError:
+                if not is_affordable(self._pencil):
+                    raise
+                self._factorise()
+                self._images = self._inverse(self._weighed) if len(self._modes) else self._modes
+                solved = self._eliminate(flat)
         return solved[:, :size].reshape(right.shape), solved[:, size:] * self._rate
 
-    def _inverse(self, vectors: Array) -> Array:
-        solved = self._factors(vectors.reshape(-1, 1, *self._shape))
-        return np.asarray(solved.reshape(vectors.shape) / -self._shift)
+    def _factorise(self) -> None:
+        shift = self._value - _SHIFT * max(abs(self._value), self._rate)
+        solve, self.is_direct = factorised(self._pencil, shift), True
+        self._inverse = lambda rows: solve(rows.reshape(-1, *self._shape)).reshape(rows.shape)
 
     def _eliminate(self, vectors: Array) -> Array:
         """Rows (e, c/rate) by block elimination: a preconditioner, if the factors are one."""
@@ -70,11 +94,11 @@ class Bordered:
             image = -(pencil.operator(state) + self._value * pencil.weigh(state)).ravel()
             return self._eliminate((image + self._rate * row[size:] @ self._weighed)[None]).ravel()
 
-        system: Any = LinearOperator((len(start),) * 2, preconditioned, dtype=complex)
+        system: Any = LinearOperator((len(start),) * 2, preconditioned, dtype=start.dtype)
         row, failed = gmres(
             system,
-            start + 0j,
-            rtol=_KRYLOV_TOLERANCE,
+            start,
+            rtol=self._tolerance,
             restart=_KRYLOV_LENGTH,
             maxiter=_KRYLOV_RESTARTS,
         )

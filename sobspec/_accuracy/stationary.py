@@ -14,28 +14,24 @@ equation is also solved for random residuals of the size of rounding, which give
 numbers in the direction that matters (Kenney and Laub, SIAM J. Sci. Comput. 15, 1994).
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
-from math import inf
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from math import inf, prod
 from typing import NamedTuple
 
 import numpy as np
 
+from sobspec._accuracy.beyond import Beyond
 from sobspec._accuracy.bordered import Bordered
-from sobspec._accuracy.tails import heights
+from sobspec._accuracy.comparison import differences
 from sobspec._arrays import EPS, Array, length
 from sobspec._bases.band import Band, Matrix
-from sobspec._bases.frame import Frame
+from sobspec._bases.frame import Space
 from sobspec._equations.model import Rows
-from sobspec._equations.terms import Term
-from sobspec._expressions.algebra import multiply
-from sobspec._expressions.operators import OPERATORS
-from sobspec._expressions.tree import Node
-from sobspec._galerkin.assembly import finite
 from sobspec._galerkin.certificate import noise
-from sobspec._galerkin.grid import Grid
 from sobspec._galerkin.operator import Operator
 from sobspec._galerkin.solvers import SolveError
+from sobspec._galerkin.spectra import Wanted
 from sobspec._galerkin.system import System
 
 # The larger space has an error of its own. If errors fall like 1/n, a space that is larger by a
@@ -45,8 +41,14 @@ _SAFETY = 4.0
 # eight is below a tenth of its expectation once in a thousand, and an entry of a matrix is the
 # result of a few roundings.
 _PROBES, _ROUNDINGS = 8, 6.0
+# Where each solve is an iteration, one probe is enough if this multiple of it is still far within
+# the tolerance. It is less than its expectation by that factor once in ten times.
+_ONE_PROBE, _FAR_WITHIN = 8.0, 1e-2
 # An eigenvalue that is nearly zero is judged against this part of the size of the equation's terms.
 _SMALLEST_VALUE = 1e-2
+# Of the tolerance: the bound ε‖A‖/gap on what a dense solver may leave. It leaves a tenth of that.
+POLISHED = 0.2
+_SMALL = 512  # on the line, a series up to this size is sampled at twice its own nodes
 
 
 class Error(NamedTuple):
@@ -63,6 +65,9 @@ class Error(NamedTuple):
         """Whether rounding takes half the tolerance, and the rest is no more than its own noise."""
         return 2 * self.rounding > max(tolerance, self.truncation)
 
+    def plus(self, truncation: float) -> "Error":
+        return Error(self.truncation + float(truncation), self.rounding)
+
     def at_least(self, other: "Error") -> "Error":
         return Error(max(self.truncation, other.truncation), max(self.rounding, other.rounding))
 
@@ -78,7 +83,7 @@ class Estimate(NamedTuple):
         return max(self.state.total, self.value.total)
 
 
-UNKNOWN = Estimate(Error(inf))
+UNKNOWN = Estimate(Error(inf), Error(inf))
 
 
 def term_operators(system: System, rows: Rows) -> list[Operator]:
@@ -94,6 +99,16 @@ def term_size(terms: Sequence[Operator], state: Array) -> float:
     """The size of the largest term on a state: the problem's own unit of rates."""
     largest = max((length(term(state)) for term in terms), default=0.0)
     return largest / (length(state) or 1.0) or 1.0
+
+
+def peaks(space: Space, states: Array) -> Array:
+    """The largest modulus of each of a stack of series, at the families' own points."""
+    values = states
+    for axis, frame in enumerate(space, -len(space)):
+        q = frame.size * (1 + (len(space) == 1 and frame.size <= _SMALL))
+        values = frame.family.synthesise(values.swapaxes(axis, -1), q).swapaxes(axis, -1)
+    largest = np.abs(values).max(axis=tuple(range(1, values.ndim)))
+    return np.asarray(largest / prod(frame.scale for frame in space) ** 0.5)
 
 
 def value_scales(values: Array, rate: float) -> Array:
@@ -113,23 +128,26 @@ class Residuals:
     States have the shape (modes, unknowns, n₁, ..., n_d) of that space.
     """
 
-    def __init__(self, system: System) -> None:
-        self._system, model = system, system.model
+    def __init__(self, system: System, tolerance: float) -> None:
+        self._system, self._tolerance, model = system, tolerance, system.model
         self._terms = term_operators(system, model.linear)
         self._inertia = term_operators(system, model.inertia or model.identity)
+        self._beyond = Beyond(system)
 
     def of_response(self, state: Array) -> Estimate:
         """The error of a solution of L u + f = 0."""
         system, rate = self._system, term_size(self._terms, state)
         state = state.real if system.dtype is float else state + 0j
         residual, source = system.force(np.stack([state, 0 * state]), 0.0)
-        probes = self._roundings(0.0, state, length(source))
+        # A source comes from a quadrature, as a dense matrix does.
+        roundings = self._roundings(np.zeros(1), state[None])[0] + EPS * length(source)
         try:
-            solve = Bordered(system.pencil, 0.0, state[None][:0], rate)
-            changes, _ = solve(np.concatenate([residual[None], probes]))
+            solve = Bordered(system.pencil, 0.0, state[None][:0], rate, state[None])
+            error, _ = self._solved(solve, state, residual, roundings, 1.0)
         except SolveError:
             return UNKNOWN
-        return Estimate(self._state_error(0.0, state, changes))
+        beyond, _ = self._beyond(np.zeros(1), state[None], 0.0)
+        return Estimate(error.plus(beyond[0]))
 
     def of_modes(
         self,
@@ -145,78 +163,132 @@ class Residuals:
         other by its L² norm. `credible` tells which modes are known to be the equation's own, if
         not all are. It is called only where that matters.
         """
-        rate = term_size(self._terms, states[0])
-        scales, estimates = value_scales(values, rate), []
+        pencil, rate = self._system.pencil, term_size(self._terms, states[0])
+        scales, roundings = value_scales(values, rate), self._roundings(values, states)
+        beyond, _ = self._beyond(values, states, _FAR_WITHIN * self._tolerance)
+        residuals = pencil.operator(states) + (values * pencil.weigh(states).T).T
+        estimates = [UNKNOWN] * len(values)
         for group in groups:
-            try:
-                for k, changes, shifts in self._corrections(values, states, group, rate):
-                    if size and k == 0:
-                        shares = np.array([size(change) for change in changes]) / size(states[0])
-                        changes = changes - np.multiply.outer(shares, states[0])
-                    value = _error(np.linalg.norm(shifts, axis=1) / scales[k])
-                    state = self._state_error(values[k], states[k], changes)
-                    estimates.append(Estimate(state, value))
-            except SolveError:
-                estimates += [UNKNOWN] * (group[-1] + 1 - len(estimates))
+            middle = complex(values[group].mean())
+            with suppress(SolveError):
+                solve = Bordered(
+                    pencil, middle if middle.imag else middle.real, states[group], rate
+                )
+                for k in group:
+                    known = states[k], residuals[k], roundings[k], scales[k]
+                    state, value = self._solved(solve, *known, None if k else size)
+                    estimates[k] = _of_mode(state.plus(beyond[k]), value.plus(beyond[k]))
         return _separated(estimates, values, scales, groups, credible)
 
-    def _corrections(
-        self, values: Array, states: Array, group: Array, rate: float
-    ) -> Iterator[tuple[int, Array, Array]]:
-        """For each mode of a group, its index and (e, δλ) for its residual and for each probe."""
-        pencil, middle = self._system.pencil, complex(values[group].mean())
-        solve = Bordered(pencil, middle if middle.imag else middle.real, states[group], rate)
-        for k in group:
-            residual = pencil.operator(states[k]) + values[k] * pencil.weigh(states[k])
-            yield k, *solve(np.concatenate([residual[None], self._roundings(values[k], states[k])]))
+    def of_ritz_pairs(
+        self,
+        values: Array,
+        states: Array,
+        groups: Sequence[Array],
+        wanted: Wanted,
+        credible: Callable[[], Array] | None = None,
+    ) -> list[Estimate]:
+        """The same for a Hermitian operator's modes, of which none has been passed over."""
+        system, rate = self._system, term_size(self._terms, states[0])
+        scales, least = value_scales(values, rate), _FAR_WITHIN * self._tolerance
+        roundings = self._roundings(values, states)
+        try:
+            found = differences(
+                system, values, states, groups, roundings, wanted, least, POLISHED * self._tolerance
+            )
+        except SolveError:
+            return [UNKNOWN] * len(values)
+        beyond, energies = self._beyond(values, states, _FAR_WITHIN * self._tolerance)
+        state = _SAFETY * peaks(system.space, found.states) / peaks(system.space, states) + beyond
+        state += least * (not system.pencil.is_line)  # what an iteration may have left
+        value = (_SAFETY * found.values + energies) / scales
+        errors = (
+            state,
+            _ROUNDINGS * found.state_rounding,
+            value,
+            _ROUNDINGS * found.value_rounding / scales,
+        )
+        rows = np.nan_to_num(np.transpose(errors), nan=inf, posinf=inf).tolist()
+        estimates = [_of_mode(Error(*row[:2]), Error(*row[2:])) for row in rows]
+        return _separated(estimates, values, scales, groups, credible)
 
-    def _roundings(self, value: complex, state: Array, source: float = 0.0) -> Array:
-        """Random residuals, each entry as large as the rounding in the terms that make it up.
+    def _solved(
+        self,
+        solve: Bordered,
+        state: Array,
+        residual: Array,
+        roundings: Array,
+        scale: float,
+        size: Callable[[Array], complex] | None = None,
+    ) -> tuple[Error, Error]:
+        """The errors of a state and of its eigenvalue, from its residual and from random ones."""
 
-        A source, of the given L² norm, comes from a quadrature as a dense matrix does.
-        """
-        sizes = [_magnitude(term, state) for term in self._terms]
-        sizes += [abs(value) * _magnitude(term, state) for term in self._inertia]
-        return np.asarray(EPS * (sum(sizes) + source) * noise((_PROBES, *state.shape)))
+        def responses(right: Array) -> Array:
+            changes, shifts = solve(right)
+            if size:
+                shares = np.array([size(change) for change in changes]) / size(state)
+                changes = changes - np.multiply.outer(shares, state)
+            peak, *heights = peaks(self._system.space, np.concatenate([state[None], changes]))
+            return np.array(
+                [np.divide(heights, peak or 1.0), np.linalg.norm(shifts, axis=1) / scale]
+            )
 
-    def _state_error(self, value: complex, state: Array, changes: Array) -> Error:
-        peak, *sizes = heights(self._system.space, state, *changes)
-        error = _error(np.array(sizes) / (peak or 1.0))
-        beyond = _beyond(self._system, self._grid, value, state) if self._grid else 0.0
-        return error._replace(truncation=error.truncation + beyond)
+        right = np.concatenate([residual[None], roundings * noise((_PROBES, *state.shape))])
+        if solve.is_direct:
+            sizes = responses(right)
+        elif (
+            _ROUNDINGS * _ONE_PROBE * (sizes := responses(right[:2]))[:, 1].max()
+            < _FAR_WITHIN * self._tolerance
+        ):
+            sizes = sizes * [1, _ONE_PROBE]
+        else:
+            sizes = np.concatenate([sizes, responses(right[2:])], axis=1)
+        return _error(sizes[0]), _error(sizes[1])
 
-    @cached_property
-    def _grid(self) -> Grid | None:
-        """A grid that resolves the coefficients, if any is no polynomial."""
-        model, space = self._system.model, self._system.space
-        rows = (*model.linear, *(model.inertia or ()))
-        functions = [node for row in rows for term in row for node in _functions(term)]
-        if not functions or not all(frame.family.pointwise for frame in space):
-            return None
-        return Grid(space, model.coordinates, [frame.size for frame in space], functions)
+    def _roundings(self, values: Array, states: Array) -> Array:
+        """For each entry of each residual, the rounding in the terms that make it up."""
+        inertia = sum(_magnitude(term, states) for term in self._inertia)
+        weighed = (np.abs(values) * np.transpose(inertia)).T
+        return np.asarray(EPS * (sum(_magnitude(term, states) for term in self._terms) + weighed))
+
+
+def _of_mode(state: Error, value: Error) -> Estimate:
+    """An eigenvalue errs by at least the square of what its mode does in a larger space.
+
+    That is all that shows a mode of the continuum near its edge, whose rate hardly moves.
+    """
+    change = 0.0 if state.is_rounding(0.0) else state.truncation / _SAFETY
+    return Estimate(state, value.at_least(Error(change * change)))
 
 
 def _error(sizes: Array) -> Error:
     """From the sizes of the correction for the residual, and then of those for the probes."""
     if not np.isfinite(sizes).all():
         return Error(inf)
-    return Error(_SAFETY * float(sizes[0]), _ROUNDINGS * length(sizes[1:]) / _PROBES**0.5)
+    return Error(
+        _SAFETY * float(sizes[0]), _ROUNDINGS * length(sizes[1:]) / (len(sizes) - 1) ** 0.5
+    )
 
 
-def _magnitude(term: Operator, state: Array) -> Array:
-    """What the rounding in each entry of a term times a state is relative to.
+def _magnitude(term: Operator, states: Array) -> Array:
+    """What the rounding in each entry of a term times each state is relative to.
 
     For a band that is |A||v|. A dense matrix comes from a quadrature, which spreads the rounding
-    of the whole product over every entry.
+    of the whole product over every entry. On the line, the sums along its rows count too.
     """
+    spread: Array | float = 0.0
     if not term.banded:
-        return np.full(state.shape, length(term(state)))
+        spread = (np.ones(states.shape).T * [length(image) for image in term(states)]).T
+        if len(term.shape) > 2:
+            return np.asarray(spread)
 
     def modulus(factor: Matrix | None) -> Matrix | None:
-        return Band(np.abs(factor.data)) if isinstance(factor, Band) else factor
+        if factor is None:
+            return None
+        return Band(np.abs(factor.data)) if isinstance(factor, Band) else np.abs(factor)
 
     pieces = [piece._replace(factors=tuple(map(modulus, piece.factors))) for piece in term.pieces]
-    return Operator(term.shape, pieces)(np.abs(state))
+    return np.asarray(np.maximum(spread, Operator(term.shape, pieces)(np.abs(states))))
 
 
 def _separated(
@@ -241,50 +313,3 @@ def _separated(
         estimate._replace(state=estimate.state.at_least(Error(float(cut), float(rounded))))
         for estimate, cut, rounded in zip(estimates, *overlaps.any(axis=2), strict=True)
     ]
-
-
-def _beyond(system: System, grid: Grid, value: complex, state: Array) -> float:
-    """The relative error from the part of the residual that even the larger space lacks.
-
-    A fine lattice puts its product with the state there, without crossing the last functions. Such
-    waves are shorter than any in the space, so the symbol at the shortest bounds their response.
-    """
-    model, space = system.model, system.space
-    inertia = [[t._replace(scalar=t.scalar * value) for t in row] for row in model.inertia or ()]
-    rows = [[*row, *(inertia[k] if inertia else ())] for k, row in enumerate(model.linear)]
-    samples, shortest = grid.synthesise(state), np.array([_wave_number(f) for f in space])
-    worst = 0.0
-    for row in rows:
-        lost = stiffness = 0.0
-        for term in row:
-            gain = abs(term.scalar)
-            for op, operand in term.chain:
-                if op in OPERATORS:
-                    gain *= float(abs(OPERATORS[op].symbol(operand, shortest, model.coordinates)))
-            coefficient = finite(multiply(*_functions(term)), grid.variables)
-            product = coefficient * samples[model.unknowns.index(term.unknown)]
-            lost += gain * _beyond_space(grid, product, shortest)
-            stiffness += gain * np.abs(coefficient * samples).max()
-        worst = max(worst, lost / (stiffness or 1.0))
-    return worst
-
-
-def _beyond_space(grid: Grid, samples: Array, shortest: Array) -> float:
-    """The height of the part of a function that the space lacks.
-
-    On the line a spike acts as if its area were spread over the shortest wave.
-    """
-    rest = np.abs(samples - grid.synthesise(grid.analyse(samples)))
-    spread = shortest[0] * np.vdot(grid.weights, rest) if len(shortest) == 1 else inf
-    return float(min(rest.max(), spread))
-
-
-def _functions(term: Term) -> list[Node]:
-    """The coefficients of a term that are no polynomials."""
-    return [node for op, node in term.chain if op == "function" and isinstance(node, Node)]
-
-
-def _wave_number(frame: Frame) -> float:
-    """The root mean square wave number of the frame's most oscillatory function."""
-    columns = frame.family.derivative(frame.size).data
-    return float(np.linalg.norm(columns, axis=0).max()) / frame.scale

@@ -3,11 +3,12 @@
 import os
 import warnings
 from collections.abc import Callable
+from contextlib import closing
 from typing import TypeAlias
 
 from sobspec import _tasks
 from sobspec._api import summary
-from sobspec._api.progress import Progress
+from sobspec._api.progress import Progress, Status
 from sobspec._api.solution import Solution
 from sobspec._api.state import State
 from sobspec._config import Job
@@ -57,9 +58,9 @@ def drive(
             "callback",
         )
     if settings.task != "evolve":
-        with job.located():
+        with job.located(), closing(Status()) as status:
             solver = _tasks.eigen if settings.task == "eigen" else _tasks.steady
-            return solver(problem, settings, recorder)
+            return solver(problem, settings, recorder, status if progress else None)
 
     def after_step(snapshot: Snapshot) -> object:
         assert callback is not None

@@ -1,4 +1,4 @@
-"""A progress bar that costs a short run nothing."""
+"""A progress bar and a status line, which cost a short run nothing."""
 
 import time
 from typing import Any
@@ -27,6 +27,27 @@ class Progress:
             self._bar = tqdm(total=1.0, initial=done, bar_format=layout, leave=False)
         self._bar.n = done
         self._bar.set_description_str(f"{self._name} = {reached:<9.4g}")
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+
+class Status:
+    """A line that says where a search of unknown length stands. Close it afterwards."""
+
+    def __init__(self) -> None:
+        self._due = time.monotonic() + _PATIENCE
+        self._bar: Any = None
+
+    def __call__(self, text: str) -> None:
+        if time.monotonic() < self._due:
+            return
+        if self._bar is None:
+            from tqdm import tqdm
+
+            self._bar = tqdm(bar_format="{desc}", leave=False)
+        self._bar.set_description_str(text)
 
     def close(self) -> None:
         if self._bar is not None:

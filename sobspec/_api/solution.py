@@ -133,9 +133,15 @@ class Solution:
 
     @property
     def eigenvalues(self) -> Array | None:
-        """The converged ones, smallest real part first; None for other kinds of run."""
+        """The converged ones, smallest real part or nearest first; None for other kinds of run."""
         eigenvalues = self._record.report.eigenvalues
         return None if eigenvalues is None else _read_only(np.asarray(eigenvalues))
+
+    @property
+    def eigenvalue_errors(self) -> Array | None:
+        """The estimated absolute error of each eigenvalue; None where there are no estimates."""
+        errors = self._record.report.eigenvalue_errors
+        return None if errors is None else _read_only(np.asarray(errors))
 
     @property
     def size(self) -> int | tuple[int, ...]:

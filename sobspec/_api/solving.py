@@ -55,6 +55,7 @@ def eigen(
     problem: Problem,
     count: int | None = None,
     *,
+    near: complex | str | None = None,
     value: str | None = None,
     tolerance: float | None = None,
     norm: NormOption = None,
@@ -63,15 +64,17 @@ def eigen(
     grid: PerAxis = None,
     output: PathLike | None = None,
     overwrite: bool = False,
+    progress: bool = False,
 ) -> Solution:
     """The `count` eigenvalues of smallest real part, with `solution[k]` the k-th eigenfunction.
 
     `value` is the eigenvalue's name in the equation. Only converged eigenvalues are returned.
-    For `u_t = ...` they are those of the right-hand side, largest real part first.
+    For `u_t = ...` they are those of the right-hand side, largest real part first. With `near`
+    they are the nearest to that number instead, in order of distance.
     """
-    wanted = _given(count=count, value=value)
+    wanted = _given(count=count, near=near, value=value)
     job = _job(problem, "eigen", wanted, tolerance, norm, basis, integrals, None, _given(grid=grid))
-    return delivered(execute(job, output, overwrite), job)
+    return delivered(execute(job, output, overwrite, None, progress), job)
 
 
 def steady(
@@ -85,11 +88,12 @@ def steady(
     grid: PerAxis = None,
     output: PathLike | None = None,
     overwrite: bool = False,
+    progress: bool = False,
 ) -> Solution:
     """The steady state of a linear problem, with the integral `mass` if it has no source."""
     saved = _given(grid=grid)
     job = _job(problem, "steady", _given(mass=mass), tolerance, norm, basis, integrals, None, saved)
-    return delivered(execute(job, output, overwrite), job)
+    return delivered(execute(job, output, overwrite, None, progress), job)
 
 
 def run(

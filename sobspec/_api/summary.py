@@ -62,6 +62,9 @@ def _rows(record: Record) -> Iterator[tuple[str, str]]:
     if report.eigenvalues is not None:
         listed = [text.number(value, 10) for value in report.eigenvalues[:_LISTED]]
         yield "eigenvalues", ", ".join(listed + ["..."] * (len(record) > _LISTED)) or "none"
+    if report.eigenvalue_errors is not None and len(errors := report.eigenvalue_errors):
+        listed = [f"{error:.0e}" for error in errors[:_LISTED]]
+        yield "their errors", ", ".join(listed + ["..."] * (len(errors) > _LISTED))
     for check in report.verdicts:
         outcome = "passed" if check.passed else "FAILED"
         yield "check", f"{check.quantity} {check.claim}: {outcome} ({check.detail})"
@@ -74,7 +77,7 @@ def _extent(record: Record) -> str:
     if record.task == "eigen":
         return f"{count} eigenfunction{'s' * (count != 1)}"
     if record.task == "steady":
-        return "a steady state" if count else "no steady state"
+        return "a steady state" if count else "no steady state was found"
     if not count:
         return "no snapshot"
     start, reached, end = record.t[0], record.t[-1], record.header.times[-1]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import toeplitz
 
-from sobspec._arrays import Array, Function, chunks, product
+from sobspec._arrays import Array, Function, chunks, length, product
 from sobspec._bases import panels
 from sobspec._bases.band import Band, Matrix
 from sobspec._bases.family import I_POWERS, Family
@@ -93,6 +93,15 @@ class Laguerre(TwoSided, Movable):
     def conjugated(self, coefficients: Array, axis: int) -> Array | None:
         # conj(φ_j) = i φ_(−j−1), which an odd number of functions lacks for its last j.
         return None if coefficients.shape[axis] % 2 else 1j * np.flip(coefficients, axis)
+
+    def lean(self, coefficients: Array, axis: int) -> float:
+        """From the turn between neighbours in the last eighth: φ_(j+1)/φ_j is i at 0, −i afar."""
+        series = np.moveaxis(coefficients, axis, 0)
+        count = max(len(series) // 16, 2)
+        ends = np.stack([series[:count], series[-count:]], 1)
+        return float(np.vdot(ends[:-1], ends[1:]).imag) / (
+            length(ends[:-1]) * length(ends[1:]) or 1.0
+        )
 
     def far_field(self, coefficients: Array) -> Array:
         # y φ_j tends to (−i)^(j−1) / √(2π).
@@ -264,6 +273,8 @@ class Laguerre(TwoSided, Movable):
         # conj(φ_i) φ_j depends on i − j alone.
         y, weighted = self._weighted(f, n, marks, 2)
         diagonals = self.moments(weighted * _circle(y, 0)[1], y, 2 * n - 1)
+        if np.isrealobj(weighted):  # Hermitian exactly, and not only to the rounding of the phases
+            diagonals = (diagonals + diagonals[::-1].conj()) / 2
         return np.asarray(toeplitz(diagonals[n - 1 :], diagonals[n - 1 :: -1]))
 
 

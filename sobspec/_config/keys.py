@@ -8,6 +8,7 @@ from sobspec._bases.names import ALIASES, FAMILIES, KINDS
 from sobspec._config.kinds import (
     Bound,
     Choice,
+    Complex,
     Kind,
     List,
     Named,
@@ -185,6 +186,7 @@ _CHECK = {
 }
 _EIGEN = {
     "count": (Whole(1, _limits.EIGENVALUES), "How many, smallest real part first. Default: 4."),
+    "near": (Complex(), "The eigenvalues nearest to this number, in order of distance."),
     "value": (_Name(_TEXT.schema()), "The name of the eigenvalue in the equation."),
 }
 

@@ -88,6 +88,22 @@ class Whole(Real):
         return super().schema() | {"type": ["integer", "string"]}
 
 
+class Complex(Real):
+    """A real or complex number. A complex one stays text, which JSON can hold."""
+
+    def read(self, value: Any, key: str, scope: Scope) -> Any:
+        if isinstance(value, str | complex | np.complexfloating):
+            value = complex(scope.bind(value, key, ()).value)
+            real, imaginary = (
+                Real.read(self, part, key, scope) for part in (value.real, value.imag)
+            )
+            return f"{real!r} + {imaginary!r}*i".replace("+ -", "- ") if imaginary else real
+        return super().read(value, key, scope)
+
+    def remedy(self) -> str:
+        return "Give a finite number, such as 10 or 1.4 - 0.1*i."
+
+
 class Bound(Real):
     """A real number, or "inf" or "-inf", which stay text because JSON has no infinity."""
 

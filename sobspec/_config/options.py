@@ -99,7 +99,10 @@ def _task(
                 f"Write {found} here, or define it under `parameters`.",
                 "eigen.value",
             )
-    return {"task": task, "count": options[task].get("count", _EIGENVALUES)}
+    near = options[task].get("near")
+    if isinstance(near, str):
+        near = complex(near.replace(" ", "").replace("*i", "j"))
+    return {"task": task, "count": options[task].get("count", _EIGENVALUES), "near": near}
 
 
 def _norm(given: str | list[Any], problem: Problem) -> Norm:

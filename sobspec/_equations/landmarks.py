@@ -4,6 +4,7 @@ No sampling finds exp(−((x − 800)/0.001)²) for sure, but its inner sum vani
 """
 
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -47,6 +48,14 @@ def _zeros(f: Function, x: Array) -> list[float]:
         same = (f(middle).real > 0) == positive[change]
         left, right = np.where(same, middle, left), np.where(same, right, middle)
     return list(right)
+
+
+def _zeros_of(node: Node, name: str, span: tuple[float, float] | None) -> tuple[float, ...]:
+    return tuple(_zeros(_function(node, name), _samples(node, name, span, 8192)))
+
+
+# Every quadrature asks again. A callable may have changed meanwhile, but a formula has not.
+_remembered_zeros = lru_cache(maxsize=256)(_zeros_of)
 
 
 def _peaks(f: Function, x: Array) -> list[float]:
@@ -121,7 +130,8 @@ def landmarks(nodes: Iterable[Node], name: str, span: tuple[float, float] | None
             if names(part) != {name} or has_unknown(part):
                 continue
             if degree(part) is None:
-                zeros = _zeros(_function(part, name), _samples(part, name, span, 8192))
+                is_formula = all(below.op != "python" for below in walk(part))
+                zeros = (_remembered_zeros if is_formula else _zeros_of)(part, name, span)
                 found += zeros if span else zeros[:8]
                 continue
             terms = polynomial(part, [(name, 0.0, 1.0)])

@@ -23,8 +23,7 @@ def dataset(record: Record) -> Any:
     if not all(snapshot.real for snapshot in record.snapshots()):
         fields = fields.astype(complex, copy=False)
     series = dict(record.measures)
-    if record.report.eigenvalues is not None:
-        series["eigenvalues"] = record.report.eigenvalues[: len(record)]
+    series |= {name: values[: len(record)] for name, values in record.report.spectrum.items()}
     variables: dict[str, Any] = {
         name: ((first, *record.coordinates), fields[:, k]) for k, name in enumerate(record.unknowns)
     }

@@ -75,7 +75,7 @@ def _report_parts(report: Report) -> tuple[dict[str, Any], dict[str, Array]]:
     data = {name: getattr(report, name) for name in (*_REPORTED, "verdicts")}
     # The certificate is costly, and is not final while the run goes on.
     data["growth_rate"] = None if report.status == "running" else report.growth_rate
-    return data, {} if report.eigenvalues is None else {"eigenvalues": report.eigenvalues}
+    return data, report.spectrum
 
 
 def _report(data: Mapping[str, Any], groups: Mapping[str, Mapping[str, Array]]) -> Report:
@@ -84,6 +84,7 @@ def _report(data: Mapping[str, Any], groups: Mapping[str, Mapping[str, Array]]) 
         certify=lambda: data["growth_rate"],
         verdicts=[Verdict(*verdict) for verdict in data["verdicts"]],
         eigenvalues=groups.get("report", {}).get("eigenvalues"),
+        eigenvalue_errors=groups.get("report", {}).get("eigenvalue_errors"),
     )
 
 

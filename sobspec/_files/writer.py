@@ -32,7 +32,7 @@ def leading_values(record: Record) -> Array:
 def check_names(header: Header, measures: Iterable[str]) -> None:
     """Refuse names that would need the same dataset, or that HDF5 cannot hold."""
     taken = {leading(header.task), "snapshots", "history"}
-    taken |= {"eigenvalues"} if header.task == "eigen" else set()
+    taken |= {"eigenvalues", "eigenvalue_errors"} if header.task == "eigen" else set()
     for key, names in (
         ("coordinates", header.coordinates),
         ("equation", header.unknowns),
@@ -165,9 +165,9 @@ def _snapshots(
         column(name, (count, *map(len, axes)), survey.field, first, *others)
     for name, dtype in survey.types["measures"].items():
         column(name, (count,), dtype, first)
-    if (eigenvalues := record.report.eigenvalues) is not None:
-        column("eigenvalues", (count,), np.result_type(eigenvalues, float), first)
-        columns["eigenvalues"].extend([*eigenvalues, *[math.nan] * count][:count])
+    for name, values in record.report.spectrum.items():
+        column(name, (count,), np.result_type(values, float), first)
+        columns[name].extend([*values, *[math.nan] * count][:count])
     if steps := survey.types["steps"]:
         every = scale("history/t", survey.steps)
         for name in [name for name in steps if name != "t"]:

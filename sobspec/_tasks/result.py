@@ -31,6 +31,12 @@ class Report:
     eigenvalues: Array | None = None  # the converged ones, one for each snapshot
     eigenvalue_errors: Array | None = None  # the estimated absolute error of each
 
+    @property
+    def spectrum(self) -> dict[str, Array]:
+        """The eigenvalues and their errors, if there are any, by their names in files."""
+        found = {"eigenvalues": self.eigenvalues, "eigenvalue_errors": self.eigenvalue_errors}
+        return {name: values for name, values in found.items() if values is not None}
+
     @cached_property
     def growth_rate(self) -> float | None:
         """μ with ‖u(t)‖ ≤ exp(μt) ‖u(0)‖ in the run's norm; None where nothing is proved."""

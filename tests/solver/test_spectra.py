@@ -56,8 +56,8 @@ def test_the_continuum_is_not_reported(potential, bound):
 
 def test_a_continuum_that_reaches_the_steady_state_does_not_hide_it():
     problem = Problem("p_t = dx(5*tanh(x)*p) + p_xx")  # a whole parabola of rates belongs to it
-    with pytest.warns(sobspec.AccuracyWarning, match="1 of the 4 .*continuous"):
-        solution = sobspec.eigen(problem, count=4, basis={"max_size": 192})
+    with pytest.warns(sobspec.AccuracyWarning, match="1 of the 4 "):
+        solution = sobspec.eigen(problem, count=4, tolerance=1e-10, basis={"max_size": 192})
     assert list(solution.eigenvalues) == pytest.approx([0], abs=1e-8)
 
 

@@ -132,7 +132,6 @@ def davidson(problem: Eigenproblem, start: Array, wanted: Wanted) -> tuple[Array
         values = values if values.imag.any() else values.real
         vectors, residuals, spreads = subspace.pairs(values, mixtures[:block])
         corrections = problem.precondition(residuals, values)
-        corrections = corrections if np.iscomplexobj(residuals) else corrections.real
         relative = spreads / (np.abs(values) + wanted.rate)
         excess = relative / _ROUNDING
         if wanted.aims:

@@ -19,7 +19,7 @@ from sobspec._galerkin.spectra.pieces import matrix_of
 _KRYLOV_VECTORS, _RESTARTS = 3, 60
 _MOST_BY_INDEX = 1 / 5  # of all modes: beyond that share it is faster to find them all
 _SWAMPED = 1e-3  # rounding of the matrix, relative to the rates, that leaves nothing to polish
-_REAL = 64 * EPS  # of a matrix's largest entry: an imaginary part that is rounding
+_REAL = 64 * EPS  # of the image of a real function: an imaginary part that is rounding
 # Inverse iteration is aimed beside its rate by this part of it, and by that part of the rates
 # around. It then meets no singular matrix, and cannot draw two modes of one rate into one.
 _BESIDE_OWN, _BESIDE_ALL = 1e-9, 1e3 * EPS
@@ -62,18 +62,21 @@ def _real_form(
         image = conjugate(space, rows.reshape(-1, *shape).conj()) if space else None
         return None if image is None else image.reshape(rows.shape)
 
-    first = mirrored(np.eye(1, len(matrices[0]))) if matrices[0].dtype.kind == "c" else None
+    size = len(matrices[0])
+    first = mirrored(np.eye(1, size)) if matrices[0].dtype.kind == "c" else None
     if first is None:
         return matrices, lambda rows: rows
-    alpha = complex(0.5j * first.flat[np.abs(first).argmax()]) ** 0.5
+    alpha, probe = complex(0.5j * first.flat[np.abs(first).argmax()]) ** 0.5, noise((1, size))
 
     def turned(rows: Array) -> Array:
         return np.asarray(alpha * rows + alpha.conjugate() * np.asarray(mirrored(rows)))
 
-    forms = [turned(turned(matrix).conj().T).conj().T for matrix in matrices]
-    if any(np.abs(form.imag).max() > _REAL * np.abs(form.real).max() for form in forms):
-        return matrices, lambda rows: rows
-    return [form.real for form in forms], turned
+    for image in (turned(probe) @ matrix.T for matrix in matrices):
+        if length(image - np.asarray(mirrored(image.conj()))) > _REAL * length(image):
+            return matrices, lambda rows: rows
+    # Wᴴ A W, where A takes real functions to real ones.
+    twice = 2 * alpha.conjugate() ** 2
+    return [(matrix + twice * np.asarray(mirrored(matrix))).real for matrix in matrices], turned
 
 
 def shift_invert(
@@ -138,21 +141,26 @@ def polished(
     """The chosen rates and modes, on the line after inverse iteration.
 
     That keeps its accuracy where a steep potential makes the matrix so large that a dense
-    eigensolver does not. A Hermitian mode is spared it if ε‖A‖ over its gap is below the aim.
+    eigensolver does not. A Hermitian mode is spared it if ε‖A‖ over its gap is below the aim. The
+    Rayleigh quotient is then enough to polish its rate.
     """
-    rates, modes = values[list(chosen)].astype(complex), list(states[list(chosen)])
-    if pencil.is_line and len(chosen):
-        around = np.sort(np.abs(values))[: 2 * len(chosen) + 1].max()
-        rough = np.ones(len(rates), bool)
-        if hermitian and not pencil.gram:
-            gaps = np.sort(np.abs(rates[:, None] - values), axis=1)[:, min(1, len(values) - 1)]
-            rough = EPS * np.abs(entries(pencil.operator.line)).max() > aim * gaps
-        for k in np.flatnonzero(rough):
-            shift = complex(rates[k] + _BESIDE_OWN * abs(rates[k]) + _BESIDE_ALL * around)
-            if shift:
-                with suppress(SolveError):
-                    rates[k], modes[k] = _iterated(pencil, shift, modes[k], hermitian)
-    return rates, np.array(modes).reshape(-1, *states.shape[1:])
+    rates, picked = values[list(chosen)].astype(complex), states[list(chosen)]
+    if not (pencil.is_line and len(chosen)):
+        return rates, picked
+    around = np.sort(np.abs(values))[: 2 * len(chosen) + 1].max()
+    rough, modes = np.ones(len(rates), bool), list(picked)
+    if hermitian and not pencil.gram:
+        gaps = np.sort(np.abs(rates[:, None] - values), axis=1)[:, min(1, len(values) - 1)]
+        rough = EPS * np.abs(entries(pencil.operator.line)).max() > aim * gaps
+        rows, images = (
+            stack.reshape(len(rates), -1) for stack in (picked, pencil.operator(picked))
+        )
+        rates = -np.vecdot(rows, images).real / np.vecdot(rows, rows).real + 0j
+    for k in np.flatnonzero(rough):
+        if shift := complex(rates[k] + _BESIDE_OWN * abs(rates[k]) + _BESIDE_ALL * around):
+            with suppress(SolveError):
+                rates[k], modes[k] = _iterated(pencil, shift, modes[k], hermitian)
+    return rates, np.array(modes)
 
 
 def _iterated(

@@ -45,6 +45,9 @@ class MeanField:
 
     def __init__(self, pencil: Pencil, states: Array) -> None:
         self._shape = pencil.operator.shape
+        self._real = (
+            pencil.operator.dtype.kind == (pencil.gram or pencil.operator).dtype.kind == "f"
+        )
         roots = [_density_root(states, axis) for axis in range(len(self._shape) - 1)]
         self._parts = [
             _diagonalised(_own(pencil.operator, k), _own(pencil.gram, k), roots)
@@ -67,7 +70,8 @@ class MeanField:
             else:
                 scale = apart.conj() / ((squared(apart) + gap * gap) * weights)
             result.append(kronecker(right, scale * kronecker(left, values[:, unknown])))
-        return np.reshape(np.stack(result, 1) if len(result) > 1 else result[0], rows.shape)
+        solved = np.reshape(np.stack(result, 1) if len(result) > 1 else result[0], rows.shape)
+        return solved.real if self._real and np.isrealobj(rows) and np.isrealobj(shifts) else solved
 
     def modes(self, count: int, near: complex | None) -> Array:
         """The products, flattened, whose rates are the nearest or else the smallest.

@@ -11,6 +11,7 @@ from sobspec._equations.survey import sample
 from sobspec._equations.terms import Link
 from sobspec._expressions.algebra import add, multiply
 from sobspec._expressions.tree import Node, number
+from sobspec._tasks.stationary.allowed import potentials
 
 _MOST = (9, 3, 2)  # along an axis, by dimension: each combination costs a round of trials
 # Where the potential is searched for wells: evenly near 0, and in steps of about 0.4% out to 10⁴
@@ -25,16 +26,13 @@ def centers(model: Model, axis: int) -> list[float]:
     """Where modes may sit along an axis, the deepest first: at landmarks, and in wells."""
     name, span = model.coordinates[axis], model.scales.span(axis)
     coefficients = [link.value for link in model.links if isinstance(link.value, Node)]
-    potentials = [
-        add(multiply(number(-t.scalar), *t.factors) for t in row if len(t.factors) == len(t.chain))
-        for row in model.linear
-    ]
+    gains = potentials(model.linear)
     # The zeros of a whole coefficient count too: those of a drift are its wells.
-    marks = landmarks([Node("abs", (node,)) for node in coefficients + potentials], name)
+    marks = landmarks([Node("abs", (node,)) for node in coefficients + gains], name)
     marks = np.append(marks, 0.0)
     x = np.union1d(graded(span, _KNEE, _REACH, _SAMPLES), marks)
     variables = dict.fromkeys(model.coordinates, 0.0) | {name: x}
-    heights = np.array([np.broadcast_to(sample(v, variables).real, x.shape) for v in potentials])
+    heights = np.array([np.broadcast_to(-sample(v, variables).real, x.shape) for v in gains])
     depth = np.nan_to_num(heights, nan=inf).min(axis=0)
     wells = (heights[:, 1:-1] < np.minimum(heights[:, :-2], heights[:, 2:])).any(axis=0)
     chosen = np.union1d(np.flatnonzero(wells) + 1, np.searchsorted(x, marks))

@@ -1,40 +1,51 @@
 """Eigenvalues and eigenfunctions of linear problems."""
 
 from dataclasses import replace
+from math import inf
 
 import numpy as np
 
-from sobspec._accuracy.stationary import clusters
-from sobspec._arrays import length
+from sobspec._accuracy.stationary import clusters, value_scales
+from sobspec._arrays import EPS, Array, length
 from sobspec._equations.model import Model
 from sobspec._equations.problem import Problem
 from sobspec._equations.settings import Settings
 from sobspec._errors import InputError
 from sobspec._tasks.result import Recorder, Report
-from sobspec._tasks.stationary.candidate import Candidate
+from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate
 from sobspec._tasks.stationary.modes import ModeSolver, normalised, slowest
 from sobspec._tasks.stationary.reporting import explained, recorded
-from sobspec._tasks.stationary.search import Search
+from sobspec._tasks.stationary.search import Progress, Search
+
+_LISTED = 8  # eigenvalues or eigenfunctions that a warning names one by one
+_ROUGH = 0.3  # an eigenvalue with a larger relative error is not worth naming
 
 
 @explained()
-def eigen(problem: Problem, settings: Settings, record: Recorder) -> Report:
-    """The first eigenvalues. Those of u_t = L u are the ones of L, largest real part first."""
-    search = Search(Model(problem), settings)
+def eigen(
+    problem: Problem, settings: Settings, record: Recorder, progress: Progress | None = None
+) -> Report:
+    """The first or nearest eigenvalues. Those of u_t = L u are L's, largest real part first."""
+    search = Search(Model(problem), settings, progress)
     _require_eigenproblem(search)
     found = slowest(ModeSolver(search, settings.count))
-    done = min(found.converged(search.tolerance), settings.count)
-    values = found.values[:done] * (-1 if search.model.evolves else 1)
-    states = np.array([normalised(found.space, state) for state in found.states[:done]])
+    done = min(found.known(search.tolerance), len(found.estimates), settings.count)
+    values = found.values[: len(found.estimates)] * (-1 if search.model.evolves else 1)
+    states = normalised(found.space, found.states[:done])
 
-    scales = np.maximum(np.abs(values), found.rate if done else 0.0)
-    real_values = bool((np.abs(values.imag) <= search.level * scales).all())
+    scales = value_scales(values, found.rate if len(found) else 0.0)
+    errors = scales * [estimate.value.total for estimate in found.estimates]
+    is_real = np.abs(values.imag) <= search.level * np.maximum(
+        scales, found.rate if len(found) else 0.0
+    )
+    real_values = bool(is_real[:done].all())
     real = search.model.real and real_values
     real = real and all(length(found.system.imaginary(s)) < search.tolerance for s in states)
-    warnings = _missing(search, found, done) + _mixed(search, found, done)
+    warnings = _missing(search, found, done, values, errors) + _mixed(search, found, done)
     report = recorded(search, replace(found, states=states), record, real, warnings)
-    report.eigenvalues = values.real + 0.0 if real_values else values
-    report.notes += _ties(search, found, done)
+    report.eigenvalues = values[:done].real + 0.0 if real_values else values[:done]
+    report.eigenvalue_errors = errors[:done]
+    report.notes += _ties(search, found, done) + _passed(found, done)
     return report
 
 
@@ -44,15 +55,17 @@ def _require_eigenproblem(search: Search) -> None:
         raise InputError(
             "an eigenproblem has an eigenvalue and no source.", "Write it as E*u = ...", "equation"
         )
-    if search.is_unbounded:
+    if search.near is None and search.is_unbounded:
         raise InputError(
             "the eigenvalues have no first one: their real parts are unbounded on that side.",
-            "Change the sign of the operator, as in E*u = -u_xx + x^2*u.",
+            "Change the sign of the operator, as in E*u = -u_xx + x^2*u, or give eigen.near.",
             "equation",
         )
 
 
-def _missing(search: Search, found: Candidate, done: int) -> list[str]:
+def _missing(
+    search: Search, found: Candidate, done: int, values: Array, errors: Array
+) -> list[str]:
     """A warning, if fewer eigenvalues have converged than were asked for."""
     if done == search.settings.count:
         return []
@@ -67,21 +80,52 @@ def _missing(search: Search, found: Candidate, done: int) -> list[str]:
                 f"Rounding alone moves the next by about {error.rounding:.0e} of its size, as it "
                 "does where an operator is far from normal. Raise the tolerance."
             )
-    return [f"not resolved: {done} of the {search.settings.count} eigenvalues converged. {cause}"]
+    short = [
+        f"number {k} is {_shown(values[k], errors[k])}"
+        for k in range(done, min(len(values), search.settings.count, done + _LISTED))
+        if found.estimates[k].value.total < _ROUGH and found.tails[k] <= RECOGNISABLE
+    ]
+    reached = f" Of those that fell short, {'; '.join(short)}." if short else ""
+    count = search.settings.count
+    return [f"not resolved: {done} of the {count} eigenvalues converged. {cause}{reached}"]
+
+
+def _shown(value: complex, error: float) -> str:
+    """A number with the digits that its error leaves, and two more."""
+    digits = int(np.clip(np.log10(max(abs(value) / (error or EPS), 1)) + 2, 2, 16))
+    imaginary = f"{value.imag:+.{digits}g}i" if abs(value.imag) > error / 100 else ""
+    return f"{value.real:.{digits}g}{imaginary} ± {error:.1e}"
 
 
 def _mixed(search: Search, found: Candidate, done: int) -> list[str]:
-    """A warning, if rounding keeps the eigenfunctions of good eigenvalues from the tolerance."""
-    errors = [estimate.state.total for estimate in found.estimates[:done]]
-    numbers = [str(k) for k, error in enumerate(errors) if error > search.tolerance]
-    if not numbers:
+    """A warning, if the eigenfunctions of good eigenvalues miss the tolerance."""
+    errors = {k: estimate.state for k, estimate in enumerate(found.estimates[:done])}
+    short = {k: error for k, error in errors.items() if error.total > search.tolerance}
+    if not short:
         return []
+    numbers = ", ".join([*map(str, list(short)[:_LISTED]), *["..."] * (len(short) > _LISTED)])
+    cause = (
+        "They need more functions than the basis may have, or do not decay. Pin less of it, or "
+        "raise basis.max_size or the tolerance."
+    )
+    if all(error.is_rounding(search.tolerance) for error in short.values()):
+        cause = (
+            "Rounding mixes modes whose eigenvalues are close, or whose operator is far from "
+            "normal. Raise the tolerance."
+        )
+    worst = max(error.total for error in short.values())
     return [
         f"not resolved: the eigenvalues meet the tolerance, but eigenfunction"
-        f"{'s' * (len(numbers) > 1)} {', '.join(numbers)} may err by {max(errors):.0e}. Rounding "
-        "mixes modes whose eigenvalues are close, or whose operator is far from normal. Raise the "
-        "tolerance."
+        f"{'s' * (len(short) > 1)} {numbers} may err by {worst:.0e}. {cause}"
     ]
+
+
+def _passed(found: Candidate, done: int) -> list[str]:
+    note = (
+        "nearer modes that do not converge were put down to the continuous spectrum, and passed "
+        "over."
+    )
+    return [note] if found.passed < inf and done else []
 
 
 def _ties(search: Search, found: Candidate, done: int) -> list[str]:

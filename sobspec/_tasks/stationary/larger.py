@@ -6,8 +6,8 @@ import numpy as np
 
 from sobspec._adaptation.planner import Planner
 from sobspec._adaptation.profile import Profile
-from sobspec._arrays import Array
 from sobspec._bases.frame import Frame, Space
+from sobspec._tasks.stationary.allowed import packet
 from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate, DeepWell
 
 # The functions that are added along an axis: a third more, and on the line as many again, up to a
@@ -18,7 +18,6 @@ _FURTHER, _CHEAP, _FEWEST = 1 / 3, 128, 8
 _FINER, _FINEST = 0.1, 1e-12
 _WIDEST = 0.25  # of its distance from the states: a wider well would hold them already
 _HELD = 10.0  # times the level: a fit that is worse than this has run out of functions
-_BUMP = np.linspace(-9, 9, 73)  # in standard deviations: points that show a Gaussian to rounding
 
 
 def larger_space(
@@ -58,13 +57,13 @@ def _refitted(
     frame = found.space[axis]
     if not (found.states.any() and (wells or frame.family.band)):
         return frame, None
-    profile = Profile.of_series(found.space, found.states, axis)
+    profile = found.profile(axis)
     (low, high), peak = profile.extent(RECOGNISABLE), profile.x[profile.amplitude.argmax()]
     empty = [trap for trap in traps if not low <= trap.center[axis] <= high]
     moves = sorted((well - peak for well in wells if not low <= well <= high), key=abs)
-    copies = [_bump(trap.center[axis], trap.widths[axis]) for trap in empty]
+    copies = [packet(trap.center[axis], trap.widths[axis]) for trap in empty]
     copies += [_moved(profile, move) for move in moves]
-    copies += [_bump(peak + move, _WIDEST * abs(move)) for move in moves]
+    copies += [packet(peak + move, _WIDEST * abs(move)) for move in moves]
     # The new frame should resolve the states better than their own does, and at least to the level.
     finer = float(np.clip(_FINER * found.tails[0], min(_FINEST, level), level))
     while copies:
@@ -75,14 +74,6 @@ def _refitted(
         copies.pop()
     frame = planner.fit(axis, profile, level, 0).frame if frame.family.band else frame
     return frame, next(iter(empty), None)
-
-
-def _bump(center: float, width: float) -> Profile:
-    def gaussian(x: Array) -> Array:
-        return np.asarray(np.exp(-(((x[None] - center) / width) ** 2) / 2))
-
-    x = center + width * _BUMP
-    return Profile(gaussian, x, gaussian(x))
 
 
 def _moved(profile: Profile, distance: float) -> Profile:

@@ -1,17 +1,19 @@
-"""The slowest modes of an equation, wherever they sit."""
+"""The slowest modes of an equation, or those nearest to a rate, wherever they sit."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
+from math import inf
 
 import numpy as np
 
-from sobspec._accuracy.stationary import UNKNOWN, Estimate, Residuals, clusters
+from sobspec._accuracy.stationary import POLISHED, UNKNOWN, Estimate, Residuals, clusters
 from sobspec._accuracy.tails import tails
 from sobspec._arrays import Array, length
 from sobspec._bases.frame import Space
+from sobspec._galerkin.spectra import Wanted, eigenpairs, is_hermitian, polished, remoteness
 from sobspec._galerkin.system import System
-from sobspec._tasks.stationary import spectrum
+from sobspec._galerkin.transfer import transfer
 from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate, DeepWell
 from sobspec._tasks.stationary.search import Search
 from sobspec._tasks.stationary.trials import MARGIN, Trials, widened
@@ -23,12 +25,21 @@ _NEIGHBOURING = 5 * MARGIN
 # The sparse solver is aimed below the rates last found, by this part of their spread or of the
 # equation's terms: far enough for a lower rate to be among the nearest.
 _BELOW = 0.3
+# Beside the modes wanted, as many again and so many more are computed: some will be spurious, and
+# the last one wanted may be multiple. On the line it is so no more often than there are wells.
+_SPARE, _MOST_TIES_ON_LINE = 6, 10
+_MORE, _ROUNDS = 4, 3  # if too few modes are true, so many times as many are computed, so often
+# An iteration ends once its error is below this share of the level, or of the mode's own tail.
+_OF_LEVEL, _OF_TAIL = 0.1, 0.01
+# The rates of a continuum slide past each other from basis to basis, and their modes never have a
+# tail below the second figure. A true rate stays within the first, as a part of their spacing.
+_STAYING, _CLEAN = 0.01, 1e-4
 _WIDENINGS = 2  # the first reaches every rival, and the second those that only then show
 _TINY = 6  # functions that show whether an operator is Hermitian
 
 
 class ModeSolver:
-    """Solves for the `count` slowest modes, starting from trials in every well.
+    """Solves for the `count` slowest modes, or the nearest, starting from trials in every well.
 
     It also keeps those neighbours of the last mode that bear on its error. They complete a multiple
     eigenvalue, or are the modes of other wells, whose gap may be the basis's own.
@@ -37,104 +48,188 @@ class ModeSolver:
     traps: Sequence[DeepWell] = ()
 
     def __init__(self, search: Search, count: int) -> None:
-        self.search, self.count = search, count
+        self.search, self.count, self._near = search, count, search.near
         tiny = tuple(frame._replace(size=_TINY) for frame in search.planner.default_space())
-        self._hermitian = spectrum.is_hermitian(search.system(tiny).pencil)
-        self.trials = Trials(search, self._trial, count, self._hermitian)
-        self.aim_at(self.trials.best)
+        self.hermitian = is_hermitian(search.system(tiny).pencil)
+        # Whether every mode of a matrix stands for a true one, as those of Rayleigh and Ritz do.
+        self._takes_all = self.hermitian and self._near is None
+        self.trials = Trials(search, self._trial, count, self._takes_all)
+        # Whether modes around the target may belong to a continuous spectrum, and be passed over.
+        self.has_continuum = False
+        if self._near is not None and self.hermitian:
+            self._takes_all = search.allowed.is_bounded(self._near.real)
+            self.has_continuum = not self._takes_all
+        elif self._near is not None:
+            self.has_continuum = search.allowed.levels_off()
 
-    def aim_at(self, found: Candidate, rivals: Sequence[Candidate] = ()) -> None:
-        """Expect modes like these from now on."""
-        self._expected = np.concatenate([modes.values for modes in (found, *rivals)])
-        self._rate = found.rate
+    def _wanted(self, space: Space, rate: float = 0.0, below: float = 0.0) -> Wanted:
+        is_short = self._takes_all and len(space) == 1
+        spare = _SPARE + (min(self.count, _MOST_TIES_ON_LINE) if is_short else self.count)
+
+        def aims(states: Array) -> Array:
+            own = np.array([max(tails(space, state)) for state in states])
+            return np.asarray(np.maximum(_OF_TAIL * own, _OF_LEVEL * self.search.level))
+
+        return Wanted(self.count, self._near, spare, _NEIGHBOURING * rate, rate, below, aims)
 
     def _trial(self, system: System) -> Candidate:
-        values, states = spectrum.modes(system.pencil, self.count, 0.0)
-        true = (k for k, mode in enumerate(states) if self._tail(system.space, mode) < _SPURIOUS)
+        pencil, space = system.pencil, system.space
+        values, states = eigenpairs(pencil, self._wanted(space), None, space)
+        takes_all = self.hermitian and self._near is None
+        true = (k for k, s in enumerate(states) if takes_all or sum(tails(space, s)) < _SPURIOUS)
         chosen = list(islice(true, self.count))
-        return Candidate.of(system, *spectrum.polished(system.pencil, values, states, chosen))
+        found = polished(pencil, values, states, chosen, self.hermitian, RECOGNISABLE**3)
+        return replace(Candidate.of(system, *found), spectra=(values,))
 
-    def solve(self, system: System) -> Candidate:
-        rates = self._expected.real
-        shift = float(rates.min() - _BELOW * max(np.ptp(rates), _BELOW * self._rate))
-        values, states = spectrum.modes(system.pencil, self.count, shift)
-        true = (k for k, mode in enumerate(states) if self._is_true(system.space, values[k], mode))
-        chosen = list(islice(true, self.count))
-        if not chosen:
-            return Candidate.of(system, values[:0], states[:0])
-        ceiling = values[chosen[-1]].real + _NEIGHBOURING * self._rate
-        chosen += [k for k in islice(true, self.count + spectrum.SPARE) if values[k].real < ceiling]
-        found = Candidate.of(system, *spectrum.polished(system.pencil, values, states, chosen))
-        if len(found) > self.count:
-            found = found.only(self._bearing(found))
-        self.aim_at(found)
-        return found
+    def solve(
+        self, system: System, guess: Candidate, rivals: Sequence[Candidate] = ()
+    ) -> Candidate:
+        pencil, space = system.pencil, system.space
+        expected = np.concatenate([modes.values for modes in (guess, *rivals)])
+        if not len(guess):
+            guess, expected = self.trials.best, self.trials.best.values
+        below = expected.real.min() - _BELOW * max(np.ptp(expected.real), _BELOW * guess.rate)
+        wanted, start = self._wanted(space, guess.rate, float(below)), None
+        if not pencil.is_line:
+            known = (guess, *rivals[: self.count])
+            start = np.concatenate([transfer(m.space, space, m.states, 0) for m in known])
+        for _ in range(_ROUNDS):
+            values, states = eigenpairs(pencil, wanted, start, space)
+            chosen = self._chosen(space, values, states, guess, expected)
+            if (
+                len(chosen) >= self.count
+                or self._near is None
+                or len(values) == pencil.operator.size
+            ):
+                break
+            wanted = wanted._replace(number=_MORE * wanted.number, spare=_MORE * wanted.spare)
+        aim = POLISHED * self.search.tolerance
+        found = Candidate.of(system, *polished(pencil, values, states, chosen, self.hermitian, aim))
+        spectra = (values, *guess.spectra[:1])
+        found = replace(found, spectra=spectra, passed=self._passed(values, chosen[: self.count]))
+        return found.only(self._bearing(found, guess.rate)) if len(found) > self.count else found
 
-    def _tail(self, space: Space, mode: Array) -> float:
-        """What speaks against a mode. Every one of a Hermitian matrix bounds a true one."""
-        return 0.0 if self._hermitian else sum(tails(space, mode))
+    def _chosen(
+        self, space: Space, values: Array, states: Array, guess: Candidate, expected: Array
+    ) -> list[int]:
+        """The modes that are wanted, and those close behind them."""
+        true = list(range(len(values)))
+        if not self._takes_all:
+            sizes = np.array([sum(tails(space, state)) for state in states])
+            true = [k for k in true if self._may_be_true(sizes[k], values[k], expected, guess.rate)]
+        if self.has_continuum:
+            firm = [k for k in true if _is_firm(k, values, sizes[k], guess.spectra)]
+            # With too few of those, the likeliest others show where the next basis has to reach.
+            others = [k for k in true if k not in firm][: max(self.count - len(firm), 0)]
+            true = sorted(firm + others)
+        first, far = true[: self.count], remoteness(values, self._near)
+        ceiling = far[first].max(initial=-np.inf) + _NEIGHBOURING * guess.rate
+        behind = [k for k in true[self.count : 2 * self.count + _SPARE] if far[k] < ceiling]
+        return first + [k for k in behind if max(tails(space, states[k])) <= RECOGNISABLE]
 
-    def _is_true(self, space: Space, value: complex, mode: Array) -> bool:
+    def _may_be_true(self, tail: float, value: complex, expected: Array, rate: float) -> bool:
         """Whether a mode may belong to the equation.
 
         A strong drift gives the basis fast unstable modes of its own. They lie mostly in its last
         functions, or else are crude and come ahead of the modes expected, yet far from them.
         """
-        tail, expected = self._tail(space, mode), self._expected
-        if RECOGNISABLE < tail < _SPURIOUS and (value.real < expected.real).any():
-            reach = self._rate + np.abs(expected - expected[0]).max()
+        is_ahead = self._near is None and (value.real < expected.real).any()
+        if RECOGNISABLE < tail < _SPURIOUS and is_ahead:
+            reach = rate + np.abs(expected - expected[0]).max()
             return bool(np.abs(expected - value).min() < reach)
         return tail < _SPURIOUS
 
-    def _bearing(self, found: Candidate) -> Array:
+    def _passed(self, values: Array, chosen: list[int]) -> float:
+        """How near to the target the first mode is that was left out ahead of those chosen."""
+        if self._near is None or not chosen:
+            return inf
+        ahead = np.setdiff1d(np.arange(chosen[-1]), chosen)
+        return float(remoteness(values[ahead], self._near).min(initial=inf))
+
+    def _bearing(self, found: Candidate, rate: float) -> Array:
         """Which modes are wanted, or are neighbours that matter. Those of a continuum do not."""
         number, last = np.arange(len(found)), self.count - 1
-        groups = clusters(found.values, self._rate, self.search.tolerance)
+        groups = clusters(found.values, rate, self.search.tolerance)
         tied = next(group for group in groups if last in group)
-        ceiling = found.values[last].real + _NEIGHBOURING * self._rate
-        in_wells = self.trials.confirm(found, self.count, ceiling)
-        neighbours = ((number <= tied[-1]) | in_wells) & (found.tails <= RECOGNISABLE)
+        clean = found.tails <= RECOGNISABLE
+        neighbours = (number <= tied[-1]) & clean
+        if (clean & (number > tied[-1])).any():
+            far = remoteness(found.values, self._near)[last]
+            window = far - _NEIGHBOURING * rate, far + _NEIGHBOURING * rate
+            neighbours |= self.trials.confirm(found, self.count, *window) & clean
         return np.asarray((number <= last) | neighbours)
 
     def estimate(self, found: Candidate, larger: System, states: Array) -> list[Estimate]:
         values = found.values[: len(states)]
         groups = clusters(values, found.rate, self.search.tolerance)
-        # A trial's higher modes may be the continuum's, but its first is that of its well.
-        return Residuals(larger).of_modes(
-            values, states, groups, credible=lambda: self.trials.confirm(found, 1)[: len(states)]
-        )
+        residuals = Residuals(larger, self.search.tolerance)
+
+        def credible() -> Array:
+            # A trial's higher modes may be the continuum's, but its first is that of its well.
+            return self.trials.confirm(found, 1)[: len(states)]
+
+        if self._takes_all:
+            wanted = self._wanted(larger.space, found.rate, float(values.real.min() - found.rate))
+            return residuals.of_ritz_pairs(values, states, groups, wanted, credible)
+        return residuals.of_modes(values, states, groups, credible=credible)
+
+
+def _is_firm(k: int, values: Array, tail: float, spectra: Sequence[Array]) -> bool:
+    """Whether the k-th mode is clean, or earlier bases had its rate too: two, if it is crude."""
+    if tail < _CLEAN:
+        return True
+    spacing = np.sort(np.abs(values - values[k]))[:3].max()
+    earlier = spectra[: 1 if tail < RECOGNISABLE else 2]
+    return all(np.abs(rates - values[k]).min() < _STAYING * spacing for rates in earlier)
 
 
 def slowest(solver: ModeSolver, alone: bool = False) -> Candidate:
-    """The slowest modes. Those that a mode beyond the basis may precede have unknown errors.
+    """The slowest or nearest modes, with unknown errors where one beyond the basis may precede.
 
     If the last is to be `alone`, a mode beyond the basis must not even come close to it.
     """
-    search, trials = solver.search, solver.trials
+    search, trials, near = solver.search, solver.trials, solver.search.near
     found = trials.best
     rivals: list[Candidate] = []
+    if near is not None and solver.hermitian and (space := search.reach(near.real)):
+        found = solver.solve(search.system(space), found)
     for attempt in range(_WIDENINGS + 1):
         if rivals:
-            solver.aim_at(found, rivals)
-            found = solver.solve(search.system(widened(search, found, rivals), found))
+            found = solver.solve(
+                search.system(widened(search, found, rivals), found), found, rivals
+            )
         found = search.refined(solver, found)
         if not (len(found) and found.tails[0] <= max(RECOGNISABLE, search.tolerance)):
             return found
-        done = int(np.clip(found.converged(search.tolerance), 1, solver.count))
-        last, margin = found.values[done - 1].real, MARGIN * found.rate
+        if not solver.has_continuum:
+            found = _known_below(found, found.passed, near)
+        done = int(np.clip(found.known(search.tolerance), 1, solver.count))
+        last, margin = remoteness(found.values, near)[done - 1], MARGIN * found.rate
         rivals = trials.rivals(found, last, last + margin * (alone or attempt < _WIDENINGS))
-        if not rivals:
+        if near is not None and solver.hermitian and not search.holds(found, near.real + last):
+            if attempt == _WIDENINGS or not (space := search.reach(near.real + last, found)):
+                return replace(found, estimates=(UNKNOWN,) * len(found.estimates))
+            found, rivals = solver.solve(search.system(space, found), found), []
+        elif not rivals:
             return found
-    lowest = min(rival.values.real.min() for rival in rivals) - margin
-    pairs = zip(found.values.real, found.estimates, strict=False)
-    return replace(found, estimates=tuple(e if rate < lowest else UNKNOWN for rate, e in pairs))
+    lowest = min(remoteness(rival.values, near).min() for rival in rivals) - margin
+    return _known_below(found, lowest, near)
 
 
-def normalised(space: Space, state: Array) -> Array:
-    """Of unit L² norm, and real and positive at the last place where it is large."""
-    values = state
+def _known_below(found: Candidate, limit: float, near: complex | None) -> Candidate:
+    """With unknown errors in the modes that are no nearer, or no lower, than a limit."""
+    pairs = zip(remoteness(found.values, near), found.estimates, strict=False)
+    return replace(found, estimates=tuple(e if far < limit else UNKNOWN for far, e in pairs))
+
+
+def normalised(space: Space, states: Array) -> Array:
+    """Each of unit L² norm, and real and positive at the last place where it is large."""
+    if not len(states):
+        return states
+    values = states
     for axis, frame in enumerate(space, -len(space)):
         values = frame.synthesise(values.swapaxes(axis, -1), frame.size).swapaxes(axis, -1)
-    flat = values.ravel()[::-1]
-    lead = flat[np.argmax(np.abs(flat) > 0.5 * np.abs(flat).max())]
-    return np.asarray(state * (abs(lead) / lead) / length(state))
+    flat = values.reshape(len(states), -1)[:, ::-1]
+    large = np.abs(flat) > 0.5 * np.abs(flat).max(axis=1, keepdims=True)
+    leads = flat[np.arange(len(flat)), large.argmax(axis=1)]
+    return np.asarray((states.T * (np.abs(leads) / leads) / list(map(length, states))).T)

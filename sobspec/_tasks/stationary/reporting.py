@@ -37,7 +37,7 @@ def recorded(
         resolved=not warnings,
         binding=True,
         tolerance=search.tolerance,
-        error_estimate=max(errors, default=0.0),
+        error_estimate=max(errors, default=min([1.0, *(e.total for e in found.estimates[:1])])),
         norm=search.norm.name,
         norm_reason="as asked" if search.settings.norm else "no decay in time is at stake",
         certify=lambda: None,

@@ -7,19 +7,22 @@ from math import inf, prod
 
 import numpy as np
 
-from sobspec._accuracy.stationary import Estimate, Residuals, clusters
+from sobspec._accuracy.bordered import Bordered
+from sobspec._accuracy.stationary import Estimate, Residuals, clusters, term_operators, term_size
 from sobspec._arrays import Array, length
 from sobspec._bases.frame import Space
 from sobspec._equations.model import Model
 from sobspec._equations.problem import Problem
 from sobspec._equations.settings import Settings
 from sobspec._errors import InputError
+from sobspec._galerkin.spectra import factorised
 from sobspec._galerkin.system import System
+from sobspec._galerkin.transfer import transfer
 from sobspec._tasks.result import Recorder, Report
 from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate, DeepWell
 from sobspec._tasks.stationary.modes import ModeSolver, normalised, slowest
 from sobspec._tasks.stationary.reporting import explained, recorded
-from sobspec._tasks.stationary.search import Search
+from sobspec._tasks.stationary.search import Progress, Search
 
 # A rate counts as 0 up to this multiple of the state's error times the equation's terms, since the
 # terms magnify the short waves of that error.
@@ -27,12 +30,15 @@ _ZERO_RATE = 30.0
 # For a state of unit norm, in the frame's own variable: the least integral that counts as a mass,
 # and the least coefficient that counts as a tail like 1/x. True ones are of order 1.
 _LEAST_MASS, _LEAST_TAIL = 1e-6, 1e-3
+_OF_LEVEL, _FINEST = 0.01, 1e-13  # where an iteration ends: far below the level, but above rounding
 
 
 @explained()
-def steady(problem: Problem, settings: Settings, record: Recorder) -> Report:
+def steady(
+    problem: Problem, settings: Settings, record: Recorder, progress: Progress | None = None
+) -> Report:
     """The solution of L u + f = 0; without a source, the one of the given mass."""
-    search = Search(Model(problem), settings)
+    search = Search(Model(problem), settings, progress)
     found = _driven(search) if search.model.sources else _balanced(search)
     return recorded(search, found, record, search.model.real, _warnings(search, found))
 
@@ -67,22 +73,28 @@ class _ResponseSolver:
     traps: Sequence[DeepWell] = ()
 
     def __init__(self, search: Search) -> None:
-        self._sources = search.hold_sources()
+        self._search, self._sources = search, search.hold_sources()
         self.first_space = (
             self._sources.fit(search.planner, search.level).space
             if self._sources
             else search.planner.default_space()
         )
 
-    def solve(self, system: System) -> Candidate:
-        force = system.force(np.zeros((1, 1, *system.shape), system.dtype), 0.0)
-        states = system.pencil.solver(np.array([1.0]), alpha=0.0)(force)[0]
+    def solve(self, system: System, guess: Candidate | None = None) -> Candidate:
+        pencil, force = system.pencil, system.force(np.zeros((1, *system.shape), system.dtype), 0.0)
+        if pencil.is_direct:
+            states = factorised(pencil, 0.0)(force)
+        else:
+            like = transfer(guess.space, system.space, guess.states, 0) if guess else force
+            rate = term_size(term_operators(system, system.model.linear), like[0])
+            tolerance = max(_OF_LEVEL * self._search.level, _FINEST)
+            states, _ = Bordered(pencil, 0.0, force[:0], rate, like, tolerance)(force)
         found = Candidate.of(system, np.empty(0), states)
         missed = self._sources.missed(system.space) if self._sources else 0.0
         return replace(found, tails=found.tails + missed)
 
     def estimate(self, found: Candidate, larger: System, states: Array) -> list[Estimate]:
-        return [Residuals(larger).of_response(states[0])]
+        return [Residuals(larger, self._search.tolerance).of_response(states[0])]
 
 
 def _driven(search: Search) -> Candidate:
@@ -103,8 +115,10 @@ class _BalanceSolver(ModeSolver):
         super().__init__(search, 1)
         self.traps = self.trials.traps()
 
-    def solve(self, system: System) -> Candidate:
-        found = super().solve(system)
+    def solve(
+        self, system: System, guess: Candidate, rivals: Sequence[Candidate] = ()
+    ) -> Candidate:
+        found = super().solve(system, guess, rivals)
         if (far := self._far_fields(found)) is None:
             return found
         # Of the two, only the combination without a tail like 1/x has a mass.
@@ -126,7 +140,8 @@ class _BalanceSolver(ModeSolver):
         groups = np.arange(len(states)).reshape(-1, 1 if self._far_fields(found) is None else 2)
         has_mass = self.search.model.real and _has_mass(found.space, found.states[0])
         size = partial(_mass, larger.space) if has_mass else None
-        return Residuals(larger).of_modes(found.values[: len(states)], states, list(groups), size)
+        residuals = Residuals(larger, self.search.tolerance)
+        return residuals.of_modes(found.values[: len(states)], states, list(groups), size)
 
 
 def _mass(space: Space, state: Array) -> complex:
@@ -145,12 +160,12 @@ def _balanced(search: Search) -> Candidate:
     model, mass = search.model, 1.0 if search.settings.mass is None else search.settings.mass
     if search.is_unbounded:  # in 0 = L u the sign means nothing, and the dissipative one is wanted
         rows = tuple(tuple(t._replace(scalar=-t.scalar) for t in row) for row in model.linear)
-        search = Search(model.with_linear(rows), search.settings)
+        search = Search(model.with_linear(rows), search.settings, search.progress)
     found = slowest(_BalanceSolver(search), alone=True)
     _require_steady(search, found)
     if found.unseen:  # all of the true state may lie there
         found = found.with_estimates(list(found.estimates[:1]), np.ones(1))
-    state = normalised(found.space, found.states[0])
+    state = normalised(found.space, found.states[:1])[0]
     if not model.real:
         return replace(found, states=state[None] * abs(mass) ** 0.5)
     if not _has_mass(found.space, state):

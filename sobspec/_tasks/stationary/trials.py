@@ -15,6 +15,7 @@ from sobspec._arrays import Array
 from sobspec._bases.frame import Frame, Space
 from sobspec._errors import InputError
 from sobspec._galerkin.solvers import SolveError
+from sobspec._galerkin.spectra import remoteness
 from sobspec._galerkin.system import System
 from sobspec._galerkin.transfer import transfer
 from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate, DeepWell
@@ -24,9 +25,11 @@ from sobspec._tasks.stationary.search import Search
 # least half as many functions again as there are modes wanted.
 _SIZES, _ROOM = (40, 12, 6), 1.5
 _MOST_PLACES = 9  # at which trials are made, which take most of the time of an easy problem
-# By dimension, in the width at which the equation's terms balance. Neighbours are close enough for
-# one of them to give a recognisable mode.
-_SCALES = (2.5 ** np.arange(-8, 7), 2.5 ** np.arange(-4, 4), 2.5 ** np.arange(-4, 4))
+# The scales of the trials, in the width at which the equation's terms balance, are powers of this
+# step: by dimension, these. Neighbours are so close that one of them gives a recognisable mode.
+_STEP, _POWERS = 2.5, (range(-8, 7), range(-4, 4), range(-4, 4))
+_AROUND = 2  # steps to either side at later places: much wider trials would repeat the first's
+_WIDE = 3  # steps between the trials that look for modes far wider than the best trial's
 # In a trial's score, the sum of the logarithms of its tails: the tail that counts as none, and
 # what a missing mode costs, which is more than any tail does.
 _EXACT, _MISSING = 1e-13, 3.0
@@ -48,8 +51,9 @@ _TRUST, _LEVELS, _HEADROOM = 3.0, (1e-5, 0.1), 1.5
 class Trials:
     """Modes in small bases of many scales around each centre, and the best of them to start from.
 
-    If the problem is `hermitian`, every trial's rates are upper bounds and the lowest are best.
-    Otherwise the smallest tails are.
+    For the lowest modes of a `hermitian` problem, every trial's rates are upper bounds. The lowest
+    are best, and the scale can be walked towards them. Otherwise the smallest tails are best, and
+    every scale is tried.
     """
 
     def __init__(
@@ -60,8 +64,10 @@ class Trials:
         self._failure = InputError(
             "no basis gave a solution.", "Check the equation, or pin a basis.", "equation"
         )
-        places = islice(product(*search.centers), _MOST_PLACES)
-        winners = [found for place in places if (found := self._around(place)) is not None]
+        places = _distinct(search, islice(product(*search.centers), _MOST_PLACES))
+        winners = [found for place in places if (found := self._around(*place)) is not None]
+        if hermitian and winners:
+            winners += self._wider(min(winners, key=self._score))
         self.best = self._first_allowed(sorted(winners, key=self._score))
 
     def _score(self, found: Candidate) -> float:
@@ -69,6 +75,9 @@ class Trials:
             return float(found.values.real.sum())
         missing = self._count - len(found)
         return float(np.log(found.tails + _EXACT).sum() + _MISSING * missing)
+
+    def _far(self, found: Candidate) -> Array:
+        return remoteness(found.values, self._search.near)
 
     def _best_of(self, spaces: Iterable[Space]) -> Candidate | None:
         solved = []
@@ -83,23 +92,52 @@ class Trials:
         self._solved += solved
         return min(solved, key=self._score, default=None)
 
-    def _around(self, place: Sequence[float]) -> Candidate | None:
+    def _around(self, place: Array, widths: Array) -> Candidate | None:
         """The best trial at one place, with the scale chosen axis by axis."""
         planner, dimensions = self._search.planner, len(place)
         size = max(_SIZES[dimensions - 1], int(_ROOM * self._count ** (1 / dimensions)))
-        widths, found = planner.model.scales.widths(place), None
+        found, is_first = None, not self._solved
         space = tuple(
             f._replace(
-                size=size, center=place[k], scale=f.scale if planner.is_general(k) else widths[k]
+                size=size,
+                center=float(place[k]),
+                scale=f.scale if planner.is_general(k) else float(widths[k]),
             )
             for k, f in enumerate(planner.default_space())
         )
-        for axis, frame in enumerate(space):
-            scales = [1.0] if planner.is_general(axis) else _SCALES[dimensions - 1]
-            frames = [frame._replace(scale=frame.scale * float(scale)) for scale in scales]
-            found = self._best_of((*space[:axis], f, *space[axis + 1 :]) for f in frames)
+        for axis in range(dimensions):
+            powers = range(1) if planner.is_general(axis) else _POWERS[dimensions - 1]
+            spaces = {k: _scaled(space, k, [axis]) for k in powers}
+            if self._hermitian:
+                found = self._walked(spaces, found)
+            else:
+                found = self._best_of(spaces[k] for k in spaces if is_first or abs(k) <= _AROUND)
             space = space if found is None else found.space
         return found
+
+    def _walked(self, spaces: dict[int, Space], best: Candidate | None) -> Candidate | None:
+        """The best of the spaces, from number 0 in either direction for as long as they improve."""
+        best = best or self._best_of([spaces[0]])
+        for direction in (-1, 1):
+            k = direction
+            while k in spaces:
+                found = self._best_of([spaces[k]])
+                if best and not (found and self._score(found) < self._score(best)):
+                    break
+                best, k = found, k + direction
+            if best and k != direction:
+                break
+        return best
+
+    def _wider(self, best: Candidate) -> list[Candidate]:
+        """Trials at much larger scales, if the potential falls below the rates again far away."""
+        search, dimensions = self._search, len(best.space)
+        if search.allowed.is_bounded(best.values.real.max()):
+            return []
+        axes = [axis for axis in range(dimensions) if not search.planner.is_general(axis)]
+        powers = range(_WIDE, _POWERS[dimensions - 1].stop, _WIDE) if axes else ()
+        found = self._best_of(_scaled(best.space, k, axes) for k in powers)
+        return [found] if found else []
 
     def _first_allowed(self, ranked: list[Candidate]) -> Candidate:
         """The first trial that still has modes once it is moved to where the user pinned it."""
@@ -131,14 +169,17 @@ class Trials:
                 found.append(DeepWell(peak, self._search.model.scales.widths(peak)))
         return found
 
-    def confirm(self, found: Candidate, count: int, ceiling: float = inf) -> Array:
+    def confirm(
+        self, found: Candidate, count: int, floor: float = -inf, ceiling: float = inf
+    ) -> Array:
         """Which modes are needed to make up a clean one of the first `count` modes of some trial.
 
-        Only those with rates below the ceiling are looked at.
+        Only those with rates between the floor and the ceiling are looked at.
         """
         shown = np.zeros(len(found), bool)
         for trial in self._solved if all(f.family.pointwise for f in found.space) else ():
-            clean = np.flatnonzero((trial.values.real < ceiling) & (trial.tails < RECOGNISABLE))
+            far = self._far(trial)
+            clean = np.flatnonzero((floor < far) & (far < ceiling) & (trial.tails < RECOGNISABLE))
             if len(clean := clean[clean < count]):
                 shown |= (_shares(trial.only(clean), found, False) > _SHOWN).any(axis=0)
         return shown
@@ -156,17 +197,17 @@ class Trials:
         known = found if variational else found.only(found.tails <= RECOGNISABLE)
         rivals = []
         for trial in self._solved:
-            if trial.values.real.min() >= ceiling:
+            if self._far(trial).min() >= ceiling:
                 continue
             shares = _shares(trial, known, variational)
-            own, values = 1 - shares.sum(axis=1), trial.values.real
+            own, values = 1 - shares.sum(axis=1), self._far(trial)
             if variational:  # the Rayleigh quotient of the part that is new
                 values = (values - shares @ known.values.real) / own
             proved = variational & (values < last - _STRICTLY * (ceiling - last)) & (own > _NEW)
             likely = (own > _NEW) & (values < ceiling) & (trial.tails < RECOGNISABLE) & ~proved
             new = proved | (likely & self._persist(trial, found.rate) if likely.any() else likely)
             if new.any():
-                rivals.append(replace(trial, values=values).only(new))
+                rivals.append((replace(trial, values=values) if variational else trial).only(new))
         return sorted(rivals, key=lambda rival: rival.tails.min())
 
     def _persist(self, trial: Candidate, rate: float) -> Array:
@@ -176,6 +217,27 @@ class Trials:
         alike = np.abs(trial.values[:, None] - again.values) < MARGIN * (abs(again.values) + rate)
         better = again.tails < _IMPROVED * trial.tails[:, None] + _SETTLED
         return np.asarray((alike & better).any(axis=1))
+
+
+def _distinct(search: Search, places: Iterable[Sequence[float]]) -> list[tuple[Array, Array]]:
+    """The places with the widths of their states, but for those that another's trials cover."""
+    found: list[tuple[Array, Array]] = []
+    for place in places:
+        here, widths = np.array(place), np.array(search.model.scales.widths(place))
+        if not any(
+            (np.abs(here - there) < own).all()
+            and (np.abs(np.log(widths / own)) < np.log(_STEP)).all()
+            for there, own in found
+        ):
+            found.append((here, widths))
+    return found
+
+
+def _scaled(space: Space, steps: int, axes: Sequence[int]) -> Space:
+    """The space with its scale changed by so many steps along some axes."""
+    return tuple(
+        f._replace(scale=f.scale * _STEP ** (steps * (k in axes))) for k, f in enumerate(space)
+    )
 
 
 def _shares(trial: Candidate, found: Candidate, orthogonal: bool) -> Array:

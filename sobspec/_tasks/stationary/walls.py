@@ -1,12 +1,12 @@
 """Levelling off a potential far above the states, lest its rounding or overflow swamp them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf, prod
 from typing import NamedTuple
 
 import numpy as np
 
-from sobspec._adaptation.profile import Profile
 from sobspec._arrays import Array
 from sobspec._equations.landmarks import landmarks
 from sobspec._equations.model import Model
@@ -23,7 +23,10 @@ _OCCUPIED = 1e-4  # the states count as present where they pass this part of the
 _HEIGHT = 1e4
 # Times their rates: the potential where modes are. A higher one is seen by a crude mode's ripples.
 _REACHED = 100.0
-_SAMPLES = 200
+# A wall need be no higher than the potential where the modes have fallen by so many e-folds, to
+# rounding. The factor allows for modes that move a little.
+_DEPTH, _ABOVE = 36.0, 1.5
+_SAMPLES, _ZOOMS = 200, 6  # so many rounds of so many samples find a point to rounding
 # In the states' widths, to either side: where overflow is looked for, in steps of 2%.
 _OUTWARDS = np.outer([-1, 1], np.geomspace(1e-6, 1e6, 1400))
 
@@ -41,42 +44,69 @@ class _Wall(Disguised):
         return np.where(inside, np.minimum(potential, self.height), self.height)
 
 
+@dataclass(frozen=True)
+class Marked:
+    """A coordinate, at whose `marks` whatever depends on it may be rough."""
+
+    marks: tuple[float, ...]
+
+    def __call__(self, x: Array) -> Array:
+        return x
+
+    def of(self, name: str) -> Node:
+        return Node("python", (Node("name", (), name),), self)
+
+
 class _Room(NamedTuple):
     """Where the states are, the size of the equation's terms on them, and the potential's limit."""
 
     low: float
     high: float
+    middle: float
     rate: float
     most: float = inf
+    energy: float | None = None  # the highest rate of the modes, if they have been found
+    faint: float = inf  # a height of the response to a source that does not count
 
 
-def walled(model: Model, found: Candidate | None, well: float, count: int) -> Model:
-    """The model with every real potential on the line cut off far above the states found.
+class Walls:
+    """Cuts off every real potential on the line far above the states.
 
-    With no states yet, `count` of them are expected in the given well. A potential that does not
+    With no states yet, `count` of them are expected at the given place. A potential that does not
     overflow is cut off only above modes that have been found.
     """
-    if len(model.coordinates) > 1 or not any(map(_is_potential, model.terms)):
-        return model
-    if found is not None and found.states.any():
-        span = Profile.of_series(found.space, found.states, 0)
+
+    def __init__(self, model: Model, place: Sequence[float], count: int, level: float) -> None:
+        self._model, self._level = model, level
+        self._applies = len(model.coordinates) == 1 and any(map(_is_potential, model.terms))
+        self.first = self._walled(_expected(model, place[0], count)) if self._applies else model
+
+    def around(self, found: Candidate | None) -> Model:
+        """The model for states like those found."""
+        if not self._applies or found is None or not found.states.any():
+            return self.first
+        span = found.profile(0)
         most = _REACHED * (found.rate + np.abs(found.values).max(initial=0.0))
-        room = _Room(*span.extent(_OCCUPIED), found.rate, most)
-    else:
-        room = _expected(model, well, count)
-    always = found is not None and len(found.values) > 0
-    (name,), rows = model.coordinates, []
-    for own, row in zip(model.unknowns, model.linear, strict=True):
-        parts = [term for term in row if _is_potential(term) and term.unknown == own]
-        # Their sum is the wall: a part of it may fall without bound, as in Morse's potential.
-        potential = add(multiply(number(-term.scalar), *term.factors) for term in parts)
-        wall = _wall(potential, name, room) if parts else None
-        if wall and (always or (wall.low, wall.high) != (-inf, inf)):
-            link = Link("function", Node("python", (potential, Node("name", (), name)), wall))
-            rows.append((*(term for term in row if term not in parts), Term(own, (link,), -1.0)))
-        else:
-            rows.append(row)
-    return model.with_linear(tuple(rows))
+        middle = float(span.x[span.amplitude.argmax()])
+        room = _Room(*span.extent(_OCCUPIED), middle, found.rate, most)
+        if len(found.values):
+            return self._walled(room._replace(energy=found.values.real.max()))
+        return self._walled(room._replace(faint=self._level * span.peak))
+
+    def _walled(self, room: _Room) -> Model:
+        model, rows = self._model, []
+        (name,) = model.coordinates
+        for own, row in zip(model.unknowns, model.linear, strict=True):
+            parts = [term for term in row if _is_potential(term) and term.unknown == own]
+            # Their sum is the wall: a part of it may fall without bound, as in Morse's potential.
+            potential = add(multiply(number(-term.scalar), *term.factors) for term in parts)
+            wall, corners = _wall(model, potential, room) if parts else (None, ())
+            if wall and (room.energy is not None or (wall.low, wall.high) != (-inf, inf)):
+                link = Link("function", Node("python", (potential, Marked(corners).of(name)), wall))
+                rows.append((*(t for t in row if t not in parts), Term(own, (link,), -1.0)))
+            else:
+                rows.append(row)
+        return model.with_operators(tuple(rows), model.inertia)
 
 
 def _is_potential(term: Term) -> bool:
@@ -92,29 +122,83 @@ def _expected(model: Model, well: float, count: int) -> _Room:
         for term in model.terms
         if term.order
     ]
-    return _Room(well - width / _SAMPLES, well + width / _SAMPLES, float(sum(sizes)))
+    return _Room(well - width / _SAMPLES, well + width / _SAMPLES, well, float(sum(sizes)))
 
 
-def _wall(potential: Node, name: str, room: _Room) -> _Wall | None:
-    """The wall of a real potential. On each side it lasts for ever once it has overflowed.
+def _wall(model: Model, potential: Node, room: _Room) -> tuple[_Wall | None, tuple[float, ...]]:
+    """The wall of a real potential, and its corners.
 
-    That is so only if the potential was above the wall just before: sinh(x)/cosh(x)² overflows too.
+    On each side it lasts for ever once it has overflowed, but only if the potential was above the
+    wall just before: sinh(x)/cosh(x)² overflows too.
     """
-    low, high, rate, most = room
-    x = np.append(np.linspace(low, high, _SAMPLES), landmarks([potential], name, (low, high)))
-    inside = sample(potential, {name: x})
+    (name,), (low, high) = model.coordinates, room[:2]
+    marks = landmarks([potential], name)
+    near = np.append(np.linspace(low, high, _SAMPLES), marks[(marks > low) & (marks < high)])
+    inside = sample(potential, {name: near})
     if np.iscomplexobj(inside):
-        return None
-    height = float(_HEIGHT * (np.fmin(np.abs(inside).max(), most) + rate))
-    x = (low + high) / 2 + (high - low) * _OUTWARDS
+        return None, ()
+    height = float(_HEIGHT * (np.fmin(np.abs(inside).max(), room.most) + room.rate))
+    x = room.middle + (high - low) * _OUTWARDS
     far = np.broadcast_to(sample(potential, {name: x}), x.shape)
+    if room.energy is not None and (ends_of_modes := _agmon(model, x, far, room)):
+        first, last = ends_of_modes
+        reached = np.append(
+            inside[(near >= first) & (near <= last)], far[(x >= first) & (x <= last)]
+        )
+        height = min(
+            height, _ABOVE * (float(np.nan_to_num(reached, nan=inf).max(initial=0)) + room.rate)
+        )
+    for source in model.sources:  # in a wall, the response is the source over the potential
+        needed = np.fmin(far, np.abs(sample(source, {name: x})) / room.faint)
+        height = max(height, float(np.nan_to_num(needed, posinf=0.0).max()))
     ends = [-inf, inf]
     for side, values in enumerate(far):
         first = int(np.isfinite(values).argmin())
         if first and (values[first] == inf or values[first - 1] > height):
             ends[side] = float(x[side, first - (values[first - 1] > height)])
-    rises = (inside > 0).any() or (far > height).any()
-    return _Wall(height, *ends) if rises and height < inf else None
+    rises = (inside > height).any() or (far > height).any()
+    if not (rises and height < inf):
+        return None, ()
+    return _Wall(height, *ends), _corners(potential, name, height, x, far)
+
+
+def _corners(potential: Node, name: str, height: float, x: Array, far: Array) -> tuple[float, ...]:
+    """Where the potential crosses the height between samples, lest a quadrature have to search."""
+    side, k = np.nonzero(np.diff(far < height) & np.isfinite(far[:, 1:]))
+    left, right, number = x[side, k], x[side, k + 1], np.arange(len(k))
+    for _ in range(_ZOOMS if len(k) else 0):
+        between = np.linspace(left, right, _SAMPLES)
+        below = sample(potential, {name: between}) < height
+        first = np.maximum((below != below[0]).argmax(axis=0), 1)
+        left, right = between[first - 1, number], between[first, number]
+    return tuple(left.tolist())
+
+
+def _agmon(model: Model, x: Array, potential: Array, room: _Room) -> tuple[float, float] | None:
+    """Where the modes of −a u″ + V u have fallen to rounding, like exp(−∫ √((V − E)/a) dx).
+
+    The points run outwards to either side. None for any other kind of equation.
+    """
+    others = [term for term in model.terms if not _is_potential(term)]
+    kinetic = [term for term in others if term.order]
+    is_plain = len(model.unknowns) == 1 and not (model.inertia or model.is_nonlocal)
+    if not is_plain or any(term.order != 2 or term.scalar.imag for term in kinetic):
+        return None
+
+    def total(terms: list[Term]) -> Array:
+        node = add(multiply(number(term.scalar), *term.factors) for term in terms)
+        return sample(node, {model.coordinates[0]: x})
+
+    excess = potential - total([t for t in others if not t.order]).real - room.energy
+    rates = np.sqrt(np.maximum(excess, 0) / np.abs(total(kinetic)))
+    steps = np.minimum(rates[:, 1:], rates[:, :-1]) * np.abs(np.diff(x))
+    ends = []
+    for points, step in zip(x[:, 1:], steps, strict=True):
+        free = np.flatnonzero((step == 0) & (points >= room.low) & (points <= room.high))
+        step[: free.max(initial=0)] = 0
+        deep = np.cumsum(step) > _DEPTH
+        ends.append(float(points[deep.argmax() if deep.any() else -1]))
+    return ends[0], ends[1]
 
 
 def penetration(found: Candidate) -> Array:

@@ -1,0 +1,108 @@
+"""The part of phase space that classical motion may reach at a given rate.
+
+The modes of a Hermitian operator live there (Weyl), so a basis that lacks some of it lacks some of
+them. Where it is unbounded, the spectrum at that rate is continuous.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from sobspec._adaptation.profile import Profile
+from sobspec._arrays import Array
+from sobspec._equations.landmarks import graded
+from sobspec._equations.model import Model, Rows
+from sobspec._equations.survey import sample
+from sobspec._equations.symbol import Symbol
+from sobspec._expressions.algebra import add, multiply
+from sobspec._expressions.tree import Node, number
+
+# The samples of an axis, by dimension: even near 0, then geometric to 10⁴ of the problem's lengths.
+_KNEE, _REACH, _SAMPLES = 1 / 2, 1e4, (4000, 300, 50)
+# A potential is level if it grows by less than the second figure over that share of the samples.
+_OUTER, _LEVEL = 8, 1.5
+_WAVES = np.geomspace(1e-2, 1e4, 400)  # in the problem's own length, in steps of 3.5%
+_BUMP = np.linspace(-9, 9, 73)  # in standard deviations: points that show a Gaussian to rounding
+
+
+def potentials(rows: Rows) -> list[Node]:
+    """For each equation, the sum of its coefficients without derivatives."""
+    return [
+        add(multiply(number(t.scalar), *t.factors) for t in row if len(t.factors) == len(t.chain))
+        for row in rows
+    ]
+
+
+def packet(center: float, width: float, wave: float = 0.0) -> Profile:
+    """A Gaussian; with a wave number, times the cosine and the sine of that."""
+
+    def f(x: Array) -> Array:
+        z = x - center
+        waves = np.array([np.cos(wave * z), np.sin(wave * z)][: 1 + bool(wave)])
+        return np.asarray(np.exp(-((z / width) ** 2) / 2) * waves)
+
+    x = center + width * np.linspace(_BUMP[0], _BUMP[-1], len(_BUMP) * int(1 + wave * width / 3))
+    return Profile(f, x, f(x))
+
+
+class Allowed:
+    """Where the potential is below a rate, on a grid that passes through the given centres."""
+
+    def __init__(self, model: Model, centers: list[list[float]]) -> None:
+        self._model, count = model, _SAMPLES[len(centers) - 1]
+        self._axes = [
+            np.union1d(graded(model.scales.span(k), _KNEE, _REACH, count), own)
+            for k, own in enumerate(centers)
+        ]
+
+    @cached_property
+    def _rates(self) -> Array:
+        """That of a long wave in each equation at each point. A wall that overflows is infinite."""
+        model, shape = self._model, tuple(map(len, self._axes))
+        points = dict(zip(model.coordinates, np.ix_(*self._axes), strict=True))
+        pairs = zip(
+            potentials(model.linear), potentials(model.inertia or model.identity), strict=True
+        )
+        rates = [np.broadcast_to(-sample(v, points) / sample(w, points), shape) for v, w in pairs]
+        return np.where(np.isnan(rates), np.inf, rates)
+
+    @cached_property
+    def _heights(self) -> Array:
+        return np.asarray(self._rates.real.min(axis=0))
+
+    def levels_off(self) -> bool:
+        """Whether a potential, real or complex, stops growing in some direction."""
+        sizes = np.abs(self._rates)
+        for axis in range(1, sizes.ndim):
+            last, before = (sizes.take([k, -1 - k], axis) for k in (0, sizes.shape[axis] // _OUTER))
+            if (last < np.inf)[last <= _LEVEL * before].any():
+                return True
+        return False
+
+    def is_bounded(self, rate: float) -> bool:
+        inside = self._heights < rate
+        return not any(inside.take([0, -1], axis).any() for axis in range(inside.ndim))
+
+    def packets(self, rate: float) -> list[Profile]:
+        """For each axis, wave packets at the two turning points and at the highest speed.
+
+        There are none if the region is empty or unbounded.
+        """
+        inside, found = self._heights < rate, []
+        if not (inside.any() and self.is_bounded(rate)):
+            return []
+        index = np.unravel_index(self._heights.argmin(), inside.shape)
+        bottom = np.array([x[k] for x, k in zip(self._axes, index, strict=True)])
+        for axis, x in enumerate(self._axes):
+            reached = np.flatnonzero(np.moveaxis(inside, axis, 0).reshape(len(x), -1).any(axis=1))
+            low, high = x[reached[0]], x[reached[-1]]
+            half = (x[reached[-1] + 1] - x[reached[0] - 1]) / 2
+            waves = _WAVES / self._model.scales.lengths[axis]
+            rates = -Symbol(self._model, 1.0).gain(
+                bottom, np.outer(waves, np.eye(inside.ndim)[axis]), 0
+            )
+            fastest = float(waves[rates < rate].max(initial=1 / half))
+            width = (half / fastest) ** 0.5
+            ends = [packet(low, width), packet(high, width)]
+            found.append(Profile.joined([*ends, packet(bottom[axis], width, fastest)]))
+        return found
