@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from sobspec._arrays import Array, Function
+from sobspec._bases.band import entries
 from sobspec._bases.frame import Frame
 from sobspec._equations.terms import Term
 from sobspec._expressions.algebra import multiply
@@ -28,6 +29,7 @@ class Beyond:
 
     def __init__(self, system: System) -> None:
         self._model, self._space = system.model, system.space
+        self._accuracy = system.assembler.accuracy
         self._shortest = np.array([_wave_number(frame) for frame in self._space])
 
     def __call__(self, values: Array, states: Array, negligible: float) -> tuple[Array, Array]:
@@ -61,7 +63,13 @@ class Beyond:
         functions = [node for row in rows for term in row for node in _functions(term)]
         if not functions or not all(frame.family.pointwise for frame in space):
             return None
-        return Grid(space, model.coordinates, [frame.size for frame in space], functions)
+        return Grid(
+            space,
+            model.coordinates,
+            [frame.size for frame in space],
+            functions,
+            accuracy=self._accuracy,
+        )
 
     def _measured(self, grid: Grid, values: Array, states: Array) -> Array:
         model, (synthesise, analyse) = self._model, self._transforms(grid, len(states))
@@ -127,5 +135,5 @@ def _functions(term: Term) -> list[Node]:
 
 def _wave_number(frame: Frame) -> float:
     """The root mean square wave number of the frame's most oscillatory function."""
-    columns = frame.family.derivative(frame.size).data
+    columns = entries(frame.family.derivative(frame.size))
     return float(np.linalg.norm(columns, axis=0).max()) / frame.scale

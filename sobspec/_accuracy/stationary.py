@@ -25,7 +25,7 @@ from sobspec._accuracy.beyond import Beyond
 from sobspec._accuracy.bordered import Bordered
 from sobspec._accuracy.comparison import differences
 from sobspec._arrays import EPS, Array, length
-from sobspec._bases.band import Band, Matrix
+from sobspec._bases.band import Band, Matrix, dense
 from sobspec._bases.frame import Space
 from sobspec._equations.model import Rows
 from sobspec._galerkin.certificate import noise
@@ -106,7 +106,7 @@ def peaks(space: Space, states: Array) -> Array:
     values = states
     for axis, frame in enumerate(space, -len(space)):
         q = frame.size * (1 + (len(space) == 1 and frame.size <= _SMALL))
-        values = frame.family.synthesise(values.swapaxes(axis, -1), q).swapaxes(axis, -1)
+        values = frame.family.extremes(values.swapaxes(axis, -1), q).swapaxes(axis, -1)
     largest = np.abs(values).max(axis=tuple(range(1, values.ndim)))
     return np.asarray(largest / prod(frame.scale for frame in space) ** 0.5)
 
@@ -285,7 +285,7 @@ def _magnitude(term: Operator, states: Array) -> Array:
     def modulus(factor: Matrix | None) -> Matrix | None:
         if factor is None:
             return None
-        return Band(np.abs(factor.data)) if isinstance(factor, Band) else np.abs(factor)
+        return Band(np.abs(factor.data)) if isinstance(factor, Band) else np.abs(dense(factor))
 
     pieces = [piece._replace(factors=tuple(map(modulus, piece.factors))) for piece in term.pieces]
     return np.asarray(np.maximum(spread, Operator(term.shape, pieces)(np.abs(states))))

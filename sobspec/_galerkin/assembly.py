@@ -62,9 +62,20 @@ def in_frame(node: Node, name: str, frame: Frame) -> tuple[Function, Array]:
 
 
 class Assembler:
-    """Builds operators on one space, sharing the quadratures between them."""
+    """Builds operators on one space, sharing the quadratures between them.
 
-    def __init__(self, space: Space, coordinates: Sequence[str], unknowns: Sequence[str]) -> None:
+    Coefficients that do not separate are integrated to the given `accuracy`, or else to rounding.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        coordinates: Sequence[str],
+        unknowns: Sequence[str],
+        accuracy: float = 0.0,
+    ) -> None:
+        self.accuracy = accuracy
+        self._fields: dict[Link, tuple[Grid, Array]] = {}
         self.space, self.coordinates, self.unknowns = space, coordinates, unknowns
         self.shape = (len(unknowns), *(frame.size for frame in space))
         self._axes = [(n, f.center, f.scale) for n, f in zip(coordinates, space, strict=True)]
@@ -206,7 +217,10 @@ class Assembler:
             )
         assert isinstance(link.value, Node)
         sizes = [self._padded(axis) for axis in range(len(words))]
-        grid = Grid(self.space, self.coordinates, sizes, [link.value])
+        if link not in self._fields:
+            grid = Grid(self.space, self.coordinates, sizes, [link.value], accuracy=self.accuracy)
+            self._fields[link] = grid, finite(link.value, grid.variables)
+        grid, field = self._fields[link]
         outer: list[Matrix | None] = []
         inner: list[Matrix | None] = []
         for axis, (word, size) in enumerate(zip(words, sizes, strict=True)):
@@ -219,7 +233,6 @@ class Assembler:
             synthesis, analysis = grid.axes[axis].tables
             outer.append(dense(self._matrix(axis, word[:k], size))[window] @ analysis)
             inner.append(synthesis @ dense(self._matrix(axis, word[k + 1 :], size))[:, window])
-        field = finite(link.value, grid.variables)
         return Piece(*place, tuple(outer), field, tuple(inner))
 
 

@@ -21,6 +21,7 @@ _LARGEST_TABLE = 2**24  # entries: 256 MB if they are complex
 _NODE_STEP = 8  # node counts are multiples of this, so that few tables serve many sizes
 _LINES = 4  # through nodes of another axis, and as many through its landmarks, to find roughness on
 _RESOLVED = 1e-13  # the relative error of a feature on its panels: just above its own rounding
+_DENSER = 1.4  # the factor between the numbers of nodes that are tried in place of panels
 
 
 @table
@@ -80,6 +81,9 @@ class Grid:
 
     An axis takes its family's own nodes, `density` to a function, unless a feature is narrow or
     rough along it: then it takes panels that resolve the feature. If `real`, so are the values.
+
+    A product of panels is large. So where an `accuracy` is given in several dimensions, more of the
+    family's nodes are taken instead, if they integrate the features that well.
     """
 
     def __init__(
@@ -91,13 +95,19 @@ class Grid:
         times: Sequence[float] = (0.0,),
         density: float = 1.5,
         real: bool = False,
+        accuracy: float = 0.0,
     ) -> None:
         self._real = real
         self.axes = []
         for frame, size, name in zip(space, sizes, coordinates, strict=True):
             q = _NODE_STEP * frame.family.fast_length(ceil(density * size / _NODE_STEP))
             varying = [node for node in features if name in names(node)]
-            edges = _edges(space, coordinates, name, size, varying, times) if varying else None
+            edges, enough = None, accuracy if len(space) > 1 else 0.0
+            if varying:
+                slices, marks = _slices(space, coordinates, name, varying, times)
+                edges = _edges(frame.family, size, slices, marks, max(enough, _RESOLVED))
+            if edges is not None and enough:
+                q, edges = _fewest(frame.family, size, slices, edges, q, max(enough, _RESOLVED))
             self.axes.append(Line(frame._replace(size=size), q, edges))
         points = np.ix_(*(line.points for line in self.axes))
         self.variables: dict[str, Any] = dict(zip(coordinates, points, strict=True))
@@ -119,15 +129,14 @@ class Grid:
         return samples
 
 
-def _edges(
+def _slices(
     space: Space,
     coordinates: Sequence[str],
     name: str,
-    size: int,
     features: Sequence[Node],
     times: Sequence[float],
-) -> Array | None:
-    """Panels along one axis that resolve the features, or None if the family's nodes do."""
+) -> tuple[Function, Array]:
+    """The features on some lines along one axis, and their landmarks, in the frame's variable."""
     frame = space[coordinates.index(name)]
     lines: dict[str, Array] = {"t": np.array(times)}
     for other, f in zip(coordinates, space, strict=True):
@@ -142,11 +151,38 @@ def _edges(
         parts = [sample(node, variables).reshape(-1, len(y)) for node in features]
         return np.asarray(np.concatenate(parts) * frame.family.softening(y))
 
-    plain = frame.family.edges(size)
-    marks = (landmarks(features, name) - frame.center) / frame.scale
-    edges = frame.family.cut(size, marks)
-    refined = panels.refine(slices, edges, _RESOLVED)
-    smooth = len(refined) == len(edges) and len(panels.refine(slices, plain, _RESOLVED)) == len(
+    return slices, (landmarks(features, name) - frame.center) / frame.scale
+
+
+def _edges(
+    family: Family, size: int, slices: Function, marks: Array, accuracy: float
+) -> Array | None:
+    """Panels along one axis that resolve the features, or None if the family's nodes do."""
+    plain, edges = family.edges(size), family.cut(size, marks)
+    refined = panels.refine(slices, edges, accuracy)
+    smooth = len(refined) == len(edges) and len(panels.refine(slices, plain, accuracy)) == len(
         plain
     )
     return None if smooth else refined
+
+
+def _fewest(
+    family: Family, size: int, slices: Function, edges: Array, q: int, accuracy: float
+) -> tuple[int, Array | None]:
+    """A number of nodes, q or more, that integrates as the panels do; or else those panels.
+
+    The test is the product of the first function with each, since states are mostly the first few.
+    """
+
+    def moments(y: Array, weights: Array) -> tuple[Array, float]:
+        first = family.values(y, family.strands).sum(axis=1)
+        weighted = np.nan_to_num(slices(y), posinf=0, neginf=0) * (first * weights)
+        return family.moments(weighted, y, size), float((np.abs(weighted) @ np.abs(first)).max())
+
+    y, weights = panels.rule(edges)
+    exact, scale = moments(y, weights * family.measure(y))
+    while q < len(y) / _DENSER:
+        if np.abs(moments(*family.nodes(q))[0] - exact).max() <= accuracy * scale:
+            return q, None
+        q = _NODE_STEP * family.fast_length(ceil(_DENSER * q / _NODE_STEP))
+    return q, edges

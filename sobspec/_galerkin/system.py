@@ -30,13 +30,20 @@ class System:
     `real` says whether the solution is, and `times` are those at which a quadrature has to resolve
     the known functions. A space with pieces is tested in L² whatever the norm, and has a
     `confinement` to the series that are continuous and meet the boundary conditions.
+    `accuracy` is that of the `Assembler`.
     """
 
     def __init__(
-        self, model: Model, space: Space, norm: Norm, real: bool, times: Sequence[float] = (0.0,)
+        self,
+        model: Model,
+        space: Space,
+        norm: Norm,
+        real: bool,
+        times: Sequence[float] = (0.0,),
+        accuracy: float = 0.0,
     ) -> None:
         self.model, self.space, self.norm, self.real, self.times = model, space, norm, real, times
-        self.assembler = Assembler(space, model.coordinates, model.unknowns)
+        self.assembler = Assembler(space, model.coordinates, model.unknowns, accuracy)
         self.shape = self.assembler.shape
         self.confinement: Confinement | None = None
         if any(frame.family.broken for frame in space):

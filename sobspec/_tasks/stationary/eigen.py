@@ -18,6 +18,7 @@ from sobspec._tasks.stationary.reporting import explained, recorded
 from sobspec._tasks.stationary.search import Progress, Search
 
 _LISTED = 8  # eigenvalues or eigenfunctions that a warning names one by one
+_NEXT = 10  # the factor by which the condition number may rise from one eigenvalue to the next
 _ROUGH = 0.3  # an eigenvalue with a larger relative error is not worth naming
 
 
@@ -73,11 +74,11 @@ def _missing(
         "The others lie in the continuous spectrum or beyond the reach of the basis. Pin less of "
         "it, or raise basis.max_size or the tolerance."
     )
-    if done < len(found.estimates):
-        error = found.estimates[done].value
-        if error.is_rounding(search.tolerance):
+    # The next eigenvalue's error, or else the last one's, which the next will pass.
+    for _, error in found.estimates[: done + 1][-1:]:
+        if error.is_rounding(search.tolerance / (1 if done < len(found.estimates) else _NEXT)):
             cause = (
-                f"Rounding alone moves the next by about {error.rounding:.0e} of its size, as it "
+                f"Rounding alone moves the next by {error.rounding:.0e} of its size or more, as it "
                 "does where an operator is far from normal. Raise the tolerance."
             )
     short = [

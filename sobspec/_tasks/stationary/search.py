@@ -118,7 +118,13 @@ class Search:
     def system(self, space: Space, near: Candidate | None = None) -> System:
         """The Galerkin system of a space, with its walls set for states like those of `near`."""
         require_memory(self.model, space, 1)
-        return System(self._walls.around(near), space, self.norm, self.model.real)
+        model = self._walls.around(near)
+        return System(model, space, self.norm, self.model.real, accuracy=self._accuracy(near))
+
+    def _accuracy(self, found: Candidate | None) -> float:
+        """Of quadratures: within the error that the eigenvalues of a better basis will have."""
+        tail = RECOGNISABLE if found is None else found.tails.min(initial=RECOGNISABLE)
+        return max(self.level, float(tail) ** 2 / _TRUST)
 
     def reach(self, rate: float, found: Candidate | None = None) -> Space | None:
         """Make every frame reach wherever a Hermitian operator's modes of that rate may live.
@@ -209,12 +215,12 @@ class Search:
         return best
 
     def _merit(self, found: Candidate, count: int) -> tuple[int, int, float]:
-        """How many eigenvalues have converged, how many states, and how small the next error is."""
+        """How many eigenvalues have converged; if all, how many states; minus the next error."""
         errors = [estimate.total for estimate in found.estimates] or found.tails
         done = min(found.converged(self.tolerance), count)
         known = min(found.known(self.tolerance), count)
         k = known if known < count and found.estimates else done
-        return known, done, -float(errors[k]) if k < min(len(errors), count) else -inf
+        return known, k, -float(errors[k]) if k < min(len(errors), count) else -inf
 
     def _is_final(self, found: Candidate, count: int, is_hopeless: bool) -> bool:
         """Whether all has converged that can, short of rounding or of a band of wave numbers."""
@@ -297,7 +303,8 @@ class Search:
         count = max(int(np.cumprod(found.tails <= max(RECOGNISABLE, self.tolerance)).sum()), 1)
         space, unseen = self._larger(solver, found)
         require_memory(self.model, space, 1)
-        larger = System(found.system.model, space, L2, self.model.real)
+        accuracy = self._accuracy(found) / _TRUST
+        larger = System(found.system.model, space, L2, self.model.real, accuracy=accuracy)
         states = transfer(found.space, space, found.states[:count], 0)
         floors = penetration(found)[:count]
         if any(f._replace(size=g.size) != g for f, g in zip(space, found.space, strict=True)):
