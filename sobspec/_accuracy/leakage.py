@@ -8,7 +8,7 @@ bound, and the least is taken. Agmon, Lectures on Exponential Decay (1982).
 
 from collections.abc import Callable
 from functools import cached_property
-from math import inf, log, pi
+from math import inf, isfinite, log, pi
 
 import numpy as np
 
@@ -66,12 +66,13 @@ def holds(space: Space, trap: Trap) -> bool:
     """Whether the space resolves the trap's lowest mode."""
     for frame, center, width in zip(space, trap.center, trap.widths, strict=True):
         x = frame.points(frame.size)
+        # The ends of the axis count as nodes, and nothing lies beyond them.
+        low, high = frame.ends
+        x = np.concatenate([[low] * isfinite(low), x, [high] * isfinite(high)])
         first, last = np.searchsorted(x, [center - _MARGIN * width, center + _MARGIN * width])
-        if (
-            first == 0
-            or last == len(x)
-            or np.diff(x[first - 1 : last + 1]).max() > _SPACING * width
-        ):
+        if (first == 0 and not isfinite(low)) or (last == len(x) and not isfinite(high)):
+            return False
+        if np.diff(x[max(first - 1, 0) : last + 1]).max(initial=0.0) > _SPACING * width:
             return False
     return True
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from sobspec._arrays import Array
 from sobspec._bases.frame import Space
+from sobspec._bases.pieces.span import Span
 from sobspec._equations.landmarks import landmarks
 from sobspec._equations.symbol import Symbol, eigenvalues
 from sobspec._expressions.tree import Node
@@ -45,6 +46,8 @@ class Landscape:
         self._shares = np.gradient(times) / duration if len(times) > 1 else np.ones(1)
         self.center = np.array([frame.center for frame in home])
         self.widths = np.array([frame.scale for frame in home])
+        spans = symbol.model.domain.spans
+        self.center = np.array(list(map(Span.inside, spans, self.center, self.widths / 4)))
 
     @cached_property
     def times(self) -> Array:
@@ -79,6 +82,9 @@ class Landscape:
         found.append((self._flanks(), self.times[0]))
         places = np.concatenate([points for points, _ in found])
         times = np.concatenate([np.full(len(points), t) for points, t in found])
+        spans = self.symbol.model.domain.spans
+        inside = np.all([s.contains(x) for s, x in zip(spans, places.T, strict=True)], axis=0)
+        places, times = places[inside], times[inside]
         if not len(places):
             return []
         gains = self.gain(places)
@@ -105,7 +111,8 @@ class Landscape:
         offsets = np.concatenate([-side[::-1], [0.0], side])
         bounds = np.concatenate([[-np.inf], (anchors[1:] + anchors[:-1]) / 2, [np.inf]])
         x = anchors[:, None] + offsets
-        return np.unique(x[(x >= bounds[:-1, None]) & (x <= bounds[1:, None])])
+        x = np.unique(x[(x >= bounds[:-1, None]) & (x <= bounds[1:, None])])
+        return np.asarray(x[self.symbol.model.domain.spans[axis].contains(x)])
 
     def _attractions(self, x: Array, t: float) -> Array:
         """Rates whose local maxima are traps, of shape (kinds, *x.shape[:-1]).

@@ -33,8 +33,10 @@ def holding_functions(
     planner: Planner, functions: Sequence[Node], level: float
 ) -> tuple[Planner, Data | None]:
     """A planner whose every frame holds the functions, and those as data unless they vanish."""
-    data = Data(Survey(functions, planner.model.coordinates, "equation")) if functions else None
-    if data is None or not data.profiles:
+    if not functions:
+        return planner, None
+    data = Data(Survey(functions, planner.model.coordinates, "equation", planner.model.domain))
+    if not data.profiles:
         return planner, None
     series = data.fit(planner, level)
     if series.misfit > _ROUGH * level:

@@ -118,7 +118,7 @@ class Data:
         None if the frames are not free to be placed for it, or if the data's trouble is not
         roughness, so that the error of the filter could not be estimated.
         """
-        if any(pins.scale or planner.is_general(k) for k, pins in enumerate(planner.pins)):
+        if any(pins.scale or not planner.movable(k) for k, pins in enumerate(planner.pins)):
             return None
         space = tuple(
             rough_frame(planner, axis, profile, level, attempt)

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
-from math import ceil
+from math import ceil, isfinite
 
+from sobspec._adaptation.domains import arranged
 from sobspec._adaptation.suitability import Suitability
 from sobspec._bases import catalogue
 from sobspec._bases.family import Family
@@ -48,21 +50,45 @@ class Planner:
     against the profile, the most promising first, and the cheapest that holds it is chosen.
 
     `pins` is what the user fixed of each axis, and `free` the axes with anything left to choose.
+    An axis of pieces has no choice of families, and is fitted by its entry in `layouts`.
     """
 
     def __init__(self, model: Model, settings: Settings, norm: Norm, real: bool) -> None:
-        self.model, self.pins, self.real = model, settings.basis, real
+        axes = [arranged(model, settings, axis) for axis in range(len(settings.basis))]
+        self.model, self.pins, self.real = model, tuple(axis.pins for axis in axes), real
+        self.layouts = [axis.layout for axis in axes]
         self._integrands = list(settings.integrals.values())
         self._suitability = Suitability(model, settings, norm)
-        self._pinned = [_pinned_family(pins, norm) for pins in self.pins]
+        self._pinned = [axis.family or _pinned_family(axis.pins, norm) for axis in axes]
         self.free = [k for k, pins in enumerate(self.pins) if not (pins.size and self.placed(k))]
         self.anchors: list[Profile] = []  # see `holding`
         self.ceiling = 0  # see `limited_to`
+        self._layers: Sequence[Profile | None] = [None] * len(axes)  # see `with_layers`
 
     def holding(self, profiles: Sequence[Profile]) -> "Planner":
         """A planner whose every frame also holds these profiles, one for each axis."""
         planner = copy(self)
         planner.anchors = list(profiles)
+        return planner
+
+    def with_layers(self, layers: Sequence[Profile | None]) -> "Planner":
+        """A planner whose pieces also hold these profiles, along the axes that have one."""
+        planner = copy(self)
+        planner._layers = layers
+        return planner
+
+    def for_initial_value(self, finest: Sequence[float]) -> "Planner":
+        """A planner whose pieces end where the data break, and resolve nothing below `finest`."""
+        planner, rows = copy(self), zip(self.layouts, finest, strict=True)
+        planner.layouts = [
+            layout
+            and replace(
+                layout,
+                breaks=(*layout.breaks, *self.model.domain.initial_breaks[axis]),
+                finest=width,
+            )
+            for axis, (layout, width) in enumerate(rows)
+        ]
         return planner
 
     def limited_to(self, size: int) -> "Planner":
@@ -84,7 +110,7 @@ class Planner:
 
     def options(self, axis: int) -> Sequence[Family]:
         """The families that may serve along an axis, the likelier first."""
-        family = self._pinned[axis]
+        family = self._around(axis, 0).family if self.layouts[axis] else self._pinned[axis]
         return [family] if family else self._suitability.choices(axis)
 
     def movable(self, axis: int) -> list[Movable]:
@@ -95,7 +121,8 @@ class Planner:
         """The largest size that the axis may have."""
         pins = self.pins[axis]
         most = _LARGEST[len(self.pins) - 1]
-        most = pins.max_size or (min(most, _LARGEST_GENERAL) if self.is_general(axis) else most)
+        is_slow = self.is_general(axis) and not self.options(axis)[0].fast_transform
+        most = pins.max_size or (min(most, _LARGEST_GENERAL) if is_slow else most)
         return pins.size or min(most, self.ceiling or most)
 
     def roomy(self, axis: int, need: int, least: int, headroom: float = 0.0) -> int:
@@ -114,8 +141,33 @@ class Planner:
             frame = _as_pinned(self.options(axis)[0], pins)
             if not (pins.scale or self.is_general(axis)):
                 frame = frame._replace(scale=self.model.scales.lengths[axis])
-            frames.append(frame._replace(size=self.roomy(axis, 0, least)))
+            frame = self._around(axis, least) if self.layouts[axis] else frame
+            frames.append(frame._replace(size=self.roomy(axis, 0, max(least, frame.size))))
         return tuple(frames)
+
+    def _around(self, axis: int, size: int) -> Frame:
+        layout = self.layouts[axis]
+        assert layout
+        return layout.around(0.0, self.model.scales.lengths[axis], size)
+
+    def trial(self, axis: int, center: float, width: float, size: int) -> Frame:
+        """A frame of about that size, for functions of which only the place and width are known."""
+        if layout := self.layouts[axis]:
+            return layout.around(center, width, size)
+        frame = _as_pinned(self.options(axis)[0], self.pins[axis])._replace(size=size)
+        if frame.family.wraps:
+            return frame
+        return frame._replace(center=center, scale=frame.scale if self.is_general(axis) else width)
+
+    def stretched(self, axis: int, frame: Frame, factor: float) -> Frame:
+        """The frame for functions that are so much wider. Of pieces, only half-lines can be."""
+        if layout := self.layouts[axis]:
+            return layout.stretched(frame, factor)
+        return frame._replace(scale=frame.scale * factor)
+
+    def can_stretch(self, axis: int) -> bool:
+        span = self.model.domain.spans[axis]
+        return not (self.is_general(axis) or isfinite(span.high - span.low))
 
     def fit(
         self, axis: int, profile: Profile, level: float, least: int, only: Family | None = None
@@ -124,9 +176,11 @@ class Planner:
 
         `least` functions will be used anyway. With `only`, no other family is tried.
         """
-        if self.anchors:
-            profile = Profile.joined([profile, self.anchors[axis]])
+        held = [*self.anchors[axis : axis + 1], *filter(None, self._layers[axis : axis + 1])]
+        profile = Profile.joined([profile, *held])
         level, most = max(level, profile.noise), self.largest(axis)
+        if layout := self.layouts[axis]:
+            return layout.fit(profile, level, most)
         if frame := self.placed(axis):
             return sized(frame._replace(size=frame.size or _FIRST_TRIAL), profile, level, most)
         pins = self.pins[axis]

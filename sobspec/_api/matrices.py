@@ -20,6 +20,9 @@ class Matrices:
 
     The coefficients ``a`` are those of the L²-orthonormal parent family, in which polynomial
     coefficients keep the matrices banded. The last axis runs fastest, and the unknown faster still.
+
+    On a line of pieces they are those of hat functions and integrated Legendre polynomials, which
+    keep the matrices sparse, unless an edge has a given value other than 0.
     """
 
     def __init__(self, system: System, initial: Array, start: float) -> None:
@@ -34,11 +37,24 @@ class Matrices:
             else sparse.eye_array(pencil.operator.size, format="csr")
         )
         self.initial: Array = self._layout.flatten(initial)
-        self.norm: str = system.norm.name
+        self.norm: str = system.product.norm.name
+        self._basis: Any = sparse.eye_array(pencil.operator.size, format="csr")
+        reduced, confinement = pencil.operator.reduced, system.confinement
+        if reduced and confinement and not confinement.driving.has_lift:
+            from scipy.sparse.linalg import spsolve
+
+            own, weighed = reduced.subspace, pencil.gram and pencil.gram.reduced
+            self._basis, self.operator = own.basis, reduced.matrix
+            self.gram = weighed.matrix if weighed else own.gram.tocsr()
+            self.initial = spsolve(own.gram.tocsc(), own.basis.conj().T @ self.initial)
+
+    def _state(self, a: ArrayLike) -> Array:
+        return self._layout.unflatten((self._basis @ np.asarray(a).T).T)
 
     def right_hand_side(self, t: float, a: ArrayLike) -> Array:
         """``gram @ a'``, with the nonlinear terms, the sources and the dependence on t."""
-        return self._layout.flatten(self._system.force(self._layout.unflatten(np.asarray(a)), t))
+        force = self._layout.flatten(self._system.force(self._state(a), t))
+        return np.asarray(force @ self._basis.conj())
 
     def evaluate(self, a: ArrayLike, *points: ArrayLike) -> Array:
         """The solution with these coefficients; for a system, with a first axis of unknowns."""
@@ -49,9 +65,7 @@ class Matrices:
                 "Call it as evaluate(a, x), with one vector a like `initial`.",
             )
         x = [np.asarray(part, float) for part in points]
-        values = np.array(
-            [at_points(system.space, c, x) for c in self._layout.unflatten(np.asarray(a))]
-        )
+        values = np.array([at_points(system.space, c, x) for c in self._state(a)])
         values = values.real if system.real else values
         return np.asarray(values[0] if len(values) == 1 else values)
 
@@ -75,5 +89,5 @@ def matrices(
     job = _config.job(problem, {key: value for key, value in options.items() if value is not None})
     with job.located(), np.errstate(all="ignore"):
         setup = Setup(job.problem, job.settings)
-        _, series, system, _ = setup.start(setup.level)
-        return Matrices(system, system.project(series.coefficients), start)
+        _, series, system, *_ = setup.start(setup.level)
+        return Matrices(system, system.admitted(series.coefficients, start), start)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sobspec._arrays import Array
-from sobspec._bases.frame import at_points
+from sobspec._bases.frame import at_points, within_ends
 from sobspec._errors import InputError
 from sobspec._files import record
 from sobspec._monitor.snapshot import Snapshot
@@ -75,6 +75,7 @@ def values(snapshot: Snapshot, points: list[Array], which: int | None) -> Any:
         result[np.logical_or.reduce([np.isnan(x) for x in points])] = np.nan
     if snapshot.background and given is None:
         result = result + background
+    result = within_ends(snapshot.space, points, result)
     if not snapshot.real:
         return result.astype(complex, copy=False)[()]
     return (result.real.copy() if result.dtype.kind == "c" else result)[()]

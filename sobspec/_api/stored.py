@@ -17,7 +17,7 @@ from sobspec._files import reader
 from sobspec._files.output import Output
 from sobspec._files.record import Header, Record
 
-_OF_PROBLEM = ("equation", "initial", "parameters", "coordinates", "problem")
+_OF_PROBLEM = ("equation", "initial", "parameters", "coordinates", "domain", "boundary", "problem")
 
 
 def load(path: PathLike) -> Solution:
@@ -92,7 +92,7 @@ def _job(header: Header, problem: Problem | None) -> _config.Job:
             "Make them parameters of the problem, name those in the options, and run it again.",
         )
     job = _config.job(problem, options)
-    stated = ("equation", "parameters", "coordinates") if "problem" not in config else ()
+    stated = [k for k in _OF_PROBLEM if k != "initial"] if "problem" not in config else []
     changed = [key for key in stated if job.config.get(key) != config.get(key)]
     if changed or (problem.coordinates, problem.unknowns) != (header.coordinates, header.unknowns):
         raise InputError(

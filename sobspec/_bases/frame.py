@@ -8,6 +8,8 @@ import numpy as np
 from sobspec._arrays import Array, Function, along, at, chunks, product
 from sobspec._bases.family import Family
 
+_ROUNDING = 1e-14  # relative: that of a grid whose last point is meant to be an end
+
 
 class Frame(NamedTuple):
     """The functions exp(i carrier z + i chirp z²/2) φ_j(z/scale)/√scale, with z = x − center.
@@ -25,6 +27,12 @@ class Frame(NamedTuple):
     @property
     def real(self) -> bool:
         return self.family.real and not (self.carrier or self.chirp)
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """Those of the axis, or of its period."""
+        low, high = self.family.ends
+        return self.center + self.scale * low, self.center + self.scale * high
 
     def envelope(self, z: Array) -> Array | float:
         """The factor that all the functions share, at z = x − center."""
@@ -95,6 +103,16 @@ def conjugate(space: Space, coefficients: Array) -> Array | None:
             return None
         result = frame.family.conjugated(result, axis)
     return result
+
+
+def within_ends(space: Space, points: Sequence[Array], values: Array) -> Array:
+    """The values at the points, with nan wherever a point is off its axis by more than rounding."""
+    for frame, x in zip(space, points, strict=True):
+        if frame.family.broken and not frame.family.wraps:
+            low, high = frame.ends
+            slack = _ROUNDING * (frame.scale + abs(frame.center))
+            values = np.where((x < low - slack) | (x > high + slack), np.nan, values)
+    return values
 
 
 def holding(space: Space, coefficients: Array) -> Space:

@@ -60,8 +60,6 @@ class Model:
                 "Remove the term, or the domain.",
                 "domain",
             )
-        if not all(span.is_line for span in spans):
-            raise InputError("no basis carries a domain yet.", "Remove it.", "domain")
         parts = self.inertia or self.identity, self.linear, self.rest, initial
         equations = Equations(self.coordinates, self.unknowns, *parts, start, end)
         self.domain = Domain(spans, conditions, equations, self.scales)

@@ -6,6 +6,7 @@ import numpy as np
 
 from sobspec._arrays import Array
 from sobspec._bases.frame import Space
+from sobspec._bases.pieces.span import Span
 from sobspec._equations.landmarks import landmarks
 from sobspec._equations.lengths import Lengths, lengths
 from sobspec._equations.model import Model
@@ -31,7 +32,12 @@ _NOISE = 1e-7
 def sample_points(space: Space) -> list[Array]:
     """Points on each axis at which the coefficients are inspected."""
     spread = np.sinh(np.linspace(-3, 3, 200)) / 10
-    return [f.center + f.scale * (2 * min(f.size, 512)) ** 0.5 * spread for f in space]
+    return [
+        np.interp(np.linspace(0, len(x) - 1, len(spread)), np.arange(len(x)), x)
+        if (f.family.broken or f.family.wraps) and len(x := f.points(max(f.size, 2)))
+        else f.center + f.scale * (2 * min(f.size, 512)) ** 0.5 * spread
+        for f in space
+    ]
 
 
 @np.errstate(all="ignore")
@@ -51,7 +57,8 @@ def damps(model: Model) -> bool:
     if model.diffuses and not model.inertia:
         return True
     widths = model.scales.lengths
-    point = dict(zip(model.coordinates, np.outer(widths, [0.37, -1.9]), strict=True))
+    inside = map(Span.inside, model.domain.spans, np.outer(widths, [0.37, -1.9]), widths)
+    point = dict(zip(model.coordinates, inside, strict=True))
     times = model.start + np.array([0.0, 0.37]) * (model.end - model.start)
     rates = _rates(model, point | {"t": times}, _UNRESOLVED, widths)
     return bool(rates.real.min() < -_NOISE * np.abs(rates).max()) or not any(
@@ -82,6 +89,8 @@ def require_integrable(model: Model, end: float) -> None:
                 landmarks([node], name, (model.start, end) if name == "t" else None), 0.0
             )
             marks = marks[(marks >= model.start) & (marks <= end)] if name == "t" else marks
+            if name in model.coordinates:  # an edge is the domain's to judge
+                marks = model.domain.away_from_edges(model.coordinates.index(name), marks)
             if len(poles := _poles(node, name, marks)):
                 raise _pole_error(node, name, poles[:1])
 
@@ -101,7 +110,8 @@ def _pole_error(node: Node, name: str, place: Array) -> InputError:
         cause = f"the division by {show(multiply(*filter(names, factors)))}"
     return InputError(
         f"{cause} gives a coefficient a pole at {name} = {place[0]:.4g}.",
-        f"Soften it, as 1/sqrt({name}^2 + a^2) does for 1/abs({name}).",
+        f"Soften it, as 1/sqrt({name}^2 + a^2) does for 1/abs({name})."
+        + f" If {name} is a radius, or ends there, say so under `domain`." * (name != "t"),
         "equation",
     )
 
@@ -124,6 +134,7 @@ def ill_posed(model: Model, space: Space, end: float) -> str | None:
     if varies:
         nodes = [node for term in model.terms if term.order for node in term.factors]
         marks = [landmarks(nodes, name)[: most // 4] for name in model.coordinates]
+        marks = [model.domain.away_from_edges(*pair) for pair in enumerate(marks)]
         axes = [
             np.concatenate([x, m, (m[1:] + m[:-1]) / 2]) for x, m in zip(axes, marks, strict=True)
         ]

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from sobspec._arrays import Array, Function
+from sobspec._bases.pieces.span import LINE
+from sobspec._equations.domain.whole import Domain
 from sobspec._equations.landmarks import landmarks
 from sobspec._equations.lengths import Lengths, lengths
 from sobspec._errors import InputError
@@ -83,12 +85,24 @@ def _is_opaque(nodes: Sequence[Node]) -> bool:
 class Survey:
     """Functions sampled on a tensor grid that is fine wherever they may have a feature.
 
-    Refuses functions that are not finite or not square-integrable.
+    Refuses functions that are not finite or not square-integrable: on the `domain`, if any.
     """
 
-    def __init__(self, nodes: Sequence[Node], coordinates: Sequence[str], key: str) -> None:
-        self.nodes, self.coordinates, self.key = nodes, coordinates, key
-        self.marks = [np.array(sorted({0.0, *landmarks(nodes, name)})) for name in coordinates]
+    def __init__(
+        self,
+        nodes: Sequence[Node],
+        coordinates: Sequence[str],
+        key: str,
+        domain: Domain | None = None,
+    ) -> None:
+        self.nodes, self.coordinates, self.key, self._domain = nodes, coordinates, key, domain
+        self._spans = domain.spans if domain else [LINE] * len(coordinates)
+        self.marks = [
+            np.unique(
+                np.clip([0.0, *landmarks(nodes, name), *map(span.end, span.sides)], *span[:2])
+            )
+            for name, span in zip(coordinates, self._spans, strict=True)
+        ]
         self.opaque = opaque = _is_opaque(nodes)
         self._lengths = [_rounded(lengths(nodes, name)) for name in coordinates]
         self.axes = self._axes()
@@ -111,10 +125,11 @@ class Survey:
 
     def _axes(self) -> list[Array]:
         dimensions = len(self.coordinates)
-        return [
+        axes = [
             _around(marks, _offsets(own, dimensions, self.opaque), _MOST_MARKS[dimensions - 1])
             for marks, own in zip(self.marks, self._lengths, strict=True)
         ]
+        return [self._domain.samples(*pair) for pair in enumerate(axes)] if self._domain else axes
 
     def _name(self, node: Node) -> str:
         """What a message calls a function. Any but an initial value has been rearranged."""
@@ -209,6 +224,13 @@ class Survey:
             for side in (-1, 1)
             if 5 < top < len(x) - 6
         )
+        span = self._spans[axis]
+        if span.sides and top in [(0, len(x) - 1)[side] for side in span.sides]:
+            # At an edge there is one side to look at: a pole keeps rising over the last decades.
+            distances = np.abs(x - span.end(bool(top)))
+            farther = height[distances > 1e3 * distances[top]]
+            close = distances[top] < 1e-6 * min(self._lengths[axis].short, span.high - span.low)
+            singular = close and len(farther) > 0 and 3 * farther.max() < 1
         if singular:
             raise InputError(
                 f"the data are unbounded near {name} = {x[top]:.4g}.",
@@ -218,8 +240,10 @@ class Survey:
         if not (height[0] or height[-1] or height[1] or height[-2]):
             return
         density = height * height * np.abs(x - x[len(x) // 2])  # the mass in a decade of x
-        for end, limit in ((slice(-4, None), "∞"), (slice(4), "−∞")):
-            if density[end].max() > 0.05 * density.max():
+        density = density * (x / self._lengths[axis].long) ** max(span.dimension - 1, 0)
+        ends = (slice(-4, None), "∞", span.high), (slice(4), "−∞", span.low)
+        for end, limit, place in ends:
+            if np.isinf(place) and density[end].max() > 0.05 * density.max():
                 far = np.moveaxis(self.values, axis + 1, -1)[..., end].reshape(-1, 4)
                 row = int(np.abs(far).max(axis=1).argmax())
                 level = np.allclose(far[row], far[row, 0], rtol=1e-3, atol=0)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sobspec._arrays import Array, length, squared
-from sobspec._bases.frame import Frame, on_grid, resized
+from sobspec._bases.frame import Frame, on_grid, resized, within_ends
 from sobspec._equations.settings import Grid
 from sobspec._files.record import Record
 from sobspec._monitor.snapshot import Snapshot
@@ -43,10 +43,24 @@ def choose(
             found.extend(_extent(snapshot, axis, tail))
     fewest, most, density = _POINTS[dimension]
     most = max(fewest, min(most, int((_VALUES / max(count, 1)) ** (1 / dimension))))
-    return [
-        _axis(found or [_Extent(-1.0, 1.0, 1.0)], grid, fewest, most, density)
-        for found, grid in zip(extents, pinned, strict=True)
-    ]
+    space = record.snapshot(0).space if len(record) else [None] * dimension
+    axes = []
+    for found, grid, frame in zip(extents, pinned, space, strict=True):
+        found = found or [_Extent(-1.0, 1.0, 1.0)]
+        axes.append(_axis(found, _on_domain(grid, frame, found), fewest, most, density))
+    return axes
+
+
+def _on_domain(grid: Grid, frame: Frame | None, extents: list[_Extent]) -> Grid:
+    """The grid pinned to the ends of an interval, or to the edge of a half-line if that is near."""
+    low, high = frame.ends if frame else (-math.inf, math.inf)
+    start, end = min(e.start for e in extents), max(e.end for e in extents)
+    near = math.inf if high - low < math.inf else end - start
+    if grid.start is None and start - low < near:
+        grid = grid._replace(start=low) if grid.end is None or low < grid.end else grid
+    if grid.end is None and high - end < near:
+        grid = grid._replace(end=high) if grid.start is None or grid.start < high else grid
+    return grid
 
 
 def sample(snapshots: Iterable[Snapshot], axes: Sequence[Array]) -> Iterator[Array]:
@@ -71,7 +85,7 @@ def _evaluate(batch: list[Snapshot], axes: Sequence[Array]) -> Array:
         if len(space) == 1:
             frame, coefficients = _trimmed(space[0], coefficients, 1e-18)
             space = (frame,)
-        values = on_grid(space, coefficients, axes)
+        values = within_ends(space, np.ix_(*axes), on_grid(space, coefficients, axes))
     if batch[0].background:
         values = values + np.array([s.background(axes[0]) for s in batch if s.background])
     return values.real if batch[0].real else values

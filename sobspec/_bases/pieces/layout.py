@@ -1,6 +1,5 @@
 """Choosing the pieces of an axis, and their degrees, for the functions that it is to hold."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from math import ceil, inf, isfinite, log2
@@ -12,7 +11,7 @@ from sobspec._arrays import Array, squared
 from sobspec._bases.fitting.profile import Profile, amplitude
 from sobspec._bases.fitting.sizing import SLACK, Fit
 from sobspec._bases.frame import Frame
-from sobspec._bases.pieces.chain import Plan, chain
+from sobspec._bases.pieces.chain import Chain, Plan, chain
 from sobspec._bases.pieces.polynomials import LAGUERRE, LEGENDRE
 from sobspec._bases.pieces.span import Span
 
@@ -23,6 +22,7 @@ _TAIL_ENDS = 8 * 1.5 ** np.arange(9)
 _EMPTY_TAIL = 1 / 16  # of the functions' width: the scale of a half-line on which they vanish
 # Of the functions' width. The rates in a piece go like 1/length², and their rounding with them.
 _SHORTEST = 2.0**-16
+_IN_FINEST = 16  # a piece of so many of the finest widths resolves them all over
 _PROBES = 96  # of a profile's own samples check a piece, since its nodes may miss a narrow feature
 _RELAXATION, _MEANINGLESS = 10, 0.3  # the level is raised so, until the pieces are few enough
 _TRIAL_REACH, _GRADING = 4.0, 4.0  # in widths: a trial's first pieces, and the ratio of the next
@@ -48,6 +48,7 @@ class Layout:
     poles: tuple[int, ...]  # the sides at whose end a coefficient may be infinite
     degree: int  # a piece that needs more functions is split
     margin: float = 0.0  # the share of their extent that functions may move before pieces must
+    finest: float = 0.0  # a feature that is narrower need not be resolved
 
     @property
     def _fixed(self) -> list[float]:
@@ -73,13 +74,19 @@ class Layout:
         parts = [_Part(a, b, need, 0.0, _TRIAL_TAIL * width) for a, b in pairwise(ends)]
         return self._frame(parts, center, width)
 
-    def fit(self, profile: Profile, level: float, most: int, breaks: Sequence[float] = ()) -> Fit:
+    def stretched(self, frame: Frame, factor: float) -> Frame:
+        """The frame with its half-lines scaled by a factor."""
+        assert isinstance(frame.family, Chain)
+        plan = frame.family.plan
+        tails = plan.tails[0] * factor, plan.tails[1] * factor
+        return frame._replace(family=chain(plan._replace(tails=tails)))
+
+    def fit(self, profile: Profile, level: float, most: int) -> Fit:
         """The frame that holds the profile to the level, or else the nearest within `most`."""
-        fixed = sorted({*self._fixed, *(x for x in breaks if self.span.contains(x))})
         center, width = profile.core()
         width = min(width, self.span.high - self.span.low)
         while True:
-            parts = _Fitter(self, profile, level, width).parts(fixed)
+            parts = _Fitter(self, profile, level, width).parts(self._fixed)
             frame = self._frame(parts, float(np.clip(center, *self.span[:2])), width)
             if frame.size <= most or level > _MEANINGLESS:
                 return Fit(frame, max(part.misfit for part in parts))
@@ -146,7 +153,8 @@ class _Fitter:
     def _interval(self, a: float, b: float) -> list[_Part]:
         a, b = min(a, b), max(a, b)
         part = self._finite(a, b)
-        if part.need <= self._layout.degree or b - a < _SHORTEST * self._width:
+        shortest = max(_SHORTEST * self._width, _IN_FINEST * self._layout.finest)
+        if part.need <= self._layout.degree or b - a < shortest:
             return [part._replace(need=min(part.need, self._layout.degree))]
         # Where the functions begin well inside, the empty stretch is cut off first.
         cuts = [x for x in self._window if a + (b - a) / 8 < x < b - (b - a) / 8]

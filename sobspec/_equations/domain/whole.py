@@ -341,6 +341,15 @@ class Domain:
             x = x[np.abs(x - place) > _ON_A_BREAK * (abs(place) + self._scales.lengths[axis])]
         return x
 
+    def away_from_edges(self, axis: int, x: Array) -> Array:
+        """Of some points, those inside by more than rounding."""
+        span = self.spans[axis]
+        if span.periodic:
+            return np.asarray(x[(x >= span.low) & (x < span.high)])
+        for end in map(span.end, span.sides):
+            x = x[np.abs(x - end) > _ON_A_BREAK * (abs(end) + self._scales.lengths[axis])]
+        return np.asarray(x[span.contains(x)])
+
     def bumps(self) -> list[Node]:
         """For each right side, a function that has it on its edge and decays away from there."""
         found = []

@@ -36,7 +36,7 @@ def split_off_limits(
     That is all of it, unless the data or the sources have limits on the line.
     """
     data = [at_time(node, model.start) for node in initial]
-    if len(model.coordinates) > 1 or _plainly_decays(model, data):
+    if len(model.coordinates) > 1 or not model.domain.is_whole or _plainly_decays(model, data):
         return model, data
     x, values = sampled(model, data)
     limits = read_limits(model, data, values)

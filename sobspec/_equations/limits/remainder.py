@@ -61,7 +61,7 @@ class Remainder(Model):
     def __init__(self, origin: Model, limits: Sequence[Limit], leg: Leg) -> None:
         vars(self).update(vars(origin))
         vars(self).pop("sources", None)
-        self.origin, self.limits, self.leg = origin, limits, leg
+        self.origin, self.limits, self.leg, self.takes_pieces = origin, limits, leg, False
         self.real, self.known_functions = origin.real, origin.known_functions
         self.depends_on_time = origin.depends_on_time or not all(s.is_constant for s in limits)
         self.has_rest, self.is_linear_autonomous = True, False

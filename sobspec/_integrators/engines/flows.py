@@ -10,7 +10,7 @@ from scipy.linalg import eigh, lapack
 
 from sobspec._arrays import EPS, Array, length, product
 from sobspec._bases.band import dense
-from sobspec._galerkin.certificate import noise
+from sobspec._galerkin.certificate import is_skew, noise
 from sobspec._galerkin.operator import Operator, kronecker
 from sobspec._galerkin.solvers import Pencil, SolveError
 from sobspec._integrators.engines.recent import Recent
@@ -63,7 +63,9 @@ def _dense_flow(pencil: Pencil, mild: float) -> Flow:
     if not small and (gram is None or _is_hermitian(gram)):
         # Squaring keeps the slow modes of a stiff matrix accurate only where the fast ones die out.
         for phase in (1j,) if stiff else (1j, 1):
-            if _is_hermitian(matrix / phase):
+            # Beside the largest entries of a short piece, a true asymmetry can look like rounding.
+            is_true = not operator.reduced or is_skew(operator * (1j / phase))
+            if is_true and _is_hermitian(matrix / phase):
                 with suppress(np.linalg.LinAlgError):
                     return _Eigenvectors(operator, matrix, gram, phase, refine=stiff)
     if gram is not None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from sobspec._accuracy.budget import FINEST, local_level
+from sobspec._accuracy.companion import enlarged
 from sobspec._accuracy.estimate import Error, ErrorEstimate
 from sobspec._accuracy.tails import heights
 from sobspec._accuracy.traps import Trap
@@ -47,7 +48,10 @@ class Plan(NamedTuple):
 
     def start(self, setup: Setup) -> Start:
         smoothing = self.attempt if self.smooth else None
-        return setup.start(self.level(setup), smoothing, self.traps, self.ceiling, self.plain_norm)
+        level = self.level(setup)
+        return setup.start(
+            level, smoothing, self.traps, self.ceiling, self.plain_norm, self.attempt
+        )
 
 
 def masses_of(setup: Setup, system: System, state: Array) -> list[float]:
@@ -63,6 +67,9 @@ def from_data(setup: Setup, plan: Plan, start: Start) -> TimeLoop:
     state = system.project(series.coefficients, _NEGLIGIBLE_CUT)
     rough = series.rough_part is not None
     longer = series.coefficients if series.rough_part is None else state + series.rough_part
+    if system.confinement:  # the companion meets the constraints in its own way, from the same data
+        state = setup.initial_state(system, series)
+        longer = setup.initial_state(system.on(enlarged(system.space)), series)
     misfit = 0.0 if rough else series.misfit
     position = Position(setup.model.start, state, masses_of(setup, system, state))
     loop = _loop(setup, plan, start, system, position._replace(tally=Tally(misfit)), longer, rough)
@@ -92,7 +99,8 @@ def _loop(
     integrator = registry.choose(system, setup.settings, position.state)
     estimate = ErrorEstimate(setup.surroundings, integrator, position.state, longer)
     adapter = FrameAdapter(start.planner, plan.level(setup), system.space)
-    return TimeLoop(setup, integrator, position, estimate, adapter, Certificate(), rough)
+    parts = estimate, adapter, Certificate()
+    return TimeLoop(setup, integrator, position, *parts, rough, start.transients)
 
 
 def is_hopeless(loop: TimeLoop) -> bool:

@@ -23,7 +23,11 @@ class Certificate:
         self._system: System | None = None
 
     def note_space(self, system: System) -> None:
-        if system.model.is_linear_autonomous and not system.model.inertia:
+        if (
+            system.model.is_linear_autonomous
+            and not system.model.inertia
+            and system.is_tested_in_norm
+        ):
             self._system = system
             self._pending.append(system.space)
 

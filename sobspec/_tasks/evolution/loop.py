@@ -9,6 +9,7 @@ from sobspec._accuracy.estimate import ErrorEstimate, Lookahead
 from sobspec._accuracy.tails import heights
 from sobspec._adaptation.adapter import FrameAdapter, Remedy
 from sobspec._adaptation.follower import Follower
+from sobspec._adaptation.layers import Transient
 from sobspec._adaptation.shortfall import Shortfall
 from sobspec._arrays import Array, length
 from sobspec._bases.frame import Space
@@ -72,6 +73,7 @@ class TimeLoop:
     """Owns the solution. The controller and the adapter only advise it.
 
     `rough` says that the data were smoothed, so that a large error at first is expected to fade.
+    So is one during the `transients`, in which the basis stands still.
     """
 
     def __init__(
@@ -83,7 +85,9 @@ class TimeLoop:
         adapter: FrameAdapter,
         certificate: Certificate,
         rough: bool,
+        transients: Sequence[Transient] = (),
     ) -> None:
+        self._transients = transients
         self.setup, self.estimate, self.adapter = setup, estimate, adapter
         self.certificate, self.rough = certificate, rough
         self.t, self.state, self._targets, self.pace, self.tally, self._increments = position
@@ -115,7 +119,13 @@ class TimeLoop:
     @property
     def is_astray(self) -> bool:
         """Whether the solution has lost nearly all of its accuracy."""
-        return not self.rough and max(self._distance, self.estimate.totals.overlooked) > _NONSENSE
+        fades = self.rough or self._is_transient()
+        return not fades and max(self._distance, self.estimate.totals.overlooked) > _NONSENSE
+
+    def _is_transient(self, h: float = 0.0) -> bool:
+        """Whether layers are too young for the basis, from now until h later."""
+        t = self.t + (1 - _EDGE) * h
+        return any(start <= self.t and t < end for start, end in self._transients)
 
     def across(self, interval: Interval) -> Iterator[None]:
         """Take the steps of an interval, pausing after each."""
@@ -160,15 +170,17 @@ class TimeLoop:
                 if self._is_too_long(trial, error):
                     return False
             shortfall = self._shortfall(trial, ahead, error)
-            if self._makes_room(trial, ahead, shortfall):
+            is_judged = not self._is_transient(h)
+            if is_judged and self._makes_room(trial, ahead, shortfall):
                 return False
             step = step or self._step(trial)
         except SolveError as failure:
             self._recover(h, failure)
             return False
-        self._accept(trial, step, ahead, error, shortfall.height)
+        self._accept(trial, step, ahead, error, shortfall.height * is_judged)
         state = self.estimate.weights(self.estimate.state)
-        if not shortfall.short_waves and (smaller := self.adapter.smaller(state, self.elapsed)):
+        may_shrink = is_judged and not shortfall.short_waves
+        if may_shrink and (smaller := self.adapter.smaller(state, self.elapsed)):
             self._move(smaller)
         return True
 
@@ -182,7 +194,7 @@ class TimeLoop:
         """The relative error by which the tolerance is missed for good, if it is."""
         tally, tolerance = self.tally, self.setup.tolerance
         unheld = tally.start + tally.space * self.adapter.experience.at_size_limit
-        lost = max(unheld, 0.0 if self.rough else self._distance / _BELOW)
+        lost = max(unheld, 0.0 if self.rough or self._is_transient() else self._distance / _BELOW)
         return lost if lost > tolerance else 0.0
 
     def _step(self, trial: _Trial) -> Step:

@@ -118,6 +118,7 @@ class Resumption:
             FrameAdapter(start.planner, self.plan.level(setup), system.space, self._experience),
             Certificate(*self._rates),
             start.series.rough_part is not None,
+            start.transients,
         )
 
 

@@ -64,7 +64,8 @@ class _Attempt:
         """Go on to the end, or until a better plan is called for."""
         loop, settings = self._loop, self._settings
         self._may_retry = may_retry and self._binding and not self._outcome.obstacle
-        stops = [*settings.stops, *(() if settings.step else self._setup.breaks)]
+        ends = [end for _, end in self._start.transients if end < settings.times[-1]]
+        stops = [*settings.stops, *(() if settings.step else (*self._setup.breaks, *ends))]
         try:
             for interval in intervals(sorted({*settings.times, loop.t}), stops):
                 if interval.end > loop.t and (result := self._cross(interval)):
@@ -182,6 +183,10 @@ class _Attempt:
         return report
 
 
+def _is_unbroken(snapshot: Snapshot) -> bool:
+    return not any(frame.family.broken for frame in snapshot.space)
+
+
 @np.errstate(all="ignore")
 def evolve(
     problem: Problem,
@@ -197,7 +202,8 @@ def evolve(
 
     With `history`, every step is measured, and the checkpoints can be resumed from.
     """
-    setup, audience = Setup(problem, settings), _Audience(record, history, callback, progress)
+    setup = Setup(problem, settings, bool(resume and _is_unbroken(resume.snapshot)))
+    audience = _Audience(record, history, callback, progress)
     result: Report | Plan = Plan()
     if resume:
         resumption = Resumption(resume)
@@ -217,7 +223,8 @@ def evolve(
 def between(problem: Problem, settings: Settings, earlier: Snapshot, t: float) -> Snapshot:
     """The solution at a time that was not saved, integrated from the snapshot before it."""
     found: list[Checkpoint] = []
-    setup = Setup(problem, replace(settings, times=(settings.times[0], t), checks=()))
+    settings = replace(settings, times=(settings.times[0], t), checks=())
+    setup = Setup(problem, settings, _is_unbroken(earlier))
     if settings.times[0] < earlier.t and earlier.error < setup.tolerance:
         start = Plan().start(setup)
         loop = attempts.from_snapshot(setup, Plan(), start, earlier)

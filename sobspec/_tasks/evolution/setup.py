@@ -11,9 +11,11 @@ from sobspec._accuracy.companion import enlarged
 from sobspec._accuracy.estimate import Surroundings
 from sobspec._accuracy.invariants import Conservation
 from sobspec._accuracy.leakage import holds
+from sobspec._accuracy.tails import heights
 from sobspec._accuracy.traps import Landscape, Trap
 from sobspec._adaptation import anchors
 from sobspec._adaptation.data import Data, Series
+from sobspec._adaptation.layers import Layers, Transient
 from sobspec._adaptation.planner import Planner
 from sobspec._arrays import Array
 from sobspec._equations.divergence import conserved_sums
@@ -35,6 +37,7 @@ from sobspec._galerkin.choice import default_system, require_suitable
 from sobspec._galerkin.memory import require_memory
 from sobspec._galerkin.norms import H1, L2
 from sobspec._galerkin.system import System
+from sobspec._galerkin.transfer import fitted
 from sobspec._tasks.evolution.absorbers import levelled
 
 _SAMPLED_TIMES = 17  # evenly spaced, at which known functions of t are looked at
@@ -52,15 +55,20 @@ class Start(NamedTuple):
     series: Series
     system: System
     norm_reason: str
+    transients: Sequence[Transient] = ()
 
 
 class Setup:
-    """What all attempts at one run share."""
+    """What all attempts at one run share.
 
-    def __init__(self, problem: Problem, settings: Settings) -> None:
+    A run that goes on from a basis without pieces is `unbroken`, whatever would be chosen today.
+    """
+
+    def __init__(self, problem: Problem, settings: Settings, unbroken: bool = False) -> None:
         self.settings, self.tolerance = settings, settings.tolerance or DEFAULT_TOLERANCE
         self.duration = settings.times[-1] - settings.times[0]
         self.model = Model(problem, settings.times[0], settings.times[-1])
+        self.model = self.model.unbroken() if unbroken else self.model
         self._require_evolution(problem)
         model, initial = split_off_limits(self.model, problem.initial, settings)
         self.model = model
@@ -75,7 +83,8 @@ class Setup:
             # As many stages again for the companion.
             require_memory(model, planner.default_space(), (settings.order or _USUAL_ORDER) + 1)
         self.level = local_level(self.tolerance, len(model.coordinates))
-        self.direct = self.data.fit(planner, self.level)
+        self._layers = Layers(planner, self.data.profiles, settings.times, self.level)
+        self.direct = self.data.fit(self._first(planner, 0), self.level)
         self._home = self.direct.space
         self.breaks = self._inspect()
         if len(self.data.profiles) == 1 and model.known_functions:
@@ -84,7 +93,17 @@ class Setup:
         sources = anchors.sources(model, self.times)
         self.planner, self.sources = anchors.holding_functions(planner, sources, self.level)
         if self.sources:
-            self.direct = self.data.fit(self.planner, self.level)
+            self.direct = self.data.fit(self._first(self.planner, 0), self.level)
+
+    def _layered(self, planner: Planner, attempt: int) -> Planner:
+        return planner.with_layers(
+            [self._layers.profile(k, attempt) for k in range(len(planner.pins))]
+        )
+
+    def _first(self, planner: Planner, attempt: int) -> Planner:
+        """The planner of an attempt's first frames."""
+        finest = [self._layers.finest(axis, attempt) for axis in range(len(planner.pins))]
+        return self._layered(planner, attempt).for_initial_value(finest)
 
     def _require_evolution(self, problem: Problem) -> None:
         model = self.model
@@ -105,13 +124,16 @@ class Setup:
             return
         for name, integrand in self.settings.integrals.items():
             if (known := at_zero(integrand)) != ZERO and not is_nonlocal(known):
-                Survey([at_time(known, model.start)], model.coordinates, f"integrals.{name}")
+                key = f"integrals.{name}"
+                Survey([at_time(known, model.start)], model.coordinates, key, model.domain)
 
     def _find_initial(self, nodes: Sequence[Node]) -> tuple[Data, Array]:
         """The initial values, each in units of its own size, and those units."""
         model, coordinates = self.model, self.model.coordinates
         keys = [f"initial.{name}" for name in model.unknowns] if len(nodes) > 1 else ["initial"]
-        surveys = [Survey([node], coordinates, key) for node, key in zip(nodes, keys, strict=True)]
+        surveys = [
+            Survey([f], coordinates, key, model.domain) for f, key in zip(nodes, keys, strict=True)
+        ]
         peaks = np.array([survey.peak for survey in surveys])
         for survey in surveys:
             if survey.peak and not _PEAKS[0] < survey.peak < _PEAKS[1]:
@@ -132,7 +154,7 @@ class Setup:
         units = np.where(peaks > 0, peaks, peaks.max() or 1.0)
         scaled = [multiply(number(1 / unit), node) for unit, node in zip(units, nodes, strict=True)]
         shape = (-1, *[1] * len(coordinates))
-        return Data(Survey(scaled, coordinates, "initial")), units.reshape(shape)
+        return Data(Survey(scaled, coordinates, "initial", model.domain)), units.reshape(shape)
 
     def _inspect(self) -> Array:
         """Refuse an ill-posed equation, and find the times between which coefficients are plain."""
@@ -164,7 +186,8 @@ class Setup:
         model, times = self.model, self.times
         landscape = Landscape(symbol_of(model, self.peak), self._home, times, self.duration)
         points = sample_points(self._home)
-        has_mass = self.real and not isinstance(model, Remainder)
+        # Pieces keep it by themselves where no edge lets it through, as 1 is among their functions.
+        has_mass = self.real and not (isinstance(model, Remainder) or any(self.planner.layouts))
         sums = conserved_sums(model, points, np.array(times)) if has_mass else []
         traps, home = landscape.traps(), float(landscape.gain(landscape.center[None])[0])
         return Surroundings(
@@ -184,7 +207,7 @@ class Setup:
 
     def can_hold(self, traps: Sequence[Trap], level: float) -> bool:
         """Whether some basis holds the traps, and the initial value as well as it did."""
-        series = self.data.fit(anchors.holding_traps(self.planner, traps), level)
+        series = self.data.fit(self._first(anchors.holding_traps(self.planner, traps), 0), level)
         held = series.misfit <= HELD * max(level, self.direct.misfit)
         return held and all(holds(enlarged(series.space), trap) for trap in traps)
 
@@ -195,6 +218,7 @@ class Setup:
         traps: Sequence[Trap] = (),
         ceiling: int = 0,
         plain_norm: bool = False,
+        attempt: int = 0,
     ) -> Start:
         """The start of an attempt at a level, whose frames hold the traps and obey the ceiling.
 
@@ -202,16 +226,38 @@ class Setup:
         """
         planner = anchors.holding_traps(self.planner, traps).limited_to(ceiling)
         series = self.direct
-        if traps or (level < self.level and series.misfit < HELD * self.level):
-            series = self.data.fit(planner, level)
+        finer = level < self.level and series.misfit < HELD * self.level
+        if traps or finer or (attempt and self._layers):
+            series = self.data.fit(self._first(planner, attempt), level)
         if smoothing is not None and series.misfit > _ROUGH * self.tolerance and damps(self.model):
             series = self.data.smoothed(planner, level, smoothing) or series
         rough = None if series.rough_part is None else series.rough_part * self._units
         series = series._replace(coefficients=series.coefficients * self._units, rough_part=rough)
+        if any(planner.layouts):
+            return self._in_pieces(planner, series, attempt)
         if plain_norm:
             system = System(self.model, series.space, L2, self.real, self.times)
             return Start(planner, series, system, "tested in H1, the run missed its tolerance")
         return Start(planner, series, *self._system(series))
+
+    def _in_pieces(self, planner: Planner, series: Series, attempt: int) -> Start:
+        """The start in a space with pieces, where the data may not fit the joints or the edges."""
+        norm, space = self.settings.norm, series.space
+        system = System(self.model, space, norm or L2, self.real, self.times)
+        given, taken = fitted(space, series.coefficients), self.initial_state(system, series)
+        *peaks, change = heights(
+            space, given / self._units, taken / self._units, (given - taken) / self._units
+        )
+        series = series._replace(misfit=series.misfit + change / (max(peaks) or 1.0))
+        if self._layers and series.misfit > _ROUGH * self.tolerance:
+            series = series._replace(rough_part=np.zeros_like(taken))
+        planner = self._layered(planner, attempt) if self._layers.recur else planner
+        reason = "as asked" if norm else "pieces are joined in H1, and tested in L2"
+        return Start(planner, series, system, reason, self._layers.transients(attempt))
+
+    def initial_state(self, system: System, series: Series) -> Array:
+        """In a space with pieces: the nearest state to the data that meets its constraints."""
+        return system.admitted(fitted(system.space, series.coefficients), self.model.start)
 
     def _system(self, series: Series) -> tuple[System, str]:
         """The Galerkin system of the first space, and why its norm is the run's."""

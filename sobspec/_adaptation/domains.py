@@ -1,0 +1,64 @@
+"""The axes whose frames a domain or a break decides: those in pieces, and smooth periods."""
+
+from dataclasses import replace
+from math import pi
+from typing import NamedTuple
+
+from sobspec._bases import catalogue
+from sobspec._bases.family import Family
+from sobspec._bases.pieces.layout import Layout
+from sobspec._equations.model import Model
+from sobspec._equations.settings import Axis, Settings
+from sobspec._errors import InputError
+
+# The highest degree in a piece, by dimension. Higher ones need fewer functions for each wave, but
+# their rates, and so their rounding, grow like the fourth power. In more dimensions size is dearer.
+_DEGREES = (64, 64, 48)
+# In time, the share of its extent by which a solution may move before its pieces have to. A move
+# costs as much as some tens of steps on the line, and in more dimensions the functions cost more.
+_MARGINS = (0.3, 0.1, 0.05)
+
+
+class Arrangement(NamedTuple):
+    """What is settled of one axis: its pins, and a family or a layout unless it is a plain line."""
+
+    pins: Axis
+    family: Family | None = None
+    layout: Layout | None = None
+
+
+def arranged(model: Model, settings: Settings, axis: int) -> Arrangement:
+    """A whole line is broken only if nothing that the user asked for needs it in one piece."""
+    domain, pins = model.domain, settings.basis[axis]
+    span, dimensions = domain.spans[axis], len(domain.spans)
+    if settings.task != "evolve":
+        if not span.is_line:
+            raise InputError("only a run in time takes a domain yet.", "Remove it.", "domain")
+        return Arrangement(pins)
+    if span.is_line:
+        norm = settings.norm
+        is_free = replace(pins, max_size=None) == Axis() and not (norm and norm.name != "L2")
+        may_break = is_free and model.takes_pieces and not model.is_nonlocal
+        if not (may_break and domain.breaks[axis]) or domain.obstacle(axis):
+            return Arrangement(pins)
+    else:
+        waves = span.periodic and pins.family == catalogue.BOX.name
+        _require_free(replace(pins, family=None) if waves else pins, model.coordinates[axis])
+        if span.periodic and (waves or model.is_nonlocal or domain.is_smooth(axis)):
+            scale, center = (span.high - span.low) / (2 * pi), (span.low + span.high) / 2
+            return Arrangement(replace(pins, scale=scale, center=center), catalogue.CIRCLE)
+        if obstacle := domain.obstacle(axis):
+            raise obstacle
+    margin = _MARGINS[dimensions - 1] * (settings.task == "evolve")
+    layout = Layout(span, domain.breaks[axis], domain.poles(axis), _DEGREES[dimensions - 1], margin)
+    return Arrangement(pins, layout=layout)
+
+
+def _require_free(pins: Axis, name: str) -> None:
+    for key in ("family", "kind", "scale", "center", "carrier"):
+        if getattr(pins, key) != getattr(Axis(), key):
+            raise InputError(
+                f"the domain of {name} decides its functions, and leaves only their number to pin.",
+                "Remove this key, or give it for the other coordinates only.",
+                f"basis.{key}",
+            )
