@@ -60,6 +60,7 @@ def drive(
     if settings.task != "evolve":
         with job.located(), closing(Status()) as status:
             solver = _tasks.eigen if settings.task == "eigen" else _tasks.steady
+            solver = _tasks.nonlinear_state if _tasks.is_nonlinear(problem, settings) else solver
             return solver(problem, settings, recorder, status if progress else None)
 
     def after_step(snapshot: Snapshot) -> object:

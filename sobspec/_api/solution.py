@@ -3,6 +3,7 @@
 import operator
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, cast, overload
 
@@ -67,6 +68,9 @@ class Solution:
             kind = "converged eigenfunctions" if record.task == "eigen" else "snapshots"
             raise IndexError(f"there is no number {key} among {len(record)} {kind}")
         snapshot = self._timeline.snapshot(key % len(record))
+        if hidden := record.annotations:
+            measures = {k: v for k, v in snapshot.measures.items() if k not in hidden}
+            snapshot = replace(snapshot, measure=lambda: measures)
         return State(snapshot, record.coordinates, record.unknowns, self.norm)
 
     def __len__(self) -> int:
@@ -88,7 +92,34 @@ class Solution:
     @cached_property
     def integrals(self) -> dict[str, Array]:
         """At each saved time: "mass", and the integrals that were asked for."""
-        return {k: _read_only(v) for k, v in integrals(self._record.measures).items()}
+        found, hidden = integrals(self._record.measures), self._record.annotations
+        return {k: _read_only(v) for k, v in found.items() if k not in hidden}
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The values of those that were free or followed: arrays, along a branch."""
+        return {
+            name: self._along_branch(self._record.measures[name]) for name in self._record.varied
+        }
+
+    @property
+    def stable(self) -> Any:
+        """Whether no mode of the linearisation grows: an array along a branch, None if unasked."""
+        record = self._record
+        if "stable" not in record.annotations or "stable" not in record.measures:
+            return None
+        return self._along_branch(record.measures["stable"] > 0)
+
+    @property
+    def folds(self) -> Array | None:
+        """The values of the parameter at which a branch turns; None for other kinds of run."""
+        record = self._record
+        if record.task != "follow":
+            return None
+        return np.asarray(record.measures[record.varied[-1]][record.measures["fold"] > 0])
+
+    def _along_branch(self, column: Array) -> Any:
+        return _read_only(column) if self._record.task == "follow" else column[0].item()
 
     @property
     def status(self) -> str:

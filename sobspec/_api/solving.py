@@ -14,6 +14,7 @@ from sobspec._errors import InputError
 
 Options: TypeAlias = Mapping[str, Any]
 NormOption: TypeAlias = str | Sequence[Any] | None
+Masses: TypeAlias = float | Sequence[float] | Mapping[str, float] | None
 PerAxis: TypeAlias = Options | Sequence[Options] | None
 
 
@@ -57,6 +58,7 @@ def eigen(
     *,
     near: complex | str | None = None,
     value: str | None = None,
+    mass: Masses = None,
     tolerance: float | None = None,
     norm: NormOption = None,
     basis: PerAxis | str = None,
@@ -71,8 +73,11 @@ def eigen(
     `value` is the eigenvalue's name in the equation. Only converged eigenvalues are returned.
     For `u_t = ...` they are those of the right-hand side, largest real part first. With `near`
     they are the nearest to that number instead, in order of distance.
+
+    With a `mass` ∫|u|², or one for each unknown, the equation may be nonlinear. The result is its
+    ground state, and the eigenvalues are the chemical potentials.
     """
-    wanted = _given(count=count, near=near, value=value)
+    wanted = _given(count=count, near=near, value=value, mass=mass)
     job = _job(problem, "eigen", wanted, tolerance, norm, basis, integrals, None, _given(grid=grid))
     return delivered(execute(job, output, overwrite, None, progress), job)
 
@@ -80,7 +85,10 @@ def eigen(
 def steady(
     problem: Problem,
     *,
-    mass: float | None = None,
+    mass: Masses = None,
+    free: str | Sequence[str] | None = None,
+    stability: Options | bool | None = None,
+    follow: Options | None = None,
     tolerance: float | None = None,
     norm: NormOption = None,
     basis: PerAxis | str = None,
@@ -90,9 +98,17 @@ def steady(
     overwrite: bool = False,
     progress: bool = False,
 ) -> Solution:
-    """The steady state of a linear problem, with the integral `mass` if it has no source."""
-    saved = _given(grid=grid)
-    job = _job(problem, "steady", _given(mass=mass), tolerance, norm, basis, integrals, None, saved)
+    """The steady state: of a linear problem, or by Newton's method from the problem's `initial`.
+
+    `mass` is its integral, and `free` names the parameters that are unknown too. `stability` asks
+    for eigenvalues of the linearisation, as {"count": 6, "near": 0} or True. `follow` gives a
+    branch of states through its folds, as {"parameter": "mu", "to": 2}.
+    """
+    wanted = _given(mass=mass, free=free, follow=follow)
+    wanted |= _given(stability=None if stability is False else stability)
+    job = _job(
+        problem, "steady", wanted, tolerance, norm, basis, integrals, None, _given(grid=grid)
+    )
     return delivered(execute(job, output, overwrite, None, progress), job)
 
 

@@ -2,6 +2,9 @@
 
 import textwrap
 from collections.abc import Iterator
+from itertools import groupby
+
+import numpy as np
 
 from sobspec._config.tables.embedded import descriptions
 from sobspec._files import text
@@ -59,10 +62,15 @@ def _rows(record: Record) -> Iterator[tuple[str, str]]:
         yield "growth rate", bound
     verdict = "resolved" if report.resolved else "NOT RESOLVED"
     yield "error", f"about {report.error_estimate:.1e}, tolerance {report.tolerance:g}: {verdict}"
-    if report.eigenvalues is not None:
+    yield from _steady_states(record)
+    if report.eigenvalues is not None and record.task != "follow":
         listed = [text.number(value, 10) for value in report.eigenvalues[:_LISTED]]
-        yield "eigenvalues", ", ".join(listed + ["..."] * (len(record) > _LISTED)) or "none"
-    if report.eigenvalue_errors is not None and len(errors := report.eigenvalue_errors):
+        yield (
+            "eigenvalues",
+            ", ".join(listed + ["..."] * (len(report.eigenvalues) > _LISTED)) or "none",
+        )
+    errors = report.eigenvalue_errors
+    if errors is not None and len(errors) and record.task != "follow":
         listed = [f"{error:.0e}" for error in errors[:_LISTED]]
         yield "their errors", ", ".join(listed + ["..."] * (len(errors) > _LISTED))
     for check in report.verdicts:
@@ -72,8 +80,37 @@ def _rows(record: Record) -> Iterator[tuple[str, str]]:
     yield from (("warning", doubt) for doubt in doubts(report))
 
 
+def _steady_states(record: Record) -> Iterator[tuple[str, str]]:
+    """The parameters that were found, the folds of a branch, and what is stable."""
+    if not (len(record) and record.annotations) or record.status == "failed":
+        return
+    measures, names = record.measures, record.varied
+    for name in names:
+        ends = dict.fromkeys(text.number(value, 10) for value in measures[name][[0, -1]])
+        yield "parameter", f"{name} = {' to '.join(ends)}"
+    if record.task == "steady":
+        if "stable" in record.annotations and "stable" in measures:
+            yield "stability", "stable: no mode grows" if measures["stable"][0] else "unstable"
+        return
+    values, folds = measures[names[-1]], measures["fold"] > 0
+    yield from (("fold", f"{names[-1]} = {text.number(value, 10)}") for value in values[folds])
+    stretches = groupby(np.flatnonzero(~folds), lambda k: measures["stable"][k])
+    words = [
+        f"{'stable' if stable else 'unstable'} at {names[-1]} = "
+        + " to ".join(dict.fromkeys(text.number(v, 4) for v in values[list(numbers)][[0, -1]]))
+        for stable, numbers in stretches
+    ]
+    yield "stability", "; ".join(words)
+
+
 def _extent(record: Record) -> str:
     count, report = len(record), record.report
+    if record.task != "evolve" and report.status == "failed" and count == 1:
+        return "the last iterate"
+    if record.task == "follow":
+        return f"a branch of {count} steady state{'s' * (count != 1)}"
+    if record.task == "eigen" and "mass" in record.header.config["eigen"]:
+        return "a ground state"
     if record.task == "eigen":
         return f"{count} eigenfunction{'s' * (count != 1)}"
     if record.task == "steady":

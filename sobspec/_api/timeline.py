@@ -54,7 +54,8 @@ class Timeline:
         if abs(times[nearest] - t) <= 8 * EPS * max(abs(times[nearest]), abs(times[0])):
             return self.snapshot(nearest)
         if record.task != "evolve":
-            remedy = "solution[k] is the k-th eigenfunction." if record.task == "eigen" else ""
+            member = {"eigen": "eigenfunction", "follow": "state of the branch"}.get(record.task)
+            remedy = f"solution[k] is the k-th {member}." if member else ""
             raise InputError(f"this solution does not depend on time, but t = {t}.", remedy)
         if not times[0] < t < times[-1]:
             raise InputError(

@@ -30,8 +30,10 @@ def main(args: argparse.Namespace) -> int:
         return 0
     print(summary(record))
     for name, values in record.measures.items():
-        ends = values[[0, -1]] if record.task == "evolve" else values[:12]
-        joint = " to " if record.task == "evolve" else ", "
+        if name in record.annotations:  # which the summary has
+            continue
+        is_path = record.task in ("evolve", "follow")
+        ends, joint = (values[[0, -1]], " to ") if is_path else (values[:12], ", ")
         print(row("measure", f"{name}: {joint.join(text.number(value, 10) for value in ends)}"))
     if record.task == "evolve" and record.status in ("interrupted", "stopped"):
         print(row("to go on", resume_command(args.file)))

@@ -1,6 +1,7 @@
 """The table of keys, which drives validation, suggestions and the JSON Schema."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 from sobspec import _limits
@@ -102,6 +103,21 @@ class _Task(Section):
         return {"anyOf": [super().schema(), {"enum": [True, "yes", "on"]}]}
 
 
+class _Masses(Kind):
+    """A number, or one for each unknown: in a list, or by their names."""
+
+    def __init__(self, mass: Kind) -> None:
+        self.one, self.listed = mass, List(mass, 2 * _limits.EQUATIONS, 1)
+        self.named = Named(mass, "{u: 1, v: 0.5}")
+
+    def read(self, value: Any, key: str, scope: Scope) -> Any:
+        kind = self.named if isinstance(value, Mapping) else self.listed if is_list(value) else None
+        return (kind or self.one).read(value, key, scope)
+
+    def schema(self) -> Schema:
+        return {"anyOf": [*self.listed.schema()["anyOf"], self.named.schema()]}
+
+
 FILE = Section(
     {
         "file": (
@@ -188,6 +204,28 @@ _EIGEN = {
     "count": (Whole(1, _limits.EIGENVALUES), "How many, smallest real part first. Default: 4."),
     "near": (Complex(), "The eigenvalues nearest to this number, in order of distance."),
     "value": (_Name(_TEXT.schema()), "The name of the eigenvalue in the equation."),
+    "mass": (
+        _Masses(Real(positive=True)),
+        "The integral of |u|^2 in the ground state: of all unknowns together, or of each.",
+    ),
+}
+
+_STABILITY = {
+    "count": (Whole(1, _limits.EIGENVALUES), "How many, largest real part first. Default: 6."),
+    "near": (Complex(), "The eigenvalues nearest to this number, in order of distance."),
+}
+_FOLLOW = {
+    "parameter": (_Name(_TEXT.schema()), "The parameter that changes, from its own value."),
+    "to": (Real(), "The value at which the branch ends."),
+}
+_STEADY = {
+    "mass": (_Masses(Real()), "The integral of the steady state; of |u|^2 if it is complex."),
+    "free": (
+        List(_Name(_TEXT.schema()), 2 * _limits.EQUATIONS, 1),
+        "The parameters that are unknown too, as a wave's speed is.",
+    ),
+    "stability": (_Task(_STABILITY), "Find eigenvalues of the linearisation."),
+    "follow": (Section(_FOLLOW), "Follow the state as a parameter changes, through folds."),
 }
 
 CONFIG = Section(
@@ -195,10 +233,7 @@ CONFIG = Section(
         **PROBLEM_KEYS,
         "time": (Section(_TIME), "Evolve in time."),
         "eigen": (_Task(_EIGEN), "In place of `time`: find eigenvalues."),
-        "steady": (
-            _Task({"mass": (Real(), "The integral of the steady state.")}),
-            "In place of `time`: find a steady state.",
-        ),
+        "steady": (_Task(_STEADY), "In place of `time`: find a steady state."),
         "tolerance": (Real(*_limits.TOLERANCE), "The max-norm error, relative to max|u|."),
         "norm": (_Norm(), "L2, H1, H2, ..., or the weights of |u|^2, |u_x|^2, ..."),
         "basis": (PerAxis(_BASIS, centre="center"), "What is pinned of the basis."),

@@ -11,6 +11,7 @@ from sobspec import _limits
 from sobspec._bases.names import FUNCTIONS
 from sobspec._config.keys import FAMILY_OF, sobolev_name, sobolev_order
 from sobspec._config.schedule import schedule
+from sobspec._config.stationary import as_complex, ground_fields, steady_fields
 from sobspec._equations.problem import Problem
 from sobspec._equations.settings import Axis, Check, Grid, Norm, Settings
 from sobspec._errors import InputError
@@ -84,7 +85,7 @@ def _task(
         if key in options or key.removeprefix("output.") in output:
             raise InputError(f"this belongs to a run in time, not to {task}.", "Remove it.", key)
     if task == "steady":
-        return {"task": task, "mass": options[task].get("mass")}
+        return steady_fields(problem, options)
     name, found = options[task].get("value"), problem.eigenvalue
     if not problem.evolves:
         if found is None or not any(p.value == found for r in problem.residuals for p in walk(r)):
@@ -99,9 +100,9 @@ def _task(
                 f"Write {found} here, or define it under `parameters`.",
                 "eigen.value",
             )
-    near = options[task].get("near")
-    if isinstance(near, str):
-        near = complex(near.replace(" ", "").replace("*i", "j"))
+    if "mass" in options[task]:
+        return {"task": task, **ground_fields(problem, options[task])}
+    near = as_complex(options[task].get("near"))
     return {"task": task, "count": options[task].get("count", _EIGENVALUES), "near": near}
 
 

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 from sobspec._expressions.tree import Node
 
 DEFAULT_TOLERANCE = 1e-8
+MARKS = ("stable", "fold")  # the measures that say, by 1 or 0, what kind a steady state is of
 
 
 class Norm(NamedTuple):
@@ -48,9 +49,23 @@ class Grid(NamedTuple):
     points: int | None = None
 
 
+class Stability(NamedTuple):
+    """The eigenvalues of the linearisation that are wanted: the nearest, or else the rightmost."""
+
+    number: int | None
+    near: complex | None
+
+
+class Follow(NamedTuple):
+    """A branch of steady states, from the parameter's own value."""
+
+    parameter: str
+    to: float
+
+
 @dataclass(frozen=True)
 class Settings:
-    task: Literal["evolve", "eigen", "steady"]
+    task: Literal["evolve", "eigen", "steady", "follow"]
     basis: tuple[Axis, ...]  # one for each coordinate
     grid: tuple[Grid, ...]  # likewise
     tolerance: float | None = None  # None where the user named none
@@ -67,3 +82,9 @@ class Settings:
     count: int = 0
     near: complex | None = None  # the eigenvalues nearest to this, and not the first
     mass: float | None = None
+    masses: tuple[float, ...] = ()  # in its place, one for each unknown
+    # steady and follow
+    free: tuple[str, ...] = ()  # the parameters that are unknown too
+    stability: Stability | None = None
+    follow: Follow | None = None
+    written_integrals: Mapping[str, Any] = field(default_factory=dict)  # for other parameters

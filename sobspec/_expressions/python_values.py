@@ -52,6 +52,9 @@ def _signature(function: Callable[..., Any]) -> list[_Argument] | None:
         found = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):
         return None
+    are_options = all(p.default is not p.empty or p.kind is p.VAR_KEYWORD for p in found[1:])
+    if found and found[0].kind is found[0].VAR_POSITIONAL and are_options:
+        return None  # it takes the coordinates, as a solution does
     named = [
         # The names of positional-only arguments, as of math.sin, were not the user's choice.
         _Argument("", p.default is p.empty, False)

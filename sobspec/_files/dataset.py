@@ -23,7 +23,8 @@ def dataset(record: Record) -> Any:
     if not all(snapshot.real for snapshot in record.snapshots()):
         fields = fields.astype(complex, copy=False)
     series = dict(record.measures)
-    series |= {name: values[: len(record)] for name, values in record.report.spectrum.items()}
+    if not record.spectrum_dimensions:
+        series |= {name: values[: len(record)] for name, values in record.report.spectrum.items()}
     variables: dict[str, Any] = {
         name: ((first, *record.coordinates), fields[:, k]) for k, name in enumerate(record.unknowns)
     }
@@ -32,4 +33,7 @@ def dataset(record: Record) -> Any:
         first: writer.leading_values(record),
         **dict(zip(record.coordinates, axes, strict=True)),
     }
+    if dimensions := record.spectrum_dimensions:
+        variables |= {k: (dimensions, np.array(v)) for k, v in record.report.spectrum.items()}
+        points[dimensions[-1]] = np.arange(variables["eigenvalues"][1].shape[-1])
     return xarray.Dataset(variables, points, writer.attributes(record, record.status))

@@ -36,7 +36,10 @@ def values(stream: TextIO, record: Record, only: Snapshot | None = None) -> None
 def measures(stream: TextIO, record: Record) -> None:
     """A row for each snapshot, with its norms and integrals."""
     columns: Mapping[str, Array] = {leading(record.task): leading_values(record), **record.measures}
-    if record.report.eigenvalues is not None:
+    if record.report.eigenvalues is not None and record.spectrum_dimensions:
+        table = np.atleast_2d(record.report.eigenvalues).T
+        columns = {**columns, **{f"eigenvalue_{k}": values for k, values in enumerate(table)}}
+    elif record.report.eigenvalues is not None:
         columns = {**columns, "eigenvalues": record.report.eigenvalues[: len(record)]}
     _heading(stream, columns, [column.dtype.kind != "c" for column in columns.values()])
     _rows(stream, list(columns.values()))

@@ -11,7 +11,7 @@ import numpy as np
 from sobspec import __version__
 from sobspec._arrays import Array
 from sobspec._config import Job
-from sobspec._equations.settings import Grid
+from sobspec._equations.settings import MARKS, Grid
 from sobspec._monitor.snapshot import Snapshot
 from sobspec._tasks.result import Checkpoint, Report
 
@@ -70,6 +70,29 @@ class Record(ABC):
     def status(self) -> str:
         cut_short = self.report.status == "running" and not self.live
         return "interrupted" if cut_short else self.report.status
+
+    @property
+    def varied(self) -> list[str]:
+        """The parameters among the measures: the free ones, and last the one that is followed."""
+        if self.task not in ("steady", "follow"):
+            return []
+        section = self.header.config["steady"]
+        followed = [section["follow"]["parameter"]] if "follow" in section else []
+        return [*section.get("free", ()), *followed]
+
+    @property
+    def annotations(self) -> list[str]:
+        """The measures that are neither norms nor integrals."""
+        section = self.header.config["steady"] if self.task in ("steady", "follow") else {}
+        return self.varied + [*MARKS] * bool(section.keys() & {"stability", "follow"})
+
+    @property
+    def spectrum_dimensions(self) -> tuple[str, ...]:
+        """Those of the eigenvalues, or none if each snapshot has its own eigenvalue."""
+        values = self.report.eigenvalues
+        if values is None or (self.task == "eigen" and len(values) <= len(self)):
+            return ()
+        return {"eigen": ("unknown",), "follow": ("branch", "mode")}.get(self.task, ("mode",))
 
     @cached_property
     def t(self) -> Array:

@@ -22,17 +22,18 @@ _BUFFERED = 2**18  # bytes for each dataset, and at most a few hundred pieces
 
 def leading(task: str) -> str:
     """The name of the dimension along which the snapshots lie."""
-    return "mode" if task == "eigen" else "t"
+    return {"eigen": "mode", "follow": "branch"}.get(task, "t")
 
 
 def leading_values(record: Record) -> Array:
-    return record.t.astype(int if record.task == "eigen" else float)
+    return record.t.astype(float if leading(record.task) == "t" else int)
 
 
 def check_names(header: Header, measures: Iterable[str]) -> None:
     """Refuse names that would need the same dataset, or that HDF5 cannot hold."""
     taken = {leading(header.task), "snapshots", "history"}
-    taken |= {"eigenvalues", "eigenvalue_errors"} if header.task == "eigen" else set()
+    if header.task == "eigen" or "stability" in header.config.get("steady", ()):
+        taken |= {"eigenvalues", "eigenvalue_errors", "mode"}
     for key, names in (
         ("coordinates", header.coordinates),
         ("equation", header.unknowns),
@@ -157,7 +158,7 @@ def _snapshots(
         return dataset
 
     lead = leading(record.task)
-    first = scale(lead, count, int if record.task == "eigen" else float)
+    first = scale(lead, count, float if lead == "t" else int)
     others = [scale(name, len(x)) for name, x in zip(record.coordinates, axes, strict=True)]
     for name, x in zip(record.coordinates, axes, strict=True):
         columns[name].extend(x)
@@ -165,9 +166,17 @@ def _snapshots(
         column(name, (count, *map(len, axes)), survey.field, first, *others)
     for name, dtype in survey.types["measures"].items():
         column(name, (count,), dtype, first)
+    if dimensions := record.spectrum_dimensions:
+        numbers = np.arange(record.report.spectrum["eigenvalues"].shape[-1])
+        scales = [first, scale(dimensions[-1], len(numbers), int)][-len(dimensions) :]
+        columns[dimensions[-1]].extend(numbers)
     for name, values in record.report.spectrum.items():
-        column(name, (count,), np.result_type(values, float), first)
-        columns[name].extend([*values, *[math.nan] * count][:count])
+        if dimensions:
+            column(name, values.shape, values.dtype, *scales)
+            columns[name].extend(values)
+        else:
+            column(name, (count,), np.result_type(values, float), first)
+            columns[name].extend([*values, *[math.nan] * count][:count])
     if steps := survey.types["steps"]:
         every = scale("history/t", survey.steps)
         for name in [name for name in steps if name != "t"]:

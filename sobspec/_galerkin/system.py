@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sobspec._arrays import Array, length
+from sobspec._arrays import Array, Function, length
 from sobspec._bases.frame import Space, conjugate
 from sobspec._equations.model import Model, Rows
 from sobspec._equations.settings import Norm
@@ -15,6 +15,7 @@ from sobspec._expressions.algebra import ONE
 from sobspec._expressions.tree import Node
 from sobspec._galerkin.assembly import Assembler
 from sobspec._galerkin.boundary.confinement import Confinement
+from sobspec._galerkin.linearised import Linearised
 from sobspec._galerkin.norms import L2, Product
 from sobspec._galerkin.operator import Operator, Piece
 from sobspec._galerkin.pointwise import Pointwise
@@ -30,7 +31,7 @@ class System:
     `real` says whether the solution is, and `times` are those at which a quadrature has to resolve
     the known functions. A space with pieces is tested in L² whatever the norm, and has a
     `confinement` to the series that are continuous and meet the boundary conditions.
-    `accuracy` is that of the `Assembler`.
+    `accuracy` is that of the `Assembler`, unless one is given.
     """
 
     def __init__(
@@ -41,9 +42,10 @@ class System:
         real: bool,
         times: Sequence[float] = (0.0,),
         accuracy: float = 0.0,
+        assembler: Assembler | None = None,
     ) -> None:
         self.model, self.space, self.norm, self.real, self.times = model, space, norm, real, times
-        self.assembler = Assembler(space, model.coordinates, model.unknowns, accuracy)
+        self.assembler = assembler or Assembler(space, model.coordinates, model.unknowns, accuracy)
         self.shape = self.assembler.shape
         self.confinement: Confinement | None = None
         if any(frame.family.broken for frame in space):
@@ -56,6 +58,10 @@ class System:
     def on(self, space: Space, norm: Norm | None = None) -> "System":
         """The same equations in another space, and perhaps another norm."""
         return System(self.model, space, norm or self.norm, self.real, self.times)
+
+    def of(self, model: Model) -> "System":
+        """Like equations in the same space. They share the quadratures of their coefficients."""
+        return System(model, self.space, self.norm, self.real, self.times, 0.0, self.assembler)
 
     def _part(self, clock: Node) -> Rows:
         rows = self.confinement.rows if self.confinement else self.model.linear
@@ -94,10 +100,12 @@ class System:
 
         Without `panels`, it is not refined where a known function is narrow or rough.
         """
+        return Pointwise(self.assembler, nodes, *self._quadrature, panels)
+
+    @property
+    def _quadrature(self) -> tuple[bool, Sequence[float], int, float]:
         density = self.space[0].family.density if len(self.space) == 1 else _DENSITY
-        return Pointwise(
-            self.assembler, nodes, self.real, self.times, self.product.reach, density, panels
-        )
+        return self.real, self.times, self.product.reach, density
 
     @cached_property
     def _pointwise(self) -> Pointwise:
@@ -143,6 +151,16 @@ class System:
             tested = tested - (gram(rate) if gram else rate)
             outside = outside + self.pencil.weigh(rate)
         return np.asarray(confined(tested) + outside)
+
+    def rest_derivative(self, state: Array) -> Function:
+        """The exact derivative of `rest` at a state, if N has no t. It is linear over the reals."""
+        action = self._linearised.at(state)
+        confined = self.confinement.constraints.confined if self.confinement else np.asarray
+        return lambda change: confined(self.product.test(action(change)))
+
+    @cached_property
+    def _linearised(self) -> Linearised:
+        return Linearised(self.assembler, self.model.rest, *self._quadrature)
 
     def linear(self, state: Array, t: Any) -> Array:
         """A(t) times states, likewise."""

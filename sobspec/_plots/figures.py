@@ -8,7 +8,7 @@ from matplotlib.figure import Figure, FigureBase
 
 from sobspec._errors import InputError
 from sobspec._files.record import Record
-from sobspec._plots import line, norms, plane, resolution, style
+from sobspec._plots import branch, line, norms, plane, resolution, style
 
 Drawing: TypeAlias = Callable[[FigureBase, Record], None]
 
@@ -19,12 +19,14 @@ def kinds(record: Record) -> dict[str, Drawing]:
         return {}
     flat, moving = len(record.coordinates) == 1, record.task == "evolve" and len(record) > 1
     found: dict[str, Drawing] = {}
+    if record.task == "follow":
+        found["branch"] = branch.diagram
     if record.task == "eigen":
         found["eigenfunctions"] = line.eigenfunctions if flat else plane.snapshots
     else:
         found["snapshots"] = line.snapshots if flat else plane.snapshots
-    if record.report.eigenvalues is not None and len(record.report.eigenvalues):
-        found["eigenvalues"] = line.eigenvalues
+    if record.report.eigenvalues is not None and record.report.eigenvalues.size:
+        found["eigenvalues"] = branch.spectra if record.task == "follow" else line.eigenvalues
     if flat and moving:
         found["spacetime"] = line.spacetime
     if moving:

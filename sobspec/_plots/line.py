@@ -40,9 +40,16 @@ def caption(record: Record, number: int) -> str:
     if record.task == "evolve":
         digits = 4 + int(np.log10(max(1, abs(record.t[0]) / (np.ptp(record.t) or np.inf))))
         return f"t = {style.number(record.t[number], digits)}"
+    if record.report.status == "failed":
+        return "last iterate"
+    if record.varied:
+        name = record.varied[-1]
+        return f"{style.plain(name, 12)} = {style.number(record.measures[name][number], 4)}"
+    if record.task == "steady" or record.spectrum_dimensions:
+        return "steady state" if record.task == "steady" else "ground state"
     eigenvalues = record.report.eigenvalues
     if eigenvalues is None or number >= len(eigenvalues):
-        return "steady state" if record.task == "steady" else f"mode {number}"
+        return f"mode {number}"
     unit = float(np.abs(eigenvalues).max()) or 1.0
     value = style.number(np.round(eigenvalues[number] / unit, 9) * unit + 0.0)
     return f"{_eigenvalue_name(record)}$_{{{number}}}$ = {value}"

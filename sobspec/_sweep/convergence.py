@@ -46,7 +46,7 @@ def study(records: Sequence[Record | None], values: Array, kind: str) -> tuple[A
 def _difference(coarse: Record, fine: Record) -> float:
     """In the max norm, relative to the finer result: at the end, or of the eigenvalues."""
     results = [record.report.eigenvalues for record in (coarse, fine)]
-    if results[0] is None or results[1] is None:
+    if results[0] is None or results[1] is None or fine.task != "eigen":
         axes = grid.choose(fine, numbers=[len(fine) - 1], pinned=[Grid()] * len(fine.coordinates))
         u, v = (next(grid.sample([r.snapshot(len(r) - 1)], axes)) for r in (coarse, fine))
     else:

@@ -46,8 +46,11 @@ def row(path: Path, record: Record) -> Row:
     if len(record):
         found["final_size"] = record.placements[-1, :, 0].prod()
     if report.eigenvalues is not None:
-        found["eigenvalues"] = report.eigenvalues
-    elif record.status == "complete":  # the last values of a failed run belong to another time
+        found["eigenvalues"] = np.atleast_2d(report.eigenvalues)[-1]  # of a branch, at its end
+    # The last values of a failed run belong to another time.
+    if record.status == "complete" and (
+        record.task != "eigen" or "mass" in record.header.config["eigen"]
+    ):
         found["measures"] = {name: values[-1] for name, values in record.measures.items()}
     return found
 

@@ -1,0 +1,1 @@
+"""Stationary states of nonlinear equations: ground states, steady states and their branches."""

@@ -1,0 +1,1 @@
+"""Real linear algebra on states, for Jacobians that are not complex-linear."""

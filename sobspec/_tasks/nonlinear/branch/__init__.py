@@ -1,0 +1,1 @@
+"""Following a steady state as a parameter changes."""

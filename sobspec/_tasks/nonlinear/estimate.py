@@ -1,0 +1,129 @@
+"""The error of a stationary state: Newton's next correction, taken in a larger space.
+
+To first order the errors of u and p solve the bordered system with the residual in the true
+equation. So they carry its condition, which is large near a bifurcation or under a weak trap.
+Rounding is met by solving it for random residuals too (Kenney and Laub, SIAM J. Sci. Comput. 15).
+"""
+
+from math import inf, prod
+from typing import NamedTuple
+
+import numpy as np
+
+from sobspec._accuracy.tails import heights
+from sobspec._arrays import EPS, Array, length
+from sobspec._bases.band import entries
+from sobspec._bases.frame import Space
+from sobspec._expressions.algebra import multiply
+from sobspec._expressions.tree import Node
+from sobspec._galerkin.certificate import noise
+from sobspec._galerkin.solvers import SolveError
+from sobspec._tasks.nonlinear.discrete import Discrete
+from sobspec._tasks.nonlinear.equations import Point
+from sobspec._tasks.nonlinear.jacobian import Anchor, Jacobian, Step, is_direct
+from sobspec._tasks.nonlinear.spaces import FURTHER, Spaces
+from sobspec._tasks.nonlinear.symmetries import Symmetries
+
+_PROBES = 4  # random residuals where the Jacobian is factorised; each further GMRES solve is dear
+_ROUNDINGS = 3.0  # the multiple of their root mean square that counts
+_ACCURACY = 1e-3  # of the solves: a nearly singular direction has little share in the residual
+SMALLEST_VALUE = 1e-2  # a number that is nearly 0 is judged against this share of its unit
+
+
+class Estimate(NamedTuple):
+    """Relative errors, each the larger of the state's in the max norm and those of p."""
+
+    truncation: float = 0.0
+    rounding: float = 0.0
+    drift: float = 0.0  # the residual that moves the state along a symmetry, relative to the terms
+    scales: Array | None = None  # what the errors of p are relative to, if anything is known
+
+    @property
+    def total(self) -> float:
+        return self.truncation + self.rounding + self.drift
+
+
+def estimated(spaces: Spaces, symmetries: Symmetries, point: Point, anchor: Anchor) -> Estimate:
+    discrete = spaces.discrete(spaces.larger(point.space))
+    wide = discrete.tidied(point)
+    residual, terms = discrete.residual(wide), discrete.term_sizes(wide)
+    if not (residual.any() or wide.state.any()):
+        return Estimate()
+    anchor = anchor._replace(reference=None)
+    try:
+        jacobian = Jacobian(discrete, symmetries, wide, residual, anchor)
+        correction = jacobian.step(residual, jacobian.defects(wide), _ACCURACY)
+        if not jacobian.is_exact:
+            return Estimate(inf)
+        probes = _probes(spaces.discrete(point.space), symmetries, point, anchor, terms)
+    except SolveError:
+        return Estimate(inf)
+    scales = np.maximum(np.abs(wide.values), SMALLEST_VALUE * jacobian.units)
+
+    def size(step: Step, space: Space, state: Array) -> float:
+        peak, change = heights(space, state, step.state)
+        largest = np.max(np.abs(step.values) / scales, initial=change / (peak or change or 1.0))
+        return float(np.nan_to_num(largest, nan=inf, posinf=inf))
+
+    # The larger space has an error of its own. This allows for errors that fall only like 1/n.
+    safety = 1 + 1 / FURTHER[len(point.space) - 1]
+    missed = spaces.sources.missed(point.space) if spaces.sources else 0.0
+    return Estimate(
+        safety * size(correction, *wide[:2]) + _beyond(discrete, wide) + missed,
+        _ROUNDINGS
+        * length(np.array([size(probe, *point[:2]) for probe in probes]))
+        / len(probes) ** 0.5,
+        max(length(row) / (term or inf) for row, term in zip(correction.drift, terms, strict=True)),
+        scales,
+    )
+
+
+def _probes(
+    discrete: Discrete, symmetries: Symmetries, point: Point, anchor: Anchor, terms: Array
+) -> list[Step]:
+    """The responses to random residuals, each entry as large as the rounding of the terms."""
+    jacobian = Jacobian(discrete, symmetries, point, discrete.residual(point), anchor)
+    random = noise((_PROBES if is_direct(discrete) else 1, discrete.packing.size))
+    roundings = EPS * discrete.by_unknown(terms) * discrete.packing.unpack(random)
+    steps = [jacobian.step(r, 0 * jacobian.defects(point), _ACCURACY) for r in roundings]
+    if not jacobian.is_exact:
+        raise SolveError("GMRES did not converge")
+    return steps
+
+
+def _beyond(discrete: Discrete, point: Point) -> float:
+    """The relative error from products with known functions that even the larger space lacks.
+
+    A fine lattice puts its product with the state there, without crossing the last functions. Such
+    waves are shorter than any in the space, so the highest derivatives of those bound the response.
+    """
+    system = discrete.at(point.values)
+    model = system.model
+    if not model.known_functions:
+        return 0.0
+    last = np.ix_(*(1.0 * (f.family.degrees(f.size) >= f.size - 2) for f in point.space))
+    shortest = np.ones_like(point.state) * prod(last)
+    stiffness = [length(row) / length(shortest[0]) for row in discrete.principal(shortest)]
+    products: list[tuple[int, Node, float]] = []
+    for row, terms in enumerate(model.linear):
+        products.append((row, model.rest[row], 1.0))
+        highest = max((term.order for term in terms), default=0)
+        for term in terms:
+            if functions := [link.value for link in term.chain if link.op == "function"]:
+                product = multiply(*functions, Node("unknown", (), term.unknown))  # type: ignore[arg-type]
+                gain = abs(term.scalar) * _wave_number(point) ** min(term.order, highest)
+                products.append((row, product, gain))
+    pointwise = system.pointwise([node for _, node, _ in products])
+    grid, worst = pointwise.grid, 0.0
+    for (row, _, gain), values in zip(products, pointwise.values(point.state, 0.0), strict=True):
+        lost = np.abs(values - grid.synthesise(grid.analyse(values)))
+        # On the line a spike acts as if its area were spread over the shortest wave.
+        spread = _wave_number(point) * np.vdot(grid.weights, lost) if lost.ndim == 1 else inf
+        worst += gain * float(min(lost.max(), spread)) / (stiffness[row] or inf)
+    return worst / (heights(point.space, point.state)[0] or inf)
+
+
+def _wave_number(point: Point) -> float:
+    """That of the shortest wave in the space."""
+    bands: list[Array] = [entries(f.family.derivative(f.size)) / f.scale for f in point.space]
+    return max(float(np.linalg.norm(band, axis=0).max()) for band in bands)

@@ -1,0 +1,1 @@
+"""Minimising the energy of an equation that has one."""

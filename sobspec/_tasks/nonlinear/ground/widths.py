@@ -1,0 +1,137 @@
+"""Where a ground state sits and how wide it is, from the energies of Gaussians."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import cache
+from itertools import islice, product
+from math import inf, log, prod
+from typing import NamedTuple
+
+import numpy as np
+
+from sobspec._arrays import Array
+from sobspec._equations.balance import balance
+from sobspec._equations.lengths import LONGEST
+from sobspec._errors import InputError
+from sobspec._tasks.nonlinear.discrete import Discrete
+from sobspec._tasks.nonlinear.ground.landscape import Landscape
+from sobspec._tasks.nonlinear.spaces import Spaces
+from sobspec._tasks.stationary.centers import centers
+
+_SIZES = (16, 8, 6)  # by dimension: an energy is wanted to a digit or two
+_MOST_PLACES = 9
+_RATIO = 1.6  # between neighbouring widths: a shallow minimum spans a few of them
+_STEPS = 24  # so far a width goes downhill, a factor of 1e5, before it counts as running away
+_LEAP = 1e4  # between the widths at which the nonlinear terms are held against the derivatives
+_NARROW = 1e-5  # of a state's width: a Gaussian this narrow shows the energy's limit
+_RIVAL = 0.5  # of the kinetic energy: how much a Gaussian may overrate a well
+
+
+class Bump(NamedTuple):
+    """exp(−Σ (x − center)²/2 width²)."""
+
+    center: tuple[float, ...]
+    widths: tuple[float, ...]
+
+    def offsets(self, points: Sequence[Array]) -> list[Array]:
+        return [(x - c) / w for x, c, w in zip(points, self.center, self.widths, strict=True)]
+
+    def __call__(self, points: Sequence[Array]) -> Array:
+        return np.asarray(prod(np.exp(-y * y / 2) for y in self.offsets(points)))
+
+    def scaled(self, factor: float | Array) -> "Bump":
+        return Bump(self.center, tuple(np.multiply(self.widths, factor).tolist()))
+
+
+class Gaussians:
+    """The energy of Gaussians of the right masses, with all the unknowns alike."""
+
+    def __init__(self, spaces: Spaces) -> None:
+        self._spaces, self._model = spaces, spaces.equations.generic
+        self._energies = cache(self._computed)
+
+    def discrete(self, bump: Bump) -> Discrete:
+        """A small space that suits the bump, whatever is pinned of its placement."""
+        planner, size = self._spaces.planner, _SIZES[len(bump.center) - 1]
+        frames = (
+            f if planner.is_general(k) else f._replace(size=size, scale=width, center=center)
+            for k, (f, center, width) in enumerate(zip(planner.default_space(), *bump, strict=True))
+        )
+        return Discrete(self._spaces.equations, tuple(frames))
+
+    def _computed(self, bump: Bump) -> tuple[float, float, float]:
+        with suppress(InputError):  # a wall overflows there
+            discrete, count = self.discrete(bump), len(self._model.unknowns)
+            landscape = Landscape(discrete, 0 * discrete.equations.masses, np.ones(count))
+            state = discrete.interpolated(np.stack([bump(discrete.points)] * count))
+            energies = landscape.energies(landscape.normalised(state))
+            if np.isfinite(energies).all():
+                return energies
+        return inf, inf, inf
+
+    def energy(self, bump: Bump) -> float:
+        return sum(self._energies(bump)[:2])
+
+    def falls_without_bound(self, bump: Bump) -> bool:
+        """Whether the energy of ever narrower Gaussians tends to −∞."""
+        narrow, narrower = (self.energy(bump.scaled(_NARROW**k)) for k in (1, 2))
+        return narrower < 2 * min(narrow, 0.0) < 0
+
+    def bumps(self) -> list[Bump]:
+        """The best Gaussian, and then one for each well that may take some or all of the mass."""
+        model = self._model
+        places = product(*(centers(model, axis) for axis in range(len(model.coordinates))))
+        wells = [Bump(p, tuple(model.scales.widths(p))) for p in islice(places, _MOST_PLACES)]
+        wells.sort(key=lambda bump: self._energies(bump)[0])
+        best = self._best_around(wells[0])
+        linear, nonlinear, _ = self._energies(best)
+        # A repulsion fills every well below the chemical potential. Any other state takes one.
+        ceiling = max(linear + 2 * nonlinear, self._energies(wells[0])[0])
+        rivals = [
+            well if nonlinear > 0 else Bump(well.center, best.widths)
+            for well in wells[1:]
+            if self._energies(well)[0] < ceiling + _RIVAL * abs(self._energies(well)[2]) < inf
+        ]
+        return [best, *([wells[0] if nonlinear > 0 else best] if rivals else []), *rivals]
+
+    def _best_around(self, well: Bump) -> Bump:
+        """The lowest Gaussian in a minimum over the widths, or else one on the problem's scale."""
+        starts = [well, *self._balances(well)]
+        minima = [found for bump in starts if (found := self._downhill(bump, 1.0))]
+        if not minima:
+            return starts[-1]
+        best = min(minima, key=self.energy)
+        for axis in np.eye(len(well.center)) if len(well.center) > 1 else ():
+            best = self._downhill(best, axis) or best
+        return best
+
+    def _balances(self, well: Bump) -> Iterator[Bump]:
+        """If nothing confines: the widths at which the nonlinear terms match the derivatives."""
+        model = self._model
+        place = dict(zip(model.coordinates, well.center, strict=True))
+        if not model.has_rest or any(balance(model.linear, place, name) for name in place):
+            return
+        count = round(log(LONGEST, _LEAP))
+        factors = _LEAP ** np.arange(-count, count + 1.0)
+        _, nonlinear, kinetic = np.array([self._energies(well.scaled(f)) for f in factors]).T
+        excess = np.log(np.abs(nonlinear / kinetic))
+        for k in np.flatnonzero(excess[:-1] * excess[1:] <= 0):
+            share = np.nan_to_num(excess[k] / (excess[k] - excess[k + 1]), nan=0.5)
+            yield well.scaled(factors[k] * _LEAP**share)
+        # Between two leaps, an attraction may just overcome both the derivatives and a repulsion.
+        for k in np.flatnonzero(nonlinear[:-1] * nonlinear[1:] < 0):
+            between = (well.scaled(f) for f in factors[k] * np.geomspace(1, _LEAP, _STEPS))
+            yield min(between, key=lambda b: self.energy(b) / abs(self._energies(b)[2]))
+
+    def _downhill(self, bump: Bump, axes: float | Array) -> Bump | None:
+        """The nearest minimum as the widths along these axes change, unless they run away."""
+        for ratio in (_RATIO**axes, _RATIO**-axes):
+            for step in range(_STEPS):
+                if not self.energy(following := bump.scaled(ratio)) < self.energy(bump):
+                    if step:
+                        return bump
+                    break
+                bump = following
+            else:
+                return None
+        return bump

@@ -1,0 +1,1 @@
+"""The spectrum of the linearisation about a steady state."""

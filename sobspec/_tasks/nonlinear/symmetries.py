@@ -1,0 +1,216 @@
+"""The continuous symmetries of an equation, each of which makes its Jacobian singular.
+
+If u is stationary then so is a moved, turned or rephased copy, and the Jacobian takes the tangent
+to that family to 0. Symmetries are read off the equation and never off the Jacobian, which cannot
+tell them from a trap that is merely weak.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from itertools import combinations, combinations_with_replacement
+from typing import Any
+
+import numpy as np
+
+from sobspec._arrays import Array, length
+from sobspec._equations.landmarks import landmarks
+from sobspec._equations.limits.remainder import Remainder
+from sobspec._equations.terms import Link, Term
+from sobspec._expressions import differentiate, evaluate
+from sobspec._expressions.operators import OPERATORS
+from sobspec._expressions.tree import Node, names, walk
+from sobspec._galerkin.linearised import is_change, variation
+from sobspec._tasks.nonlinear.discrete import Discrete
+from sobspec._tasks.nonlinear.equations import Equations, Point
+
+_SAMPLES = 96  # made-up points: more than the 8 unknowns' 64 internal generators
+_EXACT = 1e-12  # a relative difference that is rounding
+_ANGLE = 1.0  # of a trial rotation: no fraction of a turn, so no polygon has it
+
+
+class Symmetries:
+    """Translations, rotations, and the unitary mixings of the unknowns, such as a change of phase.
+
+    The equation is tried on made-up values of the size of a state, where that state lies.
+    """
+
+    def __init__(self, equations: Equations, near: Point) -> None:
+        self._equations, self._model = equations, equations.generic
+        self._residuals, self._random = equations.problem.residuals, np.random.default_rng(0)
+        coordinates = self._model.coordinates
+        used = set().union(*map(names, self._residuals))
+        self.translations = [name for name in coordinates if name not in used]
+        self._widths = {x: frame.scale for x, frame in zip(coordinates, near.space, strict=True)}
+        self._points: dict[str, Any] = {
+            name: self._random.choice(frame.points(frame.size), _SAMPLES)
+            for name, frame in zip(coordinates, near.space, strict=True)
+        }
+        self._points[self._model.eigenvalue or "t"] = 0.0
+        heights = (
+            np.array([length(u) for u in near.state]) / np.prod([*self._widths.values()]) ** 0.5
+        )
+        heights = np.where(heights, heights, heights.max() or 1.0)
+        self._values = heights[:, None] * self._random.uniform(0.2, 1, (len(heights), _SAMPLES))
+        if not equations.real:
+            self._values = self._values * np.exp(7j * self._random.random(self._values.shape))
+        self.mixings = self._mixings()
+        self._rotations = [
+            (a, b, center)
+            for a, b in combinations(coordinates, 2)
+            for center in [next(filter(lambda c: self._turns(a, b, c), self._centers()), None)]
+            if center
+        ]
+
+    def __bool__(self) -> bool:
+        return bool(self.translations or len(self.mixings) or self._rotations)
+
+    def tangents(
+        self, discrete: Discrete, values: Array, states: Array, noise: float
+    ) -> list[Array]:
+        """For each symmetry, the tangents of order 1 at states with that relative error."""
+        model, axis = self._equations.posed(values)[1], -len(discrete.space) - 1
+        frames = dict(zip(model.coordinates, discrete.space, strict=True))
+        points = dict(zip(model.coordinates, discrete.points, strict=True))
+
+        def slope(name: str) -> Array:
+            rows = tuple((Term(u, (Link("d", name),)),) for u in model.unknowns)
+            return discrete.system.assembler(rows)(states)
+
+        def clean_slope(name: str) -> Array:
+            """On the points, without the error far out, which a factor x would magnify."""
+            values = discrete.sampled(slope(name))
+            return np.where(np.abs(values) > noise * np.abs(values).max(), values, 0)
+
+        def mixed(matrix: Array, states: Array) -> Array:
+            return np.moveaxis(np.moveaxis(states, axis, -1) @ matrix.T, -1, axis)
+
+        found = [mixed(matrix, states) for matrix in self.mixings]
+        found += [slope(name) * frames[name].scale for name in self.translations]
+        if isinstance(model, Remainder):  # the background goes along
+            nodes, x = model.backgrounds.values(), discrete.points[0]
+            known = [mixed(matrix, model.background(0.0)(x)) for matrix in self.mixings]
+            for name in self.translations:
+                slopes = [evaluate(differentiate(node, name), points) + 0 * x for node in nodes]
+                known.append(np.array(slopes) * frames[name].scale)
+            found = [a + discrete.interpolated(b) for a, b in zip(found, known, strict=True)]
+        for a, b, center in self._rotations:
+            turn = (points[a] - center[a]) * clean_slope(b) - (points[b] - center[b]) * clean_slope(
+                a
+            )
+            found.append(discrete.interpolated(turn))
+        return found
+
+    def _rows(
+        self,
+        nodes: tuple[Node, ...],
+        points: Mapping[str, Any],
+        operate: Callable[[Node, Array], Array],
+        changes: Array | None = None,
+    ) -> Array:
+        """Expressions on the made-up values, with a stand-in for each operator."""
+        unknowns = self._model.unknowns
+
+        def other(node: Node) -> Any:
+            if node.op == "unknown":
+                return self._values[unknowns.index(node.value)]
+            if is_change(node):
+                is_plain = changes is not None and node.args[0].op == "unknown"
+                return changes[unknowns.index(node.args[0].value)] if is_plain else 0.0  # type: ignore[index]
+            return operate(node, np.broadcast_to(evaluate(node.args[0], points, other), _SAMPLES))
+
+        rows = [np.broadcast_to(evaluate(node, points, other), _SAMPLES) for node in nodes]
+        return np.where(np.isfinite(rows), rows, 0)
+
+    def _mixings(self) -> Array:
+        """The skew matrices K for which the change of F along K u combines the rows of F.
+
+        Such a K commutes with every operator, so a random matrix serves for each.
+        """
+        candidates = np.array(list(self._skew_matrices()))
+        if not len(candidates):
+            return candidates
+        matrices: dict[tuple[str, Any], Array] = {}
+
+        def operate(node: Node, values: Array) -> Array:
+            key = node.op, node.value
+            if key not in matrices:
+                size = _SAMPLES**0.5 * self._widths.get(node.value, 1.0)
+                matrices[key] = self._random.standard_normal((_SAMPLES, _SAMPLES)) / size
+            return np.asarray(matrices[key] @ values)
+
+        steady = tuple(map(_without_rates, self._residuals))
+        rows = self._rows(steady, self._points, operate)
+        weights = 1 / np.where(rows.any(axis=0), np.abs(_unit_rows(rows)).max(axis=0), 1.0)
+        sizes = np.array([length(row) or 1.0 for row in rows * weights])[:, None]
+        span = np.linalg.qr((rows * weights / sizes).T)[0]
+        breaches = []
+        for matrix in candidates:
+            changes = matrix @ self._values
+            change = self._rows(tuple(map(variation, steady)), self._points, operate, changes)
+            change = change * weights / sizes
+            breach = (change - (change @ span.conj()) @ span.T).ravel()
+            if isinstance(self._model, Remainder):  # whose limits have to stay
+                ends = np.transpose([limit(0.0) for limit in self._model.limits])
+                breach = np.append(breach, matrix @ ends / (length(ends) or 1.0))
+            breaches.append(np.concatenate([breach.real, breach.imag]))
+        combinations_, values, _ = np.linalg.svd(np.array(breaches), full_matrices=False)
+        return np.tensordot(combinations_.T[values < _EXACT], candidates, 1)
+
+    def _skew_matrices(self) -> Iterator[Array]:
+        """A basis of the skew-Hermitian matrices that keep each mass that is fixed."""
+        equations, count = self._equations, len(self._values)
+        for a, b in combinations_with_replacement(range(count), 2):
+            keeps = equations.squares and (equations.groups[:, a] == equations.groups[:, b]).all()
+            unit = np.zeros((count, count))
+            unit[a, b] = 1
+            if keeps or not len(equations.masses):
+                yield from [unit - unit.T] * (a != b)
+                yield from [1j * np.sign(unit + unit.T)] * (not equations.real)
+
+    def _centers(self) -> Iterator[dict[str, float]]:
+        """Where the axis of a rotation may be: at 0, or amid the landmarks of the coefficients."""
+        coordinates = self._model.coordinates
+        yield dict.fromkeys(coordinates, 0.0)
+        marks = [landmarks(self._residuals, name) for name in coordinates]
+        yield {
+            x: float(np.median(m)) if len(m) else 0.0
+            for x, m in zip(coordinates, marks, strict=True)
+        }
+
+    def _turns(self, a: str, b: str, center: Mapping[str, float]) -> bool:
+        """Whether the symbol of the equation stays the same when x and ξ are turned together."""
+        coordinates = self._model.coordinates
+        waves = {x: self._random.standard_normal(_SAMPLES) / self._widths[x] for x in coordinates}
+
+        def turned(vector: Mapping[str, Any], about: Mapping[str, float]) -> dict[str, Any]:
+            z = (vector[a] - about[a] + 1j * (vector[b] - about[b])) * np.exp(1j * _ANGLE)
+            return {**vector, a: about[a] + z.real, b: about[b] + z.imag}
+
+        def symbol(points: Mapping[str, Any], wave: Mapping[str, Array]) -> Array:
+            xi = np.stack([wave[x] for x in coordinates], axis=-1)
+
+            def operate(node: Node, values: Array) -> Array:
+                if node.op not in OPERATORS:
+                    return values
+                return np.asarray(OPERATORS[node.op].symbol(node.value, xi, coordinates) * values)
+
+            return self._rows(self._residuals, points, operate)
+
+        before = symbol(self._points, waves)
+        after = symbol(turned(self._points, center), turned(waves, dict.fromkeys(waves, 0.0)))
+        sizes = np.abs(before) + np.median(np.abs(before), axis=1, keepdims=True)
+        return bool((np.abs(after - before) <= _EXACT * sizes).all())
+
+
+def _unit_rows(rows: Array) -> Array:
+    """Each row over the median of its moduli, but no entry below 1: a far wall must not rule."""
+    typical = np.median(np.abs(rows), axis=1, keepdims=True)
+    return np.asarray(np.maximum(np.abs(rows) / np.where(typical, typical, 1.0), 1.0))
+
+
+def _without_rates(node: Node) -> Node:
+    """An expression with every derivative in time set to 0."""
+    if is_change(node):
+        return Node("number", (), 0.0)
+    if not any(map(is_change, walk(node))):
+        return node
+    return Node(node.op, tuple(map(_without_rates, node.args)), node.value)
