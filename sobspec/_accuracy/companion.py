@@ -1,6 +1,7 @@
 """The companion: the same equation in more modes, tested in L², with a sharper method in time."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import reduce
 from math import ceil, inf
 
@@ -23,6 +24,7 @@ from sobspec._integrators.protocol import Integrator, Request, Stages, Step
 # dimensions. Enough to halve the error of exp(−c√n), the slowest spectral rate, even at 1e-3.
 _MORE_ON_THE_LINE, _MORE = (1 / 4, 12), (1 / 6, 4)
 _MORE_IN_A_PIECE = 4  # both parities, twice
+_SMOOTHINGS = 3  # implicit steps: after one, the rate of change of a wave is still white
 _DRIFT = 2  # times its typical size, a rounding error that all entries share
 OVERFLOW = 1e150  # a state of this size cannot be squared
 
@@ -66,7 +68,24 @@ class Companion:
         pairs = enumerate(zip(self.space, self.inner, strict=True), -len(self.space))
         self._further = [last_modes(wide, axis, wide.size - f.size) for axis, (wide, f) in pairs]
         self._noise = self.system.project(self.padded(_stray(self.inner, len(state))))
+        if self.system.confinement:
+            self._noise = self._slow_part(self._noise, integrator.demands.interval)
         self._signs = np.sign(noise(self.system.shape))
+
+    def _slow_part(self, stray: Array, time: float) -> Array:
+        """Noise without what changes much faster than in that time, at its size for each unknown.
+
+        The shortest waves at the ends of pieces are far faster than any that the solution has. In
+        white noise they would be most of the height, and a wave equation would magnify them.
+        """
+        assert self.system.confinement
+        pencil = self.system.frozen(self.system.model.start)
+        slow = self.system.confinement.constraints.confined(stray)
+        with suppress(SolveError):
+            solve = pencil.solver(np.array([time / _SMOOTHINGS]), exact=False)
+            for _ in range(_SMOOTHINGS):
+                slow = solve(pencil.weigh(slow)[None, None])[0, 0]
+        return np.array([part / (length(part) or 1.0) for part in slow])
 
     def padded(self, states: Array) -> Array:
         """States of the solution's space, as states of this one."""
@@ -134,6 +153,9 @@ class Companion:
         """
         mixed = (state + np.roll(state, 1, tuple(range(1, state.ndim)))) * (self._signs / 2**0.5)
         scrambled = self.system.pencil.unweigh(self.system.linear(mixed, t))
+        if self.system.confinement and (size := length(state)):
+            # On pieces nearly all of that is in the fastest modes, where it does not add up.
+            return EPS * float(np.vdot(np.abs(mixed) / size, np.abs(scrambled) / size))
         return EPS * length(scrambled) / (length(state) or inf)
 
     def rounded(self, state: Array, relative: float) -> Array:

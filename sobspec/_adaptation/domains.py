@@ -8,6 +8,7 @@ from sobspec._bases import catalogue
 from sobspec._bases.family import Family
 from sobspec._bases.pieces.layout import Layout
 from sobspec._equations.model import Model
+from sobspec._equations.posed import damps
 from sobspec._equations.settings import Axis, Settings
 from sobspec._errors import InputError
 
@@ -16,7 +17,7 @@ from sobspec._errors import InputError
 _DEGREES = (64, 64, 48)
 # In time, the share of its extent by which a solution may move before its pieces have to. A move
 # costs as much as some tens of steps on the line, and in more dimensions the functions cost more.
-_MARGINS = (0.3, 0.1, 0.05)
+_MARGINS = (0.2, 0.1, 0.05)
 
 
 class Arrangement(NamedTuple):
@@ -49,8 +50,9 @@ def arranged(model: Model, settings: Settings, axis: int) -> Arrangement:
             return Arrangement(replace(pins, scale=scale, center=center), catalogue.CIRCLE)
         if obstacle := domain.obstacle(axis):
             raise obstacle
-    margin = _MARGINS[dimensions - 1] * (settings.task == "evolve")
-    layout = Layout(span, domain.breaks[axis], domain.poles(axis), _DEGREES[dimensions - 1], margin)
+    layout = Layout(span, domain.breaks[axis], domain.poles(axis), _DEGREES[dimensions - 1])
+    if settings.task == "evolve":
+        layout = replace(layout, margin=_MARGINS[dimensions - 1], waves=not damps(model))
     return Arrangement(pins, layout=layout)
 
 

@@ -27,7 +27,8 @@ _LARGEST_GENERAL = 256  # for the families that are computed by quadrature, at a
 _FIRST_TRIAL = 32  # where the search for a size starts, if nothing hints at one
 
 # Room for a solution to change is a factor on its size, after some functions for the tail that is
-# watched. It is less in more dimensions, where each function on one axis costs a row of them.
+# watched. It is less in more dimensions, where each function on one axis costs a row of them,
+# and for pieces, which have been given room to move in already.
 _HEADROOM_ON_LINE, _HEADROOM = 1.3, 1.15
 _TAIL_ON_LINE, _TAIL = 6, 5
 _SIZE_STEP = 4  # in more dimensions the steps of `ladder` would waste too much
@@ -127,7 +128,7 @@ class Planner:
 
     def roomy(self, axis: int, need: int, least: int, headroom: float = 0.0) -> int:
         """A size, `least` or more if allowed, with room for a solution that needs `need` now."""
-        if len(self.pins) == 1:
+        if len(self.pins) == 1 and not self.layouts[axis]:
             wanted = ladder(max((headroom or _HEADROOM_ON_LINE) * (need + _TAIL_ON_LINE), least))
         else:
             room = max((headroom or _HEADROOM) * (need + _TAIL), least)

@@ -35,7 +35,10 @@ class Shortfall(NamedTuple):
         companion, reached = estimate.companion, ahead.least_resolved
         shares = companion.shares_beyond(reached)
         tail = max(sum(shares) - counted_error, 0.0)
-        if tail > limit / _WORTH_MEASURING:
+        if any(frame.family.broken for frame in companion.space):
+            # What one piece of many lacks is high at its ends, however small in L².
+            tail = max(companion.height_beyond(reached) - counted_error, 0.0)
+        elif tail > limit / _WORTH_MEASURING:
             tail *= companion.height_beyond(reached) / sum(shares)
         far, before = ahead.forcing.present + lasting, estimate.weights(estimate.state)
         return cls(before, reached, shares, max(tail, far), far > max(tail, limit))

@@ -12,7 +12,10 @@ from sobspec._bases.frame import Space
 from sobspec._equations.known import prepare
 from sobspec._equations.model import Model
 from sobspec._equations.settings import Norm, Settings
-from sobspec._expressions.tree import Node
+from sobspec._expressions.algebra import ONE, substitute
+from sobspec._expressions.functions import CONDITIONS
+from sobspec._expressions.structure import has_unknown
+from sobspec._expressions.tree import Node, walk
 from sobspec._galerkin.assembly import Assembler
 from sobspec._galerkin.norms import H1, L2, Product, sobolev
 from sobspec._galerkin.pointwise import Pointwise
@@ -50,6 +53,7 @@ class Meter:
         self.space, self.real = space, real
         self._integrands: dict[bool, Pointwise] = {}  # on the usual grid, and on the finer one
         self._variations: dict[str, Pointwise | None] = {}  # of each integrand
+        self._uncut: dict[str, Pointwise | None] = {}
 
     @cached_property
     def _assembler(self) -> Assembler:
@@ -130,7 +134,21 @@ class Meter:
             for name, (value, size) in self.integrals(state, t).items()
             if not (change := abs(moved[name][0] - value)) <= limit * size
             and not change <= limit * self.sensitivity(name, state, t)
+            and not change <= limit * self._size_everywhere(name, state, t)
         ]
+
+    def _size_everywhere(self, name: str, state: Array, t: float) -> float:
+        """∫|f| without the conditions that cut f off, or 0 if it has none.
+
+        What has passed a barrier is known as well as the whole, however little of it there is yet.
+        """
+        if name not in self._uncut:
+            node = prepare(self._settings.integrals[name])
+            cuts = {p: ONE for p in walk(node) if p.op in CONDITIONS and not has_unknown(p)}
+            self._uncut[name] = self._on_grid([substitute(node, cuts)]) if cuts else None
+        if (pointwise := self._uncut[name]) is None:
+            return 0.0
+        return float(np.vdot(pointwise.grid.weights, np.abs(pointwise.values(state, t)[0])))
 
     def __call__(self, state: Array, t: float) -> Measures:
         """Every norm and integral."""

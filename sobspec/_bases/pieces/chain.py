@@ -18,6 +18,7 @@ from sobspec._bases.tables import table
 from sobspec._errors import InputError
 
 FEWEST = 4  # functions that every piece gets before any gets more
+_FEW_PIECES = 4  # for which one table of all the functions is faster than a table for each piece
 _NODE_STEP = 4  # a piece's number of nodes is a multiple of this, so that few tables serve
 _SLACK = 1e-12  # of a piece: a point this far beyond an end of the axis is rounding, and is on it
 # The power of the distance that takes a pole out of a coefficient. It is two more than the
@@ -77,6 +78,7 @@ class Chain(Family):
         spans += [(last, inf, last, right)] * bool(right)
         self.pieces = [self._piece(*span) for span in spans]
         self.ends, self.wraps = (spans[0][0], spans[-1][1]), plan.periodic
+        self.fast_transform = self.strands > _FEW_PIECES
         # The pieces before and after each joint.
         self.junctions = list(pairwise(range(len(spans)))) + [(len(spans) - 1, 0)] * plan.periodic
 
@@ -105,6 +107,9 @@ class Chain(Family):
 
     def padded(self, n: int, reach: int) -> int:
         return max(n, sum(self.plan.counts) * bool(reach)) + reach * self.strands
+
+    def fast_length(self, q: int) -> int:
+        return q
 
     def measure(self, y: Array) -> Array | float:
         return np.asarray(self.plan.factor * y**self.plan.power)

@@ -24,6 +24,8 @@ _EMPTY_TAIL = 1 / 16  # of the functions' width: the scale of a half-line on whi
 _SHORTEST = 2.0**-16
 _IN_FINEST = 16  # a piece of so many of the finest widths resolves them all over
 _PROBES = 96  # of a profile's own samples check a piece, since its nodes may miss a narrow feature
+_STRETCHES = 17  # at which the density of functions near a piece is measured
+_OVERHEAD = 0.25  # between degrees 16 and 64, functions per wave fall like this power of the degree
 _RELAXATION, _MEANINGLESS = 10, 0.3  # the level is raised so, until the pieces are few enough
 _TRIAL_REACH, _GRADING = 4.0, 4.0  # in widths: a trial's first pieces, and the ratio of the next
 _TRIAL_TAIL = 0.25  # in widths: the scale of a trial's half-lines
@@ -48,6 +50,7 @@ class Layout:
     poles: tuple[int, ...]  # the sides at whose end a coefficient may be infinite
     degree: int  # a piece that needs more functions is split
     margin: float = 0.0  # the share of their extent that functions may move before pieces must
+    waves: bool = False  # whether short waves last, and may move to where only long ones are now
     finest: float = 0.0  # a feature that is narrower need not be resolved
 
     @property
@@ -119,10 +122,10 @@ class _Fitter:
     def __init__(self, layout: Layout, profile: Profile, level: float, width: float) -> None:
         self._layout, self._profile, self._level, self._width = layout, profile, level, width
         self._nodes = layout.degree + _SPARE
-        low, high = profile.extent(level)
+        self._window = low, high = profile.extent(level)
         # A tail like a power of x is no measure of how far the functions may move.
-        self._room = layout.margin * min(high - low, 4 * np.ptp(profile.extent(level**0.25)))
-        self._window = low - self._room, high + self._room
+        body = float(np.ptp(profile.extent(level**0.25)))
+        self._room = layout.margin * min(high - low, 4 * body)
 
     def parts(self, fixed: list[float]) -> list[_Part]:
         span, (low, high) = self._layout.span, self._window
@@ -130,7 +133,7 @@ class _Fitter:
         after = [] if isfinite(span.high) else self._half_line(fixed[-1], high, 1)
         between = [part for a, b in pairwise(fixed) for part in self._interval(a, b)]
         parts = before + between + after
-        return self._spread(parts) if self._room else parts
+        return self._with_room(parts) if self._room else parts
 
     def _half_line(self, start: float, end: float, sign: int) -> list[_Part]:
         """From a joint outwards, for functions that end at `end`."""
@@ -215,16 +218,41 @@ class _Fitter:
             return part
         return part._replace(need=self._nodes, misfit=misfit)
 
-    def _spread(self, parts: list[_Part]) -> list[_Part]:
-        """Each piece with the degree of those near it, from which the functions may come."""
+    def _with_room(self, parts: list[_Part]) -> list[_Part]:
+        """Parts that also hold whatever waves may come from within the room to either side."""
+        room, (low, high) = self._room, self._window
+        finite = np.array([part[:3] for part in parts if not part.scale]).reshape(-1, 3)
+        if not len(finite):
+            return parts
+        joints, below = np.append(finite[0, 0], finite[:, 1]), np.append(0, finite[:, 2].cumsum())
         found = []
         for part in parts:
-            needs = [float(part.need)]
-            for other in parts if not part.scale else ():
-                near = max(other.low - part.high, part.low - other.high) < self._room
-                within = part.low < self._window[1] and part.high > self._window[0]
-                if near and within and not other.scale:
-                    ratio = (part.high - part.low) / (other.high - other.low)
-                    needs.append(other.need * min(ratio**0.5, 1 / ratio))
-            found.append(part._replace(need=ceil(max(needs))))
+            a, b = max(part.low, low - room), min(part.high, high + room)
+            stays = part.need and (part.scale or not self._layout.waves)
+            if stays or b - a <= room / 4 * bool(part.scale):
+                found.append(part)
+                continue
+            # The most functions per length that any stretch as long as the room has, near this one.
+            x = np.linspace(a - room, b, _STRETCHES)
+            density = (
+                np.interp(x + room, joints, below) - np.interp(x, joints, below)
+            ).max() / room
+            most = inf if self._layout.waves else self._layout.degree / 2 / (b - a)
+            found += self._denser(part, a, b, min(float(density), most))
         return found
+
+    def _denser(self, part: _Part, a: float, b: float, density: float) -> list[_Part]:
+        """The part with that many functions per length between a and b."""
+        low, high, need, misfit, scale = part
+        if not scale:  # a sliver is not worth a piece of its own, nor is a part that has a need
+            a = a if a - low > (b - a) / 2 and not need else low
+            b = b if high - b > (b - a) / 2 and not need else high
+        count = ceil(density * (b - a) / self._layout.degree)
+        if density * (b - a) <= max(need, _FEWEST):
+            return [part]
+        each = density * (b - a) / count
+        # A piece of a low degree needs more functions for each wave. A half still has the layers.
+        each = max(each * (self._layout.degree / each) ** _OVERHEAD, need / count**0.5)
+        ends = [a, *np.linspace(a, b, count + 1)[1:-1].tolist(), b]
+        inner = [_Part(x, y, ceil(each), misfit) for x, y in pairwise(ends)]
+        return [part._replace(high=a)] * (a > low) + inner + [part._replace(low=b)] * (b < high)

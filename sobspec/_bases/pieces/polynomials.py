@@ -4,7 +4,7 @@ from math import ceil, pi
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from sobspec._arrays import Array
 from sobspec._bases import panels
@@ -12,6 +12,7 @@ from sobspec._bases.tables import ladder, table
 
 _FAR = 1e5  # beyond this every Laguerre function that fits in memory underflows
 _LOWEST = 600.0  # exp(−z/2) is kept above exp(−this), and the rest of it is carried apart
+_FEW_POINTS = 400  # up to so many, one banded solve beats a loop over the degrees
 _BLOCK = 16  # rows of the recurrence between rescalings: they grow by at most _FAR^_BLOCK
 
 
@@ -58,8 +59,18 @@ class Shape(NamedTuple):
         rows = np.zeros((n + 2, len(z)))
         rows[1] = first * np.exp(-np.minimum(z / 2, _LOWEST)) if self.tail else first
         owed = np.maximum(z / 2 - _LOWEST, 0.0) * self.tail  # minus the logarithm of what is left
-        factors, ratios = (z - a[:n, None]) / b[:n, None], (np.roll(b, 1) / b).tolist()
+        factors, ratios = (z - a[:n, None]) / b[:n, None], [0.0, *(b[:-1] / b[1:]).tolist()]
         rescales = bool(owed.any())
+        if n > 2 and 0 < len(z) <= _FEW_POINTS and not rescales:
+            # The recurrences of all the points together are one triangular band.
+            band, start = np.zeros((len(z), n, 3)), np.zeros((len(z), n))
+            band[:, :-1, 1], band[:, :-2, 2], start[:, 0] = (
+                -factors[:-1].T,
+                ratios[1 : n - 1],
+                rows[1],
+            )
+            solved = blas.dtbsv(2, band.reshape(-1, 3).T, start.ravel(), lower=1, diag=1)
+            return np.asarray(solved.reshape(-1, n).T)
         for j in range(n):
             np.multiply(factors[j], rows[j + 1], out=rows[j + 2])
             rows[j + 2] -= ratios[j] * rows[j]

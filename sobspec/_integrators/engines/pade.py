@@ -10,6 +10,7 @@ from sobspec._galerkin.solvers import Pencil
 from sobspec._integrators.engines.recent import Recent
 
 _LARGE = 2**13  # unknowns from which memory and arithmetic, not calls, are the cost of a step
+_LARGE_IN_PIECES = 256  # from which a product with the matrix costs more than a sparse solve
 
 
 def _roots(degree: int, order: int) -> list[complex]:
@@ -62,8 +63,9 @@ class Pade:
 
     def __call__(self, state: Array, h: float) -> Array:
         pencil = self._pencil
+        largest = _LARGE_IN_PIECES if pencil.is_reduced else _LARGE
         for solve, shift, weight in zip(self._solvers(h), self._shifts, self._weights, strict=True):
-            if pencil.operator.size < _LARGE:  # this form rounds less, and the other costs less
+            if pencil.operator.size < largest:  # this form rounds less, and the other costs less
                 change = (h * weight) * solve(pencil.operator(state)[None, None])[0, 0]
             else:
                 change = solve(pencil.weigh(state)[None, None])[0, 0].astype(complex, copy=False)
