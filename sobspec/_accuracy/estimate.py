@@ -255,13 +255,15 @@ class ErrorEstimate:
         self.leakage.enter(new)
         self._totals = self._totals._replace(frequency=0.0)
 
-    def shift(self, integrator: Integrator, state: Array, added: Array, missed: float) -> None:
+    def shift(
+        self, integrator: Integrator, state: Array, t: float, added: Array, missed: float
+    ) -> None:
         """Follow the solution to other equations in the same space, which gain a known function.
 
         `added` is that function in the companion's space, which misses the share `missed` of it.
         """
         self._enter(integrator, state)
-        self.state = self.state + added
+        self.state = self.companion.system.admitted(self.state + added, t)
         self._perturb(missed)
 
     def distance(self, state: Array, ahead: Lookahead | None = None) -> float:

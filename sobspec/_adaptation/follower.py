@@ -34,8 +34,9 @@ class Change(NamedTuple):
         (frame,) = system.space
         grid = Grid(system.space, system.model.coordinates, [frame.size])
         y = grid.axes[0].points
-        series = system.project(grid.analyse(self.before(y) - self.after(y)))
+        series = grid.analyse(self.before(y) - self.after(y))
         y = np.append(self.before.probes(_PROBES), self.after.probes(_PROBES))
+        y = y[system.model.domain.spans[0].contains(y)]
         missed = frame.evaluate(series, y) - (self.before(y) - self.after(y))
         return series, float(np.abs(missed / units_of(self.after(y))).max())
 
@@ -45,6 +46,7 @@ class Follower:
 
     The coordinate travels with the front if the equation is the same everywhere, and nothing that
     the user has pinned refers to the place or the steps. A travelling wave then stands still.
+    On a half-line only the height of the bump changes.
     """
 
     def __init__(self, system: System, settings: Settings) -> None:
@@ -67,7 +69,7 @@ class Follower:
         due = ((proportions < _PROPORTION[0]) | (proportions > _PROPORTION[1]))[counts].any()
 
         variation, places, speed = Variation(y, values), [background[:2]], 0.0
-        if variation.steps.sum() > _FLAT * level:
+        if model.domain.is_whole and variation.steps.sum() > _FLAT * level:
             center, width = variation.center, variation.width
             speed = self._gain_in_speed(variation, state, t)
             moved = abs(center - background.center) > _AWAY * width

@@ -70,9 +70,9 @@ def _around(marks: Array, offsets: Array, most: int) -> Array:
     return np.union1d(x, marks) if len(marks) > most else x[np.append(True, x[1:] > x[:-1])]
 
 
-def sample_axis(nodes: Sequence[Node], name: str) -> Array:
-    """The points at which a `Survey` samples functions on the line."""
-    marks = np.array(sorted({0.0, *landmarks(nodes, name)}))
+def sample_axis(nodes: Sequence[Node], name: str, edges: Sequence[float] = ()) -> Array:
+    """The points at which a `Survey` samples functions of one coordinate."""
+    marks = np.array(sorted({0.0, *edges, *landmarks(nodes, name)}))
     offsets = _offsets(_rounded(lengths(nodes, name)), 1, _is_opaque(nodes))
     return _around(marks, offsets, _MOST_MARKS[0])
 

@@ -61,7 +61,7 @@ class ExcessMeter(Meter):
         mass = add(unknowns) if real else add(map(_squared, unknowns))
         self._given = {"mass": mass, **settings.integrals}
         self._asked = set(settings.integrals)
-        self._own = unknowns
+        self._own, (self._span,) = unknowns, model.domain.spans
         integrals = {name: self._decaying(name) for name in self._given}
         super().__init__(model, replace(settings, integrals=integrals), space, norm, real, times)
 
@@ -95,12 +95,17 @@ class ExcessMeter(Meter):
     @cached_property
     def _imbalances(self) -> dict[str, tuple[list[Node], Array]]:
         """For integrands that vary with x at the limits: by how much, and edges that resolve it."""
-        found = {k: [s.imbalance(n) for s in self._split.limits] for k, n in self._given.items()}
+        found = {name: self._split.imbalances(node) for name, node in self._given.items()}
+        ends = [self._span.end(side) for side in self._span.sides]
         return {
-            name: (sides, sample_axis(sides, self._name))
+            name: (sides, sample_axis(sides, self._name, ends))
             for name, sides in found.items()
             if any(side != ZERO for side in sides)
         }
+
+    def _within(self, *edges: Array) -> Array:
+        """The edges together, as far as they lie in the domain."""
+        return np.unique(np.clip(np.concatenate(edges), *self._span[:2]))
 
     def _known_part(self, name: str, t: float) -> tuple[complex, float]:
         """The excess of the known function that `_decaying` has subtracted, and its size."""
@@ -112,11 +117,13 @@ class ExcessMeter(Meter):
             return total, abs(total)
         sides, edges = self._imbalances[name]
         step = background._replace(center=center, left=np.eye(2)[0], right=np.eye(2)[1])
-        x, weights = panels.rule(np.union1d(edges, step.probes(_PANELS)))
+        x, weights = panels.rule(self._within(edges, step.probes(_PANELS)))
+        weights = weights * self._span.sphere * x ** max(self._span.dimension - 1, 0)
         values = [np.nan_to_num(sample(node, {self._name: x, "t": t}) + 0 * x) for node in sides]
         parts = weights * (step._replace(bump=np.zeros(2))(x) * values).sum(axis=0)
         size = float(np.abs(parts).sum())
-        if np.abs(parts.reshape(-1, panels.POINTS)[[0, -1]]).sum() > _DIVERGES * size:
+        outermost = [-side for side in (0, 1) if side not in self._span.sides]
+        if np.abs(parts.reshape(-1, panels.POINTS)[outermost]).sum() > _DIVERGES * size:
             raise InputError(
                 "the integrand approaches its limits too slowly for the integral to exist.",
                 "Give it a factor that decays.",
@@ -162,13 +169,16 @@ class ExcessMeter(Meter):
         """Edges in y beyond which u is at its limits, and the quadrature between them."""
         (frame,) = self.space
         across = self._split.background(self._split.start).probes(_PANELS)
-        edges = np.union1d(frame.family.edges(frame.size), (across - frame.center) / frame.scale)
-        return frame.center + frame.scale * edges, Line(frame, 0, edges)
+        edges = self._within(frame.center + frame.scale * frame.family.edges(frame.size), across)
+        return edges, Line(frame, 0, (edges - frame.center) / frame.scale)
 
     def _excess(self, state: Array, t: float) -> tuple[Array, Array]:
         """Points in x, and the share of each in ∫|u − u∞|². The panel with the jump is split."""
         (edges, line), background = self._panels, self._split.background(t)
         origin = -self._split.leg.shift(t)
+        if self._span.sides:  # there is one limit, and no jump
+            values = line.synthesise(state, -1) + (background(line.points).T - background.left).T
+            return line.points, line.weights * squared(values).sum(axis=0)
         after = int(np.searchsorted(edges, origin))
         near, weights = panels.rule(np.union1d(edges[max(after - 1, 0) : after + 1], origin))
         kept = np.arange(len(line.points)) // panels.POINTS != after - 1

@@ -1,6 +1,7 @@
 """The domain of an equation, with all that the Galerkin equations need to know of it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from copy import copy
 from functools import cached_property
 from math import isfinite
 from typing import NamedTuple
@@ -72,6 +73,14 @@ class Domain:
                 self._sort(axis, [condition for condition in conditions if condition.axis == axis])
         # The right sides that do not vanish.
         self.data = [c.data for c in (*self.natural, *self.essential) if c.data != ZERO]
+
+    def with_data(self, data: Callable[[Condition], Node]) -> "Domain":
+        """The domain with another right side for each condition."""
+        other = copy(self)
+        other.natural = [c._replace(data=data(c)) for c in self.natural]
+        other.essential = [c._replace(data=data(c)) for c in self.essential]
+        other.data = [c.data for c in (*other.natural, *other.essential) if c.data != ZERO]
+        return other
 
     def _end(self, axis: int, side: int) -> End:
         equations, lengths = self._equations, self._scales.lengths

@@ -15,6 +15,7 @@ from sobspec._equations.model import Model
 from sobspec._errors import InputError
 from sobspec._expressions import differentiate, evaluate, show
 from sobspec._expressions.algebra import ZERO, add, rebuild, substitute
+from sobspec._expressions.callables import Interpolant
 from sobspec._expressions.operators import OPERATORS
 from sobspec._expressions.tree import Node, names, number
 
@@ -68,6 +69,23 @@ class Known:
 
     def __call__(self, *args: Any) -> Any:
         return self._function(*args)
+
+
+class _Component(Interpolant):
+    """One row of a function of t, which is given with the derivatives that are known."""
+
+    marks = np.empty(0)
+
+    def __init__(self, functions: Sequence[Callable[[Any], Array]], row: int, name: str) -> None:
+        self._functions, self._row, self.__name__ = functions, row, name
+
+    def __call__(self, *args: Any) -> Any:
+        return self._functions[0](*args)[self._row]
+
+    def derivative(self, index: int) -> Callable[..., Any]:
+        if len(self._functions) == 1:
+            return super().derivative(index)
+        return _Component(self._functions[1:], self._row, self.__name__)
 
 
 class Limit:
@@ -160,21 +178,24 @@ class Limit:
         """The limits as expressions in t."""
         if not self._orbit:
             return [number(value) for value in self._values.tolist()]
-        return self._of_time(self)
+        return self._of_time(self, self._rates_at)
 
     @cached_property
     def rate_nodes(self) -> list[Node]:
         """Their derivatives, likewise."""
         if not self._orbit:
             return [ZERO] * len(self._values)
-        return self._of_time(lambda t: self._rates(t, self(t)))
+        return self._of_time(self._rates_at)
 
-    def _of_time(self, function: Callable[[Any], Array]) -> list[Node]:
-        def node(k: int) -> Node:
-            name = f"the limit of {self._model.unknowns[k]}"
-            return Node("python", (TIME,), Known(lambda t: function(t)[k], name))
+    def _rates_at(self, t: Any) -> Array:
+        return self._rates(t, self(t))
 
-        return [ZERO if zero else node(k) for k, zero in enumerate(self.is_zero)]
+    def _of_time(self, *functions: Callable[[Any], Array]) -> list[Node]:
+        rows = enumerate(zip(self._model.unknowns, self.is_zero, strict=True))
+        return [
+            ZERO if zero else _Component(functions, k, f"the limit of {name}").applied([TIME])
+            for k, (name, zero) in rows
+        ]
 
     def inserted(self, node: Node) -> Node:
         """A `uniform` expression at this limit, as a known function. Integrals count as 1."""
@@ -191,7 +212,7 @@ class Limit:
         return add(substitute(p, {x: number(self._last(p, way)[-1])}) for p in summands(node))
 
     def _way_out(self, node: Node) -> Array:
-        return way_out([self._at_start(node)], self._name, self.side)
+        return way_out([self._at_start(node)], self._name, self.side, self._model.domain.spans[0])
 
     def _last(self, node: Node, way: Array) -> Array:
         """The last few places on the way out at which a uniform expression is finite."""

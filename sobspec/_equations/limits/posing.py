@@ -20,7 +20,6 @@ from sobspec._expressions import show
 from sobspec._expressions.algebra import subtract
 from sobspec._expressions.tree import Node
 
-_SIDES = (-1, 1)
 _TIMES = 17  # even ones, at which sources are tested for limits
 _STEEP = 0.02  # of the largest change between samples of the data: larger ones are halved
 _HALVINGS = 50  # after which a steep place is a jump
@@ -33,10 +32,10 @@ def split_off_limits(
 ) -> tuple[Model, list[Node]]:
     """The model and the initial values of the part of the solution that decays.
 
-    That is all of it, unless the data or the sources have limits on the line.
+    That is all of it, unless the data or the sources have limits on a line or a half-line.
     """
     data = [at_time(node, model.start) for node in initial]
-    if len(model.coordinates) > 1 or not model.domain.is_whole or _plainly_decays(model, data):
+    if not open_sides(model) or _plainly_decays(model, data):
         return model, data
     x, values = sampled(model, data)
     limits = read_limits(model, data, values)
@@ -44,45 +43,73 @@ def split_off_limits(
         return model, data
     heights = np.abs(values).max(axis=1)
     times = _stops(model, settings)
-    for limit in limits:
-        units = np.where(heights, heights, heights.max() or 1.0)
+    units = np.where(heights, heights, heights.max() or 1.0)
+    for limit in dict.fromkeys(limits):
         limit.evolve(units, times, settings.tolerance or DEFAULT_TOLERANCE)
     interval = settings.times[1] - settings.times[0]
     return split(model, limits, data, x, values, interval)
 
 
+def open_sides(model: Model) -> list[int]:
+    """Those on which a problem in one coordinate runs to infinity: −1, 1, both or none."""
+    (span, *others) = model.domain.spans
+    return [] if others else [side for side in INFINITY if np.isinf(span.end(side > 0))]
+
+
+def _times(model: Model) -> Array:
+    """Times at which the sources show, however briefly they act."""
+    if not (model.sources and model.depends_on_time):
+        return np.array([model.start])
+    marks = landmarks(model.sources, "t", (model.start, model.end))
+    edges = np.union1d(np.linspace(model.start, model.end, _TIMES), marks)
+    return np.union1d(edges, 0.6 * edges[1:] + 0.4 * edges[:-1])
+
+
 def _plainly_decays(model: Model, data: Sequence[Node]) -> bool:
-    times = {"t": np.linspace(model.start, model.end, _TIMES)[:, None, None]}
-    return all(plainly_vanishes(n, model.coordinates[0], times) for n in (*data, *model.sources))
+    (name,), times = model.coordinates, {"t": _times(model)[:, None, None]}
+    nodes, sides = (*data, *model.sources), open_sides(model)
+    return all(plainly_vanishes(node, name, times, sides) for node in nodes)
 
 
 def _is_driven(model: Model) -> bool:
     """Whether a source does not vanish at infinity."""
-    (name,) = model.coordinates
-    times = np.linspace(model.start, model.end, _TIMES if model.depends_on_time else 1)
-    for node in (at_time(source, t) for source in model.sources for t in times):
-        height = np.nan_to_num(np.abs(sample(node, {name: sample_axis([node], name)})), posinf=0)
-        if any(_limit(node, name, side, float(height.max())) for side in _SIDES):
-            return True
+    (name,), sides = model.coordinates, open_sides(model)
+    for node in (at_time(source, t) for source in model.sources for t in _times(model)):
+        if not plainly_vanishes(node, name, {}, sides):
+            values = np.abs(sample(node, {name: _axis(model, [node])}))
+            height = float(np.nan_to_num(values, posinf=0).max())
+            if any(_limit(model, node, side, height) for side in sides):
+                return True
     return False
 
 
-def _limit(node: Node, name: str, side: int, height: float) -> complex | None:
-    x = way_out([node], name, side)
+def _axis(model: Model, nodes: Sequence[Node]) -> Array:
+    span = model.domain.spans[0]
+    x = sample_axis(nodes, model.coordinates[0], [span.end(side) for side in span.sides])
+    return model.domain.samples(0, x)
+
+
+def _limit(model: Model, node: Node, side: int, height: float) -> complex | None:
+    (name,) = model.coordinates
+    x = way_out([node], name, side, model.domain.spans[0])
     return limit_of(sample(node, {name: x}) + 0 * x, height)
 
 
 def read_limits(model: Model, data: Sequence[Node], values: Array) -> list[Limit] | None:
-    """The limits of the data, which have these samples; None if one of them has none."""
-    (name,) = model.coordinates
+    """The left and the right limit of data with these samples; None if one of them has none.
+
+    A half-line has one limit, which stands for both.
+    """
+    (name,), sides = model.coordinates, open_sides(model)
     pairs = list(zip(data, np.abs(values).max(axis=1), strict=True))
-    found = [[_limit(node, name, side, height) for node, height in pairs] for side in _SIDES]
+    found = [[_limit(model, node, side, height) for node, height in pairs] for side in sides]
     if not any(value is None for row in found for value in row):
-        return [Limit(model, side, row) for side, row in zip(_SIDES, np.array(found), strict=True)]
+        limits = [Limit(model, side, row) for side, row in zip(sides, np.array(found), strict=True)]
+        return limits[:1] + limits[-1:] or None
     if any(value for row in found for value in row):  # the survey would blame a limit that is fine
         side, k = np.argwhere([[value is None for value in row] for row in found])[0]
         raise InputError(
-            f"{show(data[k])} has no finite limit as {name} → {INFINITY[_SIDES[side]]}: it grows "
+            f"{show(data[k])} has no finite limit as {name} → {INFINITY[sides[side]]}: it grows "
             "without bound, or keeps oscillating.",
             "Subtract or divide by a fixed profile that does the same, and solve for what is left.",
             _key(model, k),
@@ -96,8 +123,8 @@ def _key(model: Model, unknown: int) -> str:
 
 def _stops(model: Model, settings: Settings) -> list[float]:
     """The times at which the equation of a limit may change abruptly."""
-    (name,) = model.coordinates
-    far = [way_out(model.known_functions, name, side)[-1] for side in _SIDES]
+    (name,), (span,) = model.coordinates, model.domain.spans
+    far = [way_out(model.known_functions, name, side, span)[-1] for side in open_sides(model)]
     found = breaks(model, [np.array(far)], model.end) if model.depends_on_time else ()
     return [t for t in (*found, *settings.stops) if model.start < t < model.end]
 
@@ -111,7 +138,7 @@ def sampled(model: Model, data: Sequence[Node]) -> tuple[Array, Array]:
         finite = np.isfinite(values).all(axis=0)
         return x[finite], values[:, finite]
 
-    x, values = at(sample_axis(data, name))
+    x, values = at(_axis(model, data))
     if len(x) < 2:
         return np.arange(2.0), np.zeros((len(data), 2))
     for _ in range(_HALVINGS):
@@ -135,7 +162,9 @@ def split(
 
     A jump in the data has no width, and gets the one on which the equation acts in the `interval`.
     """
-    center, width = _place(model, x, values, interval)
+    (center, width), (span,) = _place(model, x, values, interval), model.domain.spans
+    for edge in map(span.end, span.sides):  # there is no step, and the bump is even about the edge
+        center, width = edge, max(width, abs(center - edge))
     left, right = (limit(model.start) for limit in limits)
     later = np.abs([limit(model.start + interval) for limit in limits]).max(axis=0)
     heights = np.abs(values).max(axis=1)
@@ -157,9 +186,11 @@ def has_limits(limits: Sequence[Limit]) -> Array:
 def _place(model: Model, x: Array, values: Array, interval: float) -> tuple[float, float]:
     """The centre and the width of the first background."""
     variation, (name,) = Variation(x, values), model.coordinates
-    if variation.steps.max() <= _NOISE:  # whatever will happen, happens at the coefficients
-        marks = landmarks(model.known_functions, name)
-        return float(np.median(marks)) if len(marks) else 0.0, model.scales.lengths[0]
+    if variation.steps.max() <= _NOISE:  # whatever will happen, happens at an edge or a coefficient
+        span, marks = model.domain.spans[0], landmarks(model.known_functions, name)
+        places = [*map(span.end, span.sides)] or marks.tolist() or [0.0]
+        center = float(np.median(places))
+        return center, _acting_width(model, center, interval)
     jumps = variation.steps.max() > 2 * _STEEP * min(variation.steps.sum(), 1.0)
     if not jumps:
         return variation.center, variation.width
@@ -172,7 +203,8 @@ def _place(model: Model, x: Array, values: Array, interval: float) -> tuple[floa
 def _acting_width(model: Model, center: float, interval: float) -> float:
     """The length of the longest waves that the derivatives damp, or else change, in that time."""
     xi = np.append(0.0, 2 / _TRIED_WIDTHS)[:, None]
-    variables = {model.coordinates[0]: center, "t": model.start}
+    inside = model.domain.spans[0].inside(np.array(center), model.scales.lengths[0])
+    variables = {model.coordinates[0]: inside, "t": model.start}
     symbols = np.trace(frozen(model, model.linear, variables, xi), axis1=-2, axis2=-1)
     changes = (symbols[1:] - symbols[0]) * interval
     for acts in (-changes.real > 1, np.abs(changes) > 1):
@@ -183,7 +215,7 @@ def _acting_width(model: Model, center: float, interval: float) -> float:
 
 def _require_fast_approach(model: Model, whole: Node, part: Node, key: str) -> None:
     try:
-        Survey([part], model.coordinates, key)
+        Survey([part], model.coordinates, key, model.domain)
     except InputError as error:
         error.cause = error.cause.replace(show(part), f"{show(whole)}, less its limits,")
         raise

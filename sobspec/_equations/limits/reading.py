@@ -1,11 +1,12 @@
 """Reading off what a known function does far out on the line."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from sobspec._arrays import EPS, Array
+from sobspec._bases.pieces.span import Span
 from sobspec._equations.landmarks import landmarks
 from sobspec._equations.lengths import LONGEST, Lengths, lengths
 from sobspec._expressions import evaluate
@@ -13,7 +14,7 @@ from sobspec._expressions.tree import Node
 
 INFINITY = {-1: "−∞", 1: "∞"}  # by side
 
-_FARTHEST = np.multiply.outer([-1, 1], [1e10, 1e20]) * LONGEST  # beyond any length in any units
+_FARTHEST = np.array([1e10, 1e20]) * LONGEST  # beyond any length in any units
 _FALLEN = 1e-2  # between those two places, a function that tends to 0 like 1/x^0.2 falls so far
 # The way out: in steps of this ratio, so that a formula has settled by the last few samples before
 # it overflows, and so far that 1/x is below rounding.
@@ -22,19 +23,23 @@ _LEVEL = 1e-9  # the most by which the last samples of a function with a limit d
 _ZERO = 8 * EPS  # of a function's height: a smaller limit is the rounding of 0, as cos(π/2) is
 
 
-def plainly_vanishes(node: Node, name: str, variables: Mapping[str, Any]) -> bool:
-    """A quick test that passes most functions which tend to 0 at both ends, and no others.
+def plainly_vanishes(
+    node: Node, name: str, variables: Mapping[str, Any], sides: Sequence[int] = (-1, 1)
+) -> bool:
+    """A quick test that passes most functions which tend to 0 on these sides, and no others.
 
     The values of the other `variables` broadcast against an array of shape (2, 2).
     """
-    sizes = np.abs(evaluate(node, {**variables, name: _FARTHEST})) + 0 * _FARTHEST
+    x = np.multiply.outer(sides, _FARTHEST)
+    sizes = np.abs(evaluate(node, {**variables, name: x})) + 0 * x
     return bool((sizes[..., 1] <= _FALLEN * sizes[..., 0]).all() and np.isfinite(sizes).all())
 
 
-def way_out(nodes: Iterable[Node], name: str, side: int) -> Array:
+def way_out(nodes: Iterable[Node], name: str, side: int, span: Span) -> Array:
     """Points from the outermost landmark of some functions towards infinity on one side."""
     nodes = list(nodes)
     own, marks = lengths(nodes, name) or Lengths(), landmarks(nodes, name)
+    marks = np.append(marks, [span.end(edge) for edge in span.sides])
     offsets = own.short * _RATIO ** np.arange(
         np.log(_REACH * own.long / own.short) / np.log(_RATIO)
     )

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sobspec._arrays import Array
+from sobspec._equations.domain.conditions import Condition, at
 from sobspec._equations.known import prepare
 from sobspec._equations.limits.background import Background
 from sobspec._equations.limits.limit import (
@@ -53,15 +54,15 @@ class Leg(NamedTuple):
 class Remainder(Model):
     """M v_t = (L + c M∂) v + N(b + v) + L b − M (b_t − c b_x), for u = b + v and the speed c.
 
-    `origin` is the model of u, and `limits` are its limits on the left and on the right. Since they
-    solve the equation at infinity, the terms without v cancel there. A speed needs an equation
-    that `is_homogeneous`.
+    `origin` is the model of u, and `limits` are its limits on the left and on the right, or the
+    one of a half-line twice. Since they solve the equation at infinity, the terms without v cancel
+    there. A speed needs an equation that `is_homogeneous`.
     """
 
     def __init__(self, origin: Model, limits: Sequence[Limit], leg: Leg) -> None:
         vars(self).update(vars(origin))
         vars(self).pop("sources", None)
-        self.origin, self.limits, self.leg, self.takes_pieces = origin, limits, leg, False
+        self.origin, self.limits, self.leg = origin, limits, leg
         self.real, self.known_functions = origin.real, origin.known_functions
         self.depends_on_time = origin.depends_on_time or not all(s.is_constant for s in limits)
         self.has_rest, self.is_linear_autonomous = True, False
@@ -69,6 +70,7 @@ class Remainder(Model):
         self._x = Node("name", (), self._name)
         self._z = multiply(number(1 / leg.width), subtract(self._x, number(leg.center)))
         self.rest = tuple(map(self._rest, range(len(self.unknowns))))
+        self.domain = origin.domain.with_data(self._data)
         if leg.speed:
             slope = Link("d", self._name)
             self.linear = tuple(
@@ -80,6 +82,12 @@ class Remainder(Model):
             )
             self.terms = [term for row in self.linear for term in row]
             self.links = origin.links | {slope}
+
+    def _data(self, condition: Condition) -> Node:
+        """The right side of a boundary condition on v."""
+        parts = [self._applied(t.node(), self.backgrounds[t.unknown]) for t in condition.terms]
+        edge = self.origin.domain.spans[0].end(condition.side)
+        return subtract(condition.data, at(add(parts), self._name, edge))
 
     def on(self, leg: Leg) -> "Remainder":
         """The same equation, split in another way."""
@@ -109,7 +117,8 @@ class Remainder(Model):
     def is_homogeneous(self) -> bool:
         """Whether the equation looks the same from every place."""
         inertia = [term.node() for row in self.origin.inertia or () for term in row]
-        return not any(self._name in names(n) for n in (*right_sides(self.origin), *inertia))
+        nodes = *right_sides(self.origin), *inertia
+        return self.domain.is_whole and not any(self._name in names(node) for node in nodes)
 
     @cached_property
     def sources(self) -> list[Node]:
@@ -119,8 +128,13 @@ class Remainder(Model):
         """
         rows = right_sides(self.origin)
         rows += [part.args[0] for row in rows for part in walk(row) if part.op in NONLOCAL]
-        found = [self.blend([limit.imbalance(row) for limit in self.limits]) for row in rows]
-        return [node for node in found if node != ZERO]
+        found = [self.blend(self.imbalances(row)) for row in rows]
+        return [node for node in found if node != ZERO] + self.origin.domain.bumps()
+
+    def imbalances(self, node: Node) -> list[Node]:
+        """An expression's `Limit.imbalance` on the left and on the right."""
+        found = {limit: limit.imbalance(node) for limit in set(self.limits)}
+        return [found[limit] for limit in self.limits]
 
     def blend(self, sides: Sequence[Node]) -> Node:
         """The known function that passes from the first to the second where the background does."""

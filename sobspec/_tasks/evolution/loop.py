@@ -344,10 +344,11 @@ class TimeLoop:
         change = self._follower and self._follower.change(self.state, self.t, self.adapter.limit)
         if change:
             old, added = self.system, change.series(self.estimate.companion.system)
-            self.state, self._increments = self.state + change.series(old)[0], None
             system = System(change.model, old.space, old.norm, old.real, old.times)
+            self.state = system.admitted(self.state + change.series(old)[0], self.t)
+            self._increments = None
             self._enter(registry.choose(system, self.setup.settings, self.state))
-            self.estimate.shift(self.integrator, self.state, *added)
+            self.estimate.shift(self.integrator, self.state, self.t, *added)
             self._distance = self.estimate.distance(self.state)
 
 
