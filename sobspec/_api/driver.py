@@ -16,7 +16,7 @@ from sobspec._equations.settings import Settings
 from sobspec._errors import AccuracyWarning, InputError
 from sobspec._files.record import Header, Memory, Record
 from sobspec._monitor.snapshot import Snapshot
-from sobspec._tasks.result import Checkpoint, Recorder, Report
+from sobspec._tasks.result import Recorder, Report
 
 Callback: TypeAlias = Callable[[State], object]
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -47,9 +47,9 @@ def drive(
     history: bool,
     callback: Callback | None,
     progress: bool,
-    resume: Checkpoint | None = None,
+    resume: Record | None = None,
 ) -> Report:
-    """Hand the job to the solver of its task."""
+    """Hand the job to the solver of its task, perhaps to go on from a record's last checkpoint."""
     problem = job.problem
     if callback is not None and not (callable(callback) and settings.task == "evolve"):
         raise InputError(
@@ -76,7 +76,8 @@ def drive(
                 settings,
                 recorder,
                 history=history,
-                resume=resume,
+                earlier=() if resume is None else resume.snapshots(),
+                resume=None if resume is None else resume.last,
                 callback=None if callback is None else after_step,
                 progress=bar,
             )

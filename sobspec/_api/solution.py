@@ -133,8 +133,27 @@ class Solution:
 
     @property
     def growth_rate(self) -> float | None:
-        """μ with ‖u(t)‖ ≤ exp(μt) ‖u(0)‖ in the run's norm; None where nothing is proved."""
+        """The scheme's: μ with ‖u(t)‖ ≤ exp(μt) ‖u(0)‖ for the Galerkin equations of the run.
+
+        It is in the run's norm, and None unless u_t = L u. The true solution can exceed it.
+        """
         return self._record.report.growth_rate
+
+    @property
+    def equation_growth_rate(self) -> float | None:
+        """μ with ‖u(t)‖ ≤ exp(μt) ‖u(0)‖ for every true solution, in the run's norm.
+
+        With a source, that holds of the difference of two solutions. None if no rate is proved.
+        """
+        return self._timeline.equation_rate
+
+    @property
+    def error_bound(self) -> float | None:
+        """A proved bound on the error at every saved time, in the max norm, relative to max|u|.
+
+        It is computed when it is first asked for. If it is None, the summary then says why.
+        """
+        return self._timeline.error_bound()
 
     @property
     def error_estimate(self) -> float:
@@ -200,6 +219,8 @@ class Solution:
         """A Matplotlib figure: an overview, or the one of that kind. pyplot is not involved."""
         from sobspec._plots.figures import figure
 
+        if kind == "error":
+            self._timeline.error_bound()
         return figure(self._record, kind)
 
     def to_xarray(self) -> "xarray.Dataset":

@@ -28,6 +28,7 @@ def solve(
     order: int | None = None,
     stops: ArrayLike | None = None,
     tolerance: float | None = None,
+    guarantee: bool | None = None,
     norm: NormOption = None,
     basis: PerAxis | str = None,
     integrals: Options | None = None,
@@ -43,12 +44,13 @@ def solve(
     """Evolve the problem to the time `end`. What is left out is chosen; what is given is obeyed.
 
     `callback(state)` is called after each step, and stops the run by returning True. `output`
-    names an HDF5 file to write. An AccuracyWarning says if the tolerance was missed or a check
-    failed.
+    names an HDF5 file to write. With `guarantee`, a proved bound on the error has to meet the
+    tolerance. An AccuracyWarning says if the tolerance was missed or a check failed.
     """
     time = _given(end=end, start=start, step=step, method=method, order=order, stops=stops)
     saved = _given(snapshots=snapshots, times=times, grid=grid)
-    job = _job(problem, "time", time, tolerance, norm, basis, integrals, checks, saved)
+    shared = tolerance, norm, basis, integrals, checks, saved
+    job = _job(problem, "time", time, *shared, **_given(guarantee=guarantee))
     return delivered(execute(job, output, overwrite, callback, progress), job)
 
 
@@ -129,7 +131,9 @@ def _given(**options: object) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def _job(problem: Problem, task: str, details: Options, *rest: object) -> _config.Job:
+def _job(
+    problem: Problem, task: str, details: Options, *rest: object, **own: object
+) -> _config.Job:
     if not isinstance(problem, Problem):
         raise InputError(
             f"expected a sobspec.Problem, and got {type(problem).__name__}.",
@@ -137,7 +141,7 @@ def _job(problem: Problem, task: str, details: Options, *rest: object) -> _confi
             "sobspec.run.",
             "problem",
         )
-    options: dict[str, Any] = {task: details}
+    options: dict[str, Any] = {task: details, **own}
     for key, value in zip(_SHARED, rest, strict=True):
         if value is not None and (key != "output" or value):
             options[key] = value

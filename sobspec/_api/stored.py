@@ -65,7 +65,7 @@ def proceed(
         settings = replace(job.settings, times=header.times)
         file.header = header._replace(release=__version__)
         try:
-            return file.finish(drive(job, settings, file, True, callback, progress, last)), job
+            return file.finish(drive(job, settings, file, True, callback, progress, record)), job
         except (KeyError, TypeError) as error:
             if header.release == __version__:
                 raise

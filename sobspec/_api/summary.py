@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator
+from decimal import ROUND_CEILING, Context
 from itertools import groupby
 
 import numpy as np
@@ -10,7 +11,7 @@ from sobspec._config.tables.embedded import descriptions
 from sobspec._files import text
 from sobspec._files.record import Record
 from sobspec._monitor.snapshot import Snapshot
-from sobspec._tasks.result import Report
+from sobspec._tasks.result import SAYS_LITTLE, Bound, Report
 
 _LISTED = 12  # eigenvalues
 
@@ -55,13 +56,11 @@ def _rows(record: Record) -> Iterator[tuple[str, str]]:
         yield from _basis(record, record.snapshot(len(record) - 1))
     yield "norm", report.norm + (f": {report.norm_reason}" if report.norm_reason else "")
     if record.task == "evolve" and report.status != "running":
-        rate = report.growth_rate
-        bound = "none is certified" if rate is None else f"{rate:.6g}, certified for this norm"
-        if rate is not None and len(record) and rate * (record.t[-1] - record.t[0]) > 30:
-            bound += ", but too large to say much"
-        yield "growth rate", bound
+        yield from _rates(record)
     verdict = "resolved" if report.resolved else "NOT RESOLVED"
     yield "error", f"about {report.error_estimate:.1e}, tolerance {report.tolerance:g}: {verdict}"
+    if report.bound:
+        yield "error bound", _bound(report.bound)
     yield from _steady_states(record)
     if report.eigenvalues is not None and record.task != "follow":
         listed = [text.number(value, 10) for value in report.eigenvalues[:_LISTED]]
@@ -101,6 +100,38 @@ def _steady_states(record: Record) -> Iterator[tuple[str, str]]:
         for stable, numbers in stretches
     ]
     yield "stability", "; ".join(words)
+
+
+def _rates(record: Record) -> Iterator[tuple[str, str]]:
+    """The equation's rate, and the scheme's. Only the first is a fact about the true solution."""
+    equation, scheme = record.report.equation_rate, record.report.growth_rate
+    duration = record.t[-1] - record.t[0] if len(record) else 0.0
+
+    def caveat(rate: float) -> str:
+        return ", but too large to say much" if rate * duration > SAYS_LITTLE else ""
+
+    if equation is None or equation.value is None:
+        cause = f": {equation.reason}" if equation else ""
+        yield "growth rate", f"none is proved for the equation{cause}"
+    else:
+        subject = "differences of the equation's solutions" if equation.forced else "the equation"
+        rate = _rounded_up(equation.value, 6)
+        yield "growth rate", f"{rate:.6g}, proved for {subject} in this norm{caveat(rate)}"
+    if scheme is not None and record.report.has_telling_scheme_rate(duration):
+        yield "scheme rate", f"{scheme:.6g}, certified for this run's Galerkin equations only"
+    elif scheme is not None:
+        yield "scheme rate", f"{scheme:.6g} in this run's bases, which says nothing of the solution"
+
+
+def _bound(bound: Bound) -> str:
+    if bound.largest is None:
+        return f"none is proved, because {bound.reason}"
+    return f"{_rounded_up(bound.largest, 2):.1e}, proved in the max norm at every saved time"
+
+
+def _rounded_up(value: float, digits: int) -> float:
+    """So that what is printed is a bound too, but for the last bits."""
+    return float(Context(digits, ROUND_CEILING).create_decimal(f"{value:.13g}"))
 
 
 def _extent(record: Record) -> str:

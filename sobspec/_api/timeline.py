@@ -3,16 +3,19 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from sobspec import _config, _tasks
 from sobspec._arrays import EPS, Array
+from sobspec._equations.problem import Problem
+from sobspec._equations.settings import Settings
 from sobspec._equations.survey import sample
 from sobspec._errors import AccuracyWarning, InputError
 from sobspec._files.record import Record
 from sobspec._monitor.snapshot import Snapshot
+from sobspec._tasks.result import Bound
 
 
 class Timeline:
@@ -47,6 +50,34 @@ class Timeline:
         if self._job is None and not self._record.header.needs_code:
             self._job = _config.restore(self._record.header.config, run_code=False)
         return self._job
+
+    def _stated(self) -> tuple[Problem, Settings] | None:
+        """The problem, and the settings with the times to which the run has been extended."""
+        if (job := self._restored()) is None:
+            return None
+        return job.problem, replace(job.settings, times=self._record.header.times)
+
+    @cached_property
+    def equation_rate(self) -> float | None:
+        """From the report, or afresh for a run that is unfinished or of an earlier release."""
+        report = self._record.report
+        rate = report.equation_rate
+        if rate is None and self._record.task == "evolve" and (stated := self._stated()):
+            rate = _tasks.equation_rate(*stated, report.norm)
+        return rate.value if rate else None
+
+    def error_bound(self) -> float | None:
+        """From the report, where it is put when it is first asked for."""
+        record = self._record
+        if record.task != "evolve" or not len(record):
+            return None
+        if (bound := record.report.bound) is None:
+            if stated := self._stated():
+                bound = _tasks.error_bound(*stated, list(record.snapshots()))
+            else:
+                bound = Bound((), "the problem is Python code, which a loaded result never runs")
+            record.note_bound(bound)
+        return bound.largest
 
     def at(self, t: float) -> Snapshot:
         record, times = self._record, self._record.t

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,14 @@ def _weighted_gram(basis: Array, weights: Array) -> Array:
     roots = np.sqrt(np.abs(weights))[:, None]
     above, below = (basis[side] * roots[side] for side in (weights > 0, weights < 0))
     return np.asarray(above.T @ above - below.T @ below)
+
+
+class Decay(NamedTuple):
+    """|series(y)| ≤ heights · exp(−rate (|y| − Y)) (Y/|y|)^power beyond Y, the last of `edges`."""
+
+    heights: Function  # from coefficients of shape (..., n) to (...)
+    rate: float = 0.0
+    power: int = 0
 
 
 class Family(ABC):
@@ -148,6 +156,10 @@ class Family(ABC):
     def extremes(self, coefficients: Array, q: int) -> Array:
         """The series at `nodes(q)`, and then at any other points where it is often largest."""
         return self.synthesise(coefficients, q)
+
+    def decay(self, n: int) -> Decay | None:
+        """A proved bound on series of n smooth functions beyond their `edges`, if one is known."""
+        return None
 
     @abstractmethod
     def derivative(self, n: int) -> Band | Piecewise:

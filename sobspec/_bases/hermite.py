@@ -8,7 +8,7 @@ from scipy.linalg import blas, lapack
 from sobspec._arrays import Array, Function, length, product
 from sobspec._bases import panels
 from sobspec._bases.band import Band, Matrix
-from sobspec._bases.family import BySymbol
+from sobspec._bases.family import BySymbol, Decay
 from sobspec._bases.fitting.movable import Movable, Proposal, Request
 from sobspec._bases.fitting.phase_space import disc_around
 from sobspec._bases.fitting.profile import Profile
@@ -106,6 +106,13 @@ class Hermite(BySymbol, Movable):
         tail = np.moveaxis(coefficients, axis, 0)[-max(coefficients.shape[axis] // 8, 4) :]
         lower, upper = tail[:-2], tail[2:]
         return float(np.vdot(lower, upper).real) / (length(lower) * length(upper) or 1.0)
+
+    @table
+    def decay(self, n: int) -> Decay:
+        # Beyond Y, φ_j″ = (y² − 2j − 1) φ_j ≥ κ² φ_j, and so φ_j falls at least like exp(−κy).
+        last = self.edges(n)[-1:]
+        values = np.abs(self.values(last, n)[0])
+        return Decay(lambda c: np.abs(c) @ values, rate=float(last[0] ** 2 - 2 * n) ** 0.5)
 
     @table
     def derivative(self, n: int) -> Band:

@@ -8,7 +8,7 @@ from scipy.linalg import toeplitz
 from sobspec._arrays import Array, Function, chunks, length, product
 from sobspec._bases import panels
 from sobspec._bases.band import Band, Matrix
-from sobspec._bases.family import I_POWERS, Family
+from sobspec._bases.family import I_POWERS, Decay, Family
 from sobspec._bases.fitting.movable import Movable, Proposal, Request
 from sobspec._bases.fitting.profile import Profile
 from sobspec._bases.fitting.scale_search import best_of_scales
@@ -107,6 +107,12 @@ class Laguerre(TwoSided, Movable):
         # y φ_j tends to (−i)^(j−1) / √(2π).
         limits = I_POWERS[(1 - self.indices(coefficients.shape[-1])) % 4] / (2 * np.pi) ** 0.5
         return np.asarray(coefficients @ limits)
+
+    def decay(self, n: int) -> Decay:
+        # φ_j/φ_0 has modulus 1, and turns by less than |j/y| on its way from y to infinity.
+        last = self.edges(n)[-1]
+        turns = np.abs(self.indices(n)) / last / (2 * np.pi) ** 0.5
+        return Decay(lambda c: (np.abs(self.far_field(c)) + np.abs(c) @ turns) / last, power=1)
 
     @table
     def derivative(self, n: int) -> Band:

@@ -15,6 +15,7 @@ from sobspec._config.kinds import (
     Named,
     Real,
     Schema,
+    Switch,
     Whole,
     is_list,
 )
@@ -235,6 +236,7 @@ CONFIG = Section(
         "eigen": (_Task(_EIGEN), "In place of `time`: find eigenvalues."),
         "steady": (_Task(_STEADY), "In place of `time`: find a steady state."),
         "tolerance": (Real(*_limits.TOLERANCE), "The max-norm error, relative to max|u|."),
+        "guarantee": (Switch(), "Refine until a proved bound on the error meets the tolerance."),
         "norm": (_Norm(), "L2, H1, H2, ..., or the weights of |u|^2, |u_x|^2, ..."),
         "basis": (PerAxis(_BASIS, centre="center"), "What is pinned of the basis."),
         "integrals": (Named(_EXPRESSION, "{moment: x^2*u}"), "Integrands, by name."),

@@ -115,6 +115,20 @@ class Bound(Real):
         return super().read(value, key, scope)
 
 
+class Switch(Kind):
+    """true or false, which YAML also spells yes and no, or on and off."""
+
+    def read(self, value: Any, key: str, scope: Scope) -> bool:
+        word = str(value).lower() if isinstance(value, str | bool | np.bool_) else None
+        if word not in ("true", "yes", "on", "false", "no", "off"):
+            remedy = f"Write {key}: true, or leave it out."
+            raise InputError(f"expected true or false, not {quote(value)}.", remedy, key)
+        return word in ("true", "yes", "on")
+
+    def schema(self) -> Schema:
+        return {"enum": [True, False, "yes", "no", "on", "off"]}
+
+
 class Choice(Kind):
     def __init__(self, *names: str, **aliases: str) -> None:
         self.names = {name: name for name in names} | aliases

@@ -35,6 +35,11 @@ def settings(problem: Problem, options: Mapping[str, Any]) -> Settings:
     for name in (*problem.unknowns, *problem.coordinates):
         if len(name) > 3 and (name == "mass" or _RESERVED.fullmatch(name)):
             raise InputError(f"results use the name {name} themselves.", "Rename it.", "equation")
+    if options.get("guarantee"):
+        if fields["task"] != "evolve":
+            cause = f"no bound on the error is proved for {fields['task']}, only for a run in time."
+            raise InputError(cause, "Remove it.", "guarantee")
+        fields["guarantee"] = True
     if "norm" in options:
         fields["norm"] = _norm(options["norm"], problem)
     if "integrals" in options:

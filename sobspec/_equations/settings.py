@@ -78,6 +78,7 @@ class Settings:
     step: float | None = None
     method: str | None = None
     order: int | None = None
+    guarantee: bool = False  # whether a proved bound on the error has to meet the tolerance
     # eigen and steady
     count: int = 0
     near: complex | None = None  # the eigenvalues nearest to this, and not the first

@@ -4,6 +4,7 @@ import json
 import math
 import struct
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from sobspec._equations.limits.background import Background
 from sobspec._equations.settings import Grid
 from sobspec._files.record import Header
 from sobspec._monitor.snapshot import Snapshot, Verdict
-from sobspec._tasks.result import Checkpoint, Report
+from sobspec._tasks.result import Bound, Checkpoint, EquationRate, Report
 
 _LENGTH = struct.Struct("<Q")
 _REPORTED = (
@@ -75,6 +76,7 @@ def _report_parts(report: Report) -> tuple[dict[str, Any], dict[str, Array]]:
     data = {name: getattr(report, name) for name in (*_REPORTED, "verdicts")}
     # The certificate is costly, and is not final while the run goes on.
     data["growth_rate"] = None if report.status == "running" else report.growth_rate
+    data["equation_rate"], data["bound"] = report.equation_rate, report.bound
     return data, report.spectrum
 
 
@@ -82,6 +84,8 @@ def _report(data: Mapping[str, Any], groups: Mapping[str, Mapping[str, Array]]) 
     return Report(
         **{name: data[name] for name in _REPORTED},
         certify=lambda: data["growth_rate"],
+        prove_rate=partial(EquationRate, *rate) if (rate := data.get("equation_rate")) else None,
+        bound=Bound(*bound) if (bound := data.get("bound")) else None,
         verdicts=[Verdict(*verdict) for verdict in data["verdicts"]],
         eigenvalues=groups.get("report", {}).get("eigenvalues"),
         eigenvalue_errors=groups.get("report", {}).get("eigenvalue_errors"),

@@ -3,6 +3,7 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from sobspec._arrays import Array
 from sobspec._config import Job
 from sobspec._equations.settings import MARKS, Grid
 from sobspec._monitor.snapshot import Snapshot
-from sobspec._tasks.result import Checkpoint, Report
+from sobspec._tasks.result import Bound, Checkpoint, Report
 
 PLACEMENT = ("size", "scale", "center", "carrier", "chirp")  # a Frame, after its family
 _NORM = re.compile(r"norm(?:_(L2|H\d+))?")
@@ -65,6 +66,10 @@ class Record(ABC):
     def describe(self, header: Header) -> None:
         self.header = header
         self.task, self.coordinates, self.unknowns = header[:3]
+
+    def note_bound(self, bound: Bound) -> None:
+        """Add a bound that was asked for after the run. A file is left as it is."""
+        self.report = replace(self.report, bound=bound)
 
     @property
     def status(self) -> str:

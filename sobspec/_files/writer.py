@@ -126,7 +126,11 @@ def write(path: Path, record: Record, status: str, journal_name: bytes = b"") ->
 def attributes(record: Record, status: str) -> dict[str, Any]:
     """Those that describe the run, whatever holds it."""
     report = record.report
-    certified = report.status != "running" and report.growth_rate is not None
+    proved = {
+        "growth_rate": None if report.status == "running" else report.growth_rate,
+        "equation_growth_rate": report.equation_rate and report.equation_rate.value,
+        "error_bound": report.bound and report.bound.largest,
+    }
     return {
         "sobspec_version": __version__,
         "config": entries.to_json(record.header.config),
@@ -135,7 +139,7 @@ def attributes(record: Record, status: str) -> dict[str, Any]:
         "resolved": int(report.resolved),
         "tolerance": float(report.tolerance),
         "error_estimate": float(report.error_estimate),
-        **({"growth_rate": report.growth_rate} if certified else {}),
+        **{name: value for name, value in proved.items() if value is not None},
     }
 
 
@@ -191,6 +195,9 @@ def _snapshots(
         shape = count, len(record.unknowns), len(Background._fields)
         column("snapshots/background", shape, survey.field)
     column("snapshots/error", (count,), float)
+    if (bound := record.report.bound) and bound.errors:
+        column("snapshots/error_bound", (count,), float)
+        columns["snapshots/error_bound"].extend(bound.errors)
     for name in ("real", "steps", "checksum", "history_checksum"):
         column(f"snapshots/{name}", (count,), np.int64)
     families: dict[str, int] = {}

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure, FigureBase
 
 from sobspec._errors import InputError
 from sobspec._files.record import Record
-from sobspec._plots import branch, line, norms, plane, resolution, style
+from sobspec._plots import branch, errors, line, norms, plane, resolution, style
 
 Drawing: TypeAlias = Callable[[FigureBase, Record], None]
 
@@ -31,6 +31,8 @@ def kinds(record: Record) -> dict[str, Drawing]:
         found["spacetime"] = line.spacetime
     if moving:
         found["norms"] = norms.draw
+    if moving and record.report.bound:
+        found["error"] = errors.draw
     if not flat:
         found["marginals"] = line.marginals
     found["spectrum"] = resolution.spectrum
@@ -50,7 +52,7 @@ def figure(record: Record, kind: str | None) -> Figure:
             raise InputError(f"this run has no plot called {kind!r}.", remedy)
         drawings[kind](page, record)
         return page
-    chosen = [draw for name, draw in drawings.items() if name not in ("spectrum", "basis")]
+    chosen = [draw for name, draw in drawings.items() if name not in ("error", "spectrum", "basis")]
     layout = page.add_gridspec(len(chosen), 1)
     parts = [page.add_subfigure(layout[row]) for row in range(len(chosen))]
     for draw, part in zip(chosen, parts, strict=True):

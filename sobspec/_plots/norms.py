@@ -1,4 +1,4 @@
-"""The norms over time against the certified bound, and the drift of what is conserved."""
+"""The norms over time against their growth rates, and the drift of what is conserved."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from matplotlib.figure import FigureBase
 from sobspec._arrays import EPS, Array
 from sobspec._files.record import Record, integrals, norms
 from sobspec._plots.style import COLORS, legend_above, norm_name, number, panels, plain
+from sobspec._tasks.result import SAYS_LITTLE, EquationRate, Report
 
 _CONSERVED = 1e-6  # a relative change too small to see, except as a drift
 
@@ -29,7 +30,7 @@ def draw(figure: FigureBase, record: Record) -> None:
             label = f"{norm_name(name)} norm" if name in curves else plain(name, 30)
             drifts[label if relative else f"{label} (absolute)"] = drift
     grid = panels(figure, 1, 1 + bool(drifts), 2.9)[0]
-    _norms(grid[0], t, curves, own, record.report.growth_rate)
+    _norms(grid[0], t, curves, own, _rates(record.report, t[-1] - t[0]))
     if drifts:
         _drifts(grid[1], t, drifts)
     for axes in grid:
@@ -38,7 +39,19 @@ def draw(figure: FigureBase, record: Record) -> None:
         legend_above(axes, 0.9 / len(grid))
 
 
-def _norms(axes: Any, t: Array, curves: dict[str, Array], own: str, rate: float | None) -> None:
+def _rates(report: Report, duration: float) -> dict[str, float]:
+    """The rates that say something of the norm, by whose they are."""
+    rates, (value, _, forced) = {}, report.equation_rate or EquationRate(None)
+    if value is not None and not forced and value * duration <= SAYS_LITTLE:
+        rates["equation"] = value
+    if report.growth_rate is not None and report.has_telling_scheme_rate(duration):
+        rates["scheme"] = report.growth_rate
+    return rates
+
+
+def _norms(
+    axes: Any, t: Array, curves: dict[str, Array], own: str, rates: dict[str, float]
+) -> None:
     for k, (name, values) in enumerate(curves.items()):
         width = 1.8 if name == own else 1.1
         axes.plot(t, values, color=COLORS[k % 6], lw=width, gid=f"{norm_name(name)} norm")
@@ -51,11 +64,12 @@ def _norms(axes: Any, t: Array, curves: dict[str, Array], own: str, rate: float 
         axes.set_ylim(low / margin, high * margin**2)
     else:
         axes.set_ylim(0, 1.15 * high)
-    if rate is not None and np.isfinite(rate):
+    for whose, rate in rates.items():
         fine = np.linspace(t[0], t[-1], 200)
         bound = curves[own][0] * np.exp(np.clip(rate * (fine - t[0]), -500, 200))
-        label = f"certified bound on {norm_name(own)}, $\\mu$ = {number(round(rate, 10) + 0.0, 4)}"
-        axes.plot(fine, bound, color="black", ls="--", lw=1, gid=label)
+        label = f"{whose}'s bound on {norm_name(own)}, $\\mu$ = {number(round(rate, 10) + 0.0, 4)}"
+        color, dashes = ("black", "--") if whose == "equation" else ("gray", ":")
+        axes.plot(fine, bound, color=color, ls=dashes, lw=1, gid=label)
     axes.set_ylabel("norm")
 
 

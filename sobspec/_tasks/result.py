@@ -1,6 +1,6 @@
 """What a run produces, and where it sends it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
@@ -11,6 +11,27 @@ from sobspec._monitor.snapshot import Snapshot, Verdict
 # complete: reached the end. stopped: by the callback. failed: blow-up, or no step would succeed.
 # running: what a checkpoint says, and so what is left of a run that was cut short.
 Status: TypeAlias = Literal["complete", "stopped", "failed", "running"]
+SAYS_LITTLE = 30  # e-folds over a run: a growth rate that allows more rules nothing out
+_NO_GROWTH = 1e-6  # likewise: what is left of a rate of 0 by rounding
+
+
+class EquationRate(NamedTuple):
+    """μ with ‖u(t)‖ ≤ exp(μt) ‖u(0)‖ for the true solutions of a linear equation's own terms."""
+
+    value: float | None
+    reason: str = ""  # why there is none
+    forced: bool = False  # whether a source acts too, so that μ is for differences of solutions
+
+
+class Bound(NamedTuple):
+    """A proved bound on the error at each saved time, relative to max|u|, or why there is none."""
+
+    errors: Sequence[float]
+    reason: str = ""
+
+    @property
+    def largest(self) -> float | None:
+        return max(self.errors, default=None)
 
 
 @dataclass
@@ -37,10 +58,27 @@ class Report:
         found = {"eigenvalues": self.eigenvalues, "eigenvalue_errors": self.eigenvalue_errors}
         return {name: values for name, values in found.items() if values is not None}
 
+    prove_rate: Callable[[], EquationRate] | None = None
+    bound: Bound | None = None  # None until it has been asked for
+
     @cached_property
     def growth_rate(self) -> float | None:
-        """μ with ‖u(t)‖ ≤ exp(μt) ‖u(0)‖ in the run's norm; None where nothing is proved."""
+        """μ with ‖u(t)‖ ≤ exp(μt) ‖u(0)‖ for the Galerkin equations, in the run's norm."""
         return self.certify()
+
+    @cached_property
+    def equation_rate(self) -> EquationRate | None:
+        """The same for the equation itself. None if the report does not say."""
+        return self.prove_rate() if self.prove_rate else None
+
+    def has_telling_scheme_rate(self, duration: float) -> bool:
+        """Whether `growth_rate` rules anything out.
+
+        Where the equation has no rate, one that allows growth may only reflect the basis's size.
+        """
+        proved = self.equation_rate and self.equation_rate.value is not None
+        most = SAYS_LITTLE if proved else _NO_GROWTH
+        return self.growth_rate is not None and self.growth_rate * duration <= most
 
 
 class Checkpoint(NamedTuple):

@@ -195,16 +195,18 @@ def evolve(
     *,
     history: bool = False,
     resume: Checkpoint | None = None,
+    strictness: float = 1.0,
     callback: Callable[[Snapshot], object] | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Report:
     """Run from the first saved time, or from a checkpoint, to the last.
 
-    With `history`, every step is measured, and the checkpoints can be resumed from.
+    With `history`, every step is measured, and the checkpoints can be resumed from. `strictness`
+    is the first attempt's factor on the level of local errors.
     """
     setup = Setup(problem, settings, bool(resume and _is_unbroken(resume.snapshot)))
     audience = _Audience(record, history, callback, progress)
-    result: Report | Plan = Plan()
+    result: Report | Plan = Plan(strictness=strictness)
     if resume:
         resumption = Resumption(resume)
         start = resumption.plan.start(setup)

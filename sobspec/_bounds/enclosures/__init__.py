@@ -1,0 +1,1 @@
+"""Known functions as exact formulas, and enclosures of their values on whole sets."""
