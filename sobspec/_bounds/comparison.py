@@ -41,8 +41,12 @@ _NOISE = 8  # an error within so many allowances for rounding is put down to tha
 _HIDDEN_NOISE = 1e3  # as is one within so many, if halving the step does not lessen it
 _SPARE = 1e3  # a step is doubled if it has an error so many times smaller than it may
 _PATIENCE = 8  # or after so many steps anyway. It waits for up to so many if a doubling has failed
+_HASTY = 10  # a gross error is blamed on the step, unless its part in space is so many times larger
 _FADING = 100  # the most that w may fall in a step whose error is rounding, which does not fall
 _SHORTEST, _MOST_STEPS = 2.0**-44, 20_000  # relative to the run; and tries, of 1 to 100 ms each
+# The equations of a step are solved so much more closely than known functions are resolved, since
+# each of many steps adds its defect; but not beyond what one direct solve leaves.
+_SOLVED, _FINEST = 1e-2, 1e-14
 _OVERSHOOT = 1.25  # times its stay: how far a frame is expected to serve
 
 
@@ -120,7 +124,7 @@ class Comparison:
 
     def _build(self) -> Stepper:
         residual = Residual(self._parts, self._frame(), self._gauge, self._accuracy)
-        return Stepper(residual, self._real, self._accuracy)
+        return Stepper(residual, self._real, max(_SOLVED * self._accuracy, _FINEST))
 
     def _enter(self, fit: Callable[[Span], tuple[Array, Array]]) -> None:
         """Go to the frame of the present time, at a size that holds what `fit` expands."""
@@ -204,13 +208,15 @@ class Comparison:
             fades = length(self._state) > _FADING * length(step.state) > 0
             allowed = allowed if fades else max(allowed, _NOISE * noise)
             in_time, in_space = step.in_time * error, (1 - step.in_time) * error
-            cramped = in_space > max(allowed, in_time, self._tolerated * taken)
+            # A step that is far too long also errs in space.
+            hasty = in_time > max(_SPARE * allowed, in_space / _HASTY) and not self._tolerated
+            cramped = in_space > max(allowed, in_time, self._tolerated * taken) and not hasty
             if cramped and (factor := self._makes_room(in_space, taken)):
                 h, rejected = h * factor, inf
                 continue
             stalls = in_time > rejected / 4 and error < _HIDDEN_NOISE * noise and not fades
-            if not in_time <= max(allowed, in_space) and not stalls and can_shorten:
-                while h >= taken:
+            if (hasty or not in_time <= max(allowed, in_space)) and not stalls and can_shorten:
+                while h >= (taken / 2 if in_time > _SPARE**2 * allowed else taken):
                     h /= 2
                 wait, patience, rejected = patience, min(2 * patience, _PATIENCE), in_time
                 continue

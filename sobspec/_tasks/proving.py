@@ -31,6 +31,7 @@ if TYPE_CHECKING:  # imported where it is used, so that other runs do not wait f
 # no less than a share of the tolerance, and no more than an error that is gross anyway. For a
 # guarantee it need only be so far below the tolerance.
 _SHARPER, _LEAST_SHARE, _GROSS = 20, 1e-2, 1e-3
+_FINEST_AIM = 2e-12  # otherwise: the allowances for rounding add up to about as much
 # The run that finds its frames is looser by this factor, which their enlargement makes up for,
 # and has a tolerance in this range.
 _LOOSER, _SCOUTING = 100, (1e-11, 1e-4)
@@ -83,6 +84,7 @@ def _bounds(
     estimate = max(snapshot.error for snapshot in snapshots[len(snapshots) > 1 :])
     aim = tolerance if settings.guarantee and estimate <= tolerance else min(estimate, _GROSS)
     aim = max(aim, _LEAST_SHARE * tolerance) / _SHARPER
+    aim = aim if settings.guarantee else max(aim, _FINEST_AIM)
 
     def itineraries() -> Iterator["Itinerary"]:
         """The run's own frames, if it is resolved; then those of a run with nothing pinned."""
