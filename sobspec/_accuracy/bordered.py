@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sobspec._arrays import EPS, Array, Function
+from sobspec._arrays import EPS, Array, Function, length
 from sobspec._galerkin.solvers import Pencil, SolveError
 from sobspec._galerkin.spectra import MeanField, factorised, is_affordable
 
@@ -13,7 +13,7 @@ from sobspec._galerkin.spectra import MeanField, factorised, is_affordable
 _SHIFT = 16 * EPS
 # One digit of the solution would do, but an eigenvector across a small gap has a small residual.
 _KRYLOV_TOLERANCE = 1e-6
-_KRYLOV_LENGTH, _KRYLOV_RESTARTS = 100, 4
+_KRYLOV_LENGTH, _KRYLOV_RESTARTS = 40, 12
 _GAP = 0.1  # of the terms: a mean field's rate within this of the value says little
 
 
@@ -57,16 +57,17 @@ class Bordered:
         """e and c, for right-hand sides of shape (batch, unknowns, n₁, ..., n_d)."""
         dtype = np.result_type(right, self._weighed, self._pencil.operator.dtype, self._value)
         flat = right.reshape(len(right), -1).astype(dtype)
-        solved, size = self._eliminate(flat), flat.shape[1]
+        size = flat.shape[1]
         if not self.is_direct:
             try:
-                solved = np.stack([self._iterate(start) for start in solved])
+                solved = np.stack([self._iterate(row) for row in flat])
             except SolveError:
                 if not is_affordable(self._pencil):
                     raise
                 self._factorise()
                 self._images = self._inverse(self._weighed) if len(self._modes) else self._modes
-                solved = self._eliminate(flat)
+        if self.is_direct:
+            solved = self._eliminate(flat)
         return solved[:, :size].reshape(right.shape), solved[:, size:] * self._rate
 
     def _factorise(self) -> None:
@@ -83,25 +84,31 @@ class Bordered:
             raise SolveError("the modes of one eigenvalue are not independent") from error
         return np.concatenate([solved - weights @ self._images, weights / self._rate], axis=1)
 
-    def _iterate(self, start: Array) -> Array:
-        """GMRES, with `start` the preconditioned right-hand side."""
-        from scipy.sparse.linalg import LinearOperator, gmres
+    def _iterate(self, right: Array) -> Array:
+        """Flexible GMRES, as a preconditioner that is far from normal is linear to few digits."""
+        from scipy.sparse.linalg import LinearOperator, gcrotmk
 
-        pencil, size = self._pencil, self._pencil.operator.size
+        pencil, size, border = self._pencil, len(right), np.zeros(len(self._modes))
 
-        def preconditioned(row: Array) -> Array:
+        def apply(row: Array) -> Array:
             state = row[:size].reshape(self._shape)
             image = -(pencil.operator(state) + self._value * pencil.weigh(state)).ravel()
-            return self._eliminate((image + self._rate * row[size:] @ self._weighed)[None]).ravel()
+            return np.append(image + self._rate * row[size:] @ self._weighed, border)
 
-        system: Any = LinearOperator((len(start),) * 2, preconditioned, dtype=start.dtype)
-        row, failed = gmres(
+        def precondition(row: Array) -> Array:  # which meets the border's equations exactly
+            return self._eliminate(row[None, :size]).ravel()
+
+        shape, unit = (size + len(border),) * 2, length(right) or 1.0
+        system: Any = LinearOperator(shape, apply, dtype=right.dtype)
+        inverse: Any = LinearOperator(shape, precondition, dtype=right.dtype)
+        row, failed = gcrotmk(
             system,
-            start,
+            np.append(right / unit, border),
+            M=inverse,
             rtol=self._tolerance,
-            restart=_KRYLOV_LENGTH,
+            m=_KRYLOV_LENGTH,
             maxiter=_KRYLOV_RESTARTS,
         )
         if failed:
             raise SolveError("GMRES did not converge")
-        return np.asarray(row)
+        return np.asarray(row * unit)

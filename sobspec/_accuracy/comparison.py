@@ -35,6 +35,7 @@ def differences(
     values: Array,
     states: Array,
     groups: Sequence[Array],
+    ties: Array,
     roundings: Array,
     wanted: Wanted,
     least: float,
@@ -42,6 +43,7 @@ def differences(
 ) -> Differences:
     """The states are given in the system's space, with the sizes m of their residuals' rounding.
 
+    Eigenvalues within `ties` of each other count as one.
     An iteration need not find a difference below `least`, and `aim` is that of `polished`.
     """
     pencil, own = system.pencil, _rows(states)
@@ -61,14 +63,17 @@ def differences(
     same, partners = np.zeros(overlaps.shape, bool), np.empty(len(own), int)
     for group in groups:
         partners[group] = np.sort(np.argsort(-overlaps[group].sum(axis=0))[: len(group)])
-        same[np.ix_(group, partners[group])] = True
+        # The modes at hand may not have completed a multiple eigenvalue.
+        same[group] = (np.abs(rates[partners[group], None] - rates) <= ties[group, None]).any(
+            axis=0
+        )
     rates[partners], refined = polished(pencil, rates, modes, partners.tolist(), True, aim)
     better = _unit(modes).astype(np.result_type(modes, refined))
     better[partners] = _unit(refined)
     changes = np.empty_like(own, np.result_type(own, better))
     for group in groups:
-        basis = better[partners[group]]
-        basis = np.linalg.qr(basis.T)[0].T if len(group) > 1 else basis
+        basis = better[same[group[0]]]
+        basis = np.linalg.qr(basis.T)[0].T if len(basis) > 1 else basis
         changes[group] = own[group] - own[group] @ basis.conj().T @ basis
     # A new mode ahead of one at hand shows in the rank of its eigenvalue.
     overtaken = remoteness(values, wanted.near) - remoteness(rates[: len(values)], wanted.near)

@@ -194,7 +194,15 @@ class Residuals:
         roundings = self._roundings(values, states)
         try:
             found = differences(
-                system, values, states, groups, roundings, wanted, least, POLISHED * self._tolerance
+                system,
+                values,
+                states,
+                groups,
+                self._tolerance * scales,
+                roundings,
+                wanted,
+                least,
+                POLISHED * self._tolerance,
             )
         except SolveError:
             return [UNKNOWN] * len(values)
@@ -250,6 +258,12 @@ class Residuals:
         inertia = sum(_magnitude(term, states) for term in self._inertia)
         weighed = (np.abs(values) * np.transpose(inertia)).T
         return np.asarray(EPS * (sum(_magnitude(term, states) for term in self._terms) + weighed))
+
+
+def of_second_solve(space: Space, state: Array, better: Array, roundings: Array) -> Estimate:
+    """The error of a state, from a larger space's and from that one's responses to rounding."""
+    peak, *sizes = peaks(space, np.array([state, state - better, *roundings]))
+    return Estimate(_error(np.divide(sizes, peak)))
 
 
 def _of_mode(state: Error, value: Error) -> Estimate:

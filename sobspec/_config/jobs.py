@@ -115,11 +115,14 @@ def _problem(
         [v for k, v in eigen.items() if fold(k) == "value"] if isinstance(eigen, Mapping) else []
     )
     value = named[0] if named else None
+    # The linear stationary solvers integrate a grid as one function, and only as closely as needed.
+    is_ground = isinstance(eigen, Mapping) and "mass" in map(fold, eigen)
+    whole = not is_ground if "eigen" in options else "steady" in options and "initial" not in given
     if "problem" not in given:
         if "equation" not in given:
             raise InputError("this key is missing.", "Give one, such as u_t = u_xx.", "equation")
         equations.refuse_joined(given["equation"])
-        return _build(given, value, base, results), None, document.added
+        return _build(given, value, base, results, whole), None, document.added
 
     from sobspec._config.script import read_script, run_script
 
@@ -136,7 +139,7 @@ def _problem(
         elif key in given:
             arguments[key] = given[key]
     problem = (
-        _build(arguments, value or original.eigenvalue, base, results)
+        _build(arguments, value or original.eigenvalue, base, results, whole)
         if given or value
         else original
     )
@@ -156,7 +159,11 @@ def _names_file(value: Any) -> bool:
 
 
 def _build(
-    arguments: dict[str, Any], eigenvalue: Any, base: Path, results: ResultReader | None
+    arguments: dict[str, Any],
+    eigenvalue: Any,
+    base: Path,
+    results: ResultReader | None,
+    whole: bool,
 ) -> Problem:
     """The problem, with each `{file: ...}` read."""
     parameters, initial = arguments.get("parameters"), arguments.get("initial")
@@ -179,17 +186,19 @@ def _build(
         for name in tabulated:
             called = re.search(rf"(?<!\w){re.escape(str(name))} *\(", written) is not None
             request = Request(str(name), f"parameters.{name}", scope.coordinates, called=called)
-            tables[name] = from_file(parameters[name], request, scope, base, results)
+            tables[name] = from_file(
+                parameters[name], request._replace(whole=whole), scope, base, results
+            )
         arguments = arguments | {"parameters": {**parameters, **tables}}
     if isinstance(initial, Mapping) and files:
         rest = {key: value for key, value in arguments.items() if key != "initial"}
         bare = Problem(**rest, eigenvalue=eigenvalue)
-        whole = _names_file(initial)
-        values = dict.fromkeys(bare.unknowns, initial) if whole else dict(initial)
+        is_one = _names_file(initial)
+        values = dict.fromkeys(bare.unknowns, initial) if is_one else dict(initial)
         for name, value in values.items():
             if _names_file(value):
-                key = "initial" if whole else f"initial.{name}"
-                shared = whole and len(values) > 1
+                key = "initial" if is_one else f"initial.{name}"
+                shared = is_one and len(values) > 1
                 request = Request(str(name), key, bare.coordinates, initial=True, shared=shared)
                 values[name] = from_file(value, request, bare.scope, base, results)
         arguments = arguments | {"initial": values}

@@ -31,8 +31,9 @@ def _inner(node: Node, inside: bool = False) -> Iterator[Node]:
     elif inside and node.op in ("+", "sin", "cos", "log"):
         yield node
     elif node.op == "python":
-        for mark in list(getattr(node.value, "marks", ()))[:_MOST]:
-            yield subtract(node.args[0], number(float(mark)))
+        marks = [getattr(node.value, "marks", ()), *getattr(node.value, "later_marks", ())]
+        for argument, own in zip(node.args, marks, strict=False):
+            yield from (subtract(argument, number(float(mark))) for mark in list(own)[:_MOST])
     for part in node.args:
         yield from _inner(part, inside or node.op not in ("+", "*"))
 
@@ -52,10 +53,6 @@ def _zeros(f: Function, x: Array) -> list[float]:
 
 def _zeros_of(node: Node, name: str, span: tuple[float, float] | None) -> tuple[float, ...]:
     return tuple(_zeros(_function(node, name), _samples(node, name, span, 8192)))
-
-
-# Every quadrature asks again. A callable may have changed meanwhile, but a formula has not.
-_remembered_zeros = lru_cache(maxsize=256)(_zeros_of)
 
 
 def _peaks(f: Function, x: Array) -> list[float]:
@@ -86,11 +83,14 @@ def _crossings(node: Node, name: str) -> list[float]:
     axes = [(other, 0.0, 1.0) for other in sorted(names(node) - {"t"})]
     if len(axes) < 2 or name == "t" or has_unknown(node) or (name, 0.0, 1.0) not in axes:
         return []
+    parts = list(dict.fromkeys(_inner(node)))
+    if all(len(names(part)) < 2 for part in parts):
+        return []
     # Each axis is measured in a power of 2 near its own length, which rounds nothing.
     sizes = [2.0 ** round(np.log2((lengths([node], a[0]) or Lengths()).short)) for a in axes]
     scaled = [(other, 0.0, size) for (other, _, _), size in zip(axes, sizes, strict=True)]
     units, planes, systems = np.eye(len(axes), dtype=int), [], []
-    for part in list(dict.fromkeys(_inner(node)))[:24]:
+    for part in parts[:24]:
         if degree(part) in (1, 2) and "t" not in names(part):
             terms = polynomial(part, scaled)
             slope = [terms.get(tuple(e), 0.0).real for e in units]
@@ -105,6 +105,15 @@ def _crossings(node: Node, name: str) -> list[float]:
     axis = axes.index((name, 0.0, 1.0))
     points = [np.linalg.solve(s[:, :-1], -s[:, -1]) for s in regular]
     return [round(float(point[axis]), 12) * sizes[axis] for point in points]
+
+
+def _is_formula(node: Node) -> bool:
+    return all(part.op != "python" for part in walk(node))
+
+
+# Every quadrature asks again. A callable may have changed meanwhile, but a formula has not.
+_remembered_zeros = lru_cache(maxsize=256)(_zeros_of)
+_remembered_crossings = lru_cache(maxsize=256)(_crossings)
 
 
 def graded(own: Lengths, knee: float, reach: float, count: int) -> Array:
@@ -130,8 +139,7 @@ def landmarks(nodes: Iterable[Node], name: str, span: tuple[float, float] | None
             if names(part) != {name} or has_unknown(part):
                 continue
             if degree(part) is None:
-                is_formula = all(below.op != "python" for below in walk(part))
-                zeros = (_remembered_zeros if is_formula else _zeros_of)(part, name, span)
+                zeros = (_remembered_zeros if _is_formula(part) else _zeros_of)(part, name, span)
                 found += zeros if span else zeros[:8]
                 continue
             terms = polynomial(part, [(name, 0.0, 1.0)])
@@ -144,7 +152,8 @@ def landmarks(nodes: Iterable[Node], name: str, span: tuple[float, float] | None
                 found += [middle.real, (middle - half).real, (middle + half).real]
             elif np.isfinite(c).all():
                 found += [*np.roots(c).real, *np.roots(np.polyder(c)).real]
-        found += _crossings(node, name) if len(variables) > 1 else []
+        if len(variables) > 1:
+            found += (_remembered_crossings if _is_formula(node) else _crossings)(node, name)
         for part in walk(node):
             if part.op == "python" and names(part) == {name} and not hasattr(part.value, "marks"):
                 found += _peaks(_function(part, name), _samples(part, name, span, 2**16))

@@ -127,7 +127,8 @@ class Interpolant:
 
     __name__: str  # the user's, for messages
     arguments: tuple[str, ...]  # what it is a function of, where it is used without brackets
-    marks: Array
+    marks: Array  # along its first argument
+    later_marks: Sequence[Array] = ()  # along the others
     source: Mapping[str, Any]  # as a configuration gives it, with the data embedded
 
     def __call__(self, *args: Any) -> Any:

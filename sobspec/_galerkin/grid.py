@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property, reduce
-from math import ceil
+from math import ceil, prod
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from sobspec._bases.frame import Frame, Space
 from sobspec._bases.tables import table
 from sobspec._equations.landmarks import landmarks
 from sobspec._equations.survey import sample
+from sobspec._errors import InputError
 from sobspec._expressions.tree import Node, names
 
 _FAST_FROM = 80  # up to so many nodes, a product with a table beats an FFT and its factors
@@ -21,6 +22,8 @@ _LARGEST_TABLE = 2**24  # entries: 256 MB if they are complex
 _NODE_STEP = 8  # node counts are multiples of this, so that few tables serve many sizes
 _LINES = 4  # through nodes of another axis, and as many through its landmarks, to find roughness on
 _RESOLVED = 1e-13  # the relative error of a feature on its panels: just above its own rounding
+_WALL = 30.0  # times a feature's size in the middle, where it saturates if it passes the square
+_MOST_POINTS = 4e7  # of a grid that was given an accuracy: a third of a GB for each array on it
 _DENSER = 1.4  # the factor between the numbers of nodes that are tried in place of panels
 
 
@@ -105,6 +108,7 @@ class Grid:
             edges, enough = None, accuracy if len(space) > 1 else 0.0
             if varying:
                 slices, marks = _slices(space, coordinates, name, varying, times)
+                slices = _tamed(slices, frame.family.nodes(q)[0]) if enough else slices
                 edges = _edges(frame.family, size, slices, marks, max(enough, _RESOLVED))
             if edges is not None and enough:
                 q, edges = _fewest(frame.family, size, slices, edges, q, max(enough, _RESOLVED))
@@ -112,6 +116,12 @@ class Grid:
         points = np.ix_(*(line.points for line in self.axes))
         self.variables: dict[str, Any] = dict(zip(coordinates, points, strict=True))
         self.shape = tuple(len(line.points) for line in self.axes)
+        if accuracy and prod(self.shape) > _MOST_POINTS:
+            raise InputError(
+                "a coefficient that does not separate is too narrow or rough for any grid.",
+                "Smooth it, raise the tolerance, or use a radial coordinate.",
+                "equation",
+            )
 
     @cached_property
     def weights(self) -> Array:
@@ -152,6 +162,17 @@ def _slices(
         return np.asarray(np.concatenate(parts) * frame.family.softening(y))
 
     return slices, (landmarks(features, name) - frame.center) / frame.scale
+
+
+def _tamed(slices: Function, y: Array) -> Function:
+    """The features, saturating smoothly if they are a wall: nothing lives where that is high."""
+    values = slices(y)
+    core = np.abs(values[:, np.abs(y) <= max(1.0, np.abs(y).min())]).max(axis=1).min()
+    if np.iscomplexobj(values) or not values[:, [0, -1]].max() > _WALL**2 * core > 0:
+        return slices
+    lowest = values.min()
+    height = _WALL * core + abs(lowest)
+    return lambda y: height / (height + np.maximum(slices(y) - lowest, -height / 2))
 
 
 def _edges(

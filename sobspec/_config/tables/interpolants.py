@@ -20,18 +20,21 @@ from sobspec._expressions.tree import Node
 _DEGREE = 5  # of a spline, which then has the four derivatives that most equations need
 _TESTABLE = 8  # the fewest samples of which half can predict the other half
 _MARKS = 256
-_PRODUCTS = 256  # the most into which a grid is separated
+# The most into which a grid is separated: for steps in time, and where it can be taken `whole`.
+_PRODUCTS, _FEW_PRODUCTS = 256, 6
 _ROUNDING = 1e-13  # of the largest value: a smaller product is the rounding of the others
 
 _Ends = tuple[bool, bool]  # whether a function is zero before its samples, and after them
 
 
-def interpolant(source: Mapping[str, Any], sampled: Sampled, initial: bool) -> Interpolant:
+def interpolant(
+    source: Mapping[str, Any], sampled: Sampled, initial: bool, whole: bool = False
+) -> Interpolant:
     """It keeps the value at the nearest edge, but an `initial` value that has decayed is zero."""
     vanish = vanishing_ends(sampled) if initial else (False, False)
     with np.errstate(all="ignore"):
         if len(sampled.axes) > 1:
-            function: _Samples = _Surface(sampled.axes, sampled.values, vanish)
+            function: _Samples = _Surface(sampled.axes, sampled.values, vanish, whole)
         else:
             (x,), y = sampled.axes, sampled.values
             smooth = _is_smooth(x, y, _monotone)
@@ -74,6 +77,7 @@ class _Slope(Interpolant):
 
     def __init__(self, samples: _Samples, orders: tuple[int, ...]) -> None:
         self._samples, self._orders, self.marks = samples, orders, samples.marks
+        self.later_marks = samples.later_marks
         self.__name__ = samples.__name__ + "'" * sum(orders)
 
     def __call__(self, *args: Any) -> Any:
@@ -100,10 +104,11 @@ class _Surface(_Samples):
     Interpolating along each axis in turn gives its coefficients.
     """
 
-    def __init__(self, axes: Sequence[Array], values: Array, vanish: _Ends) -> None:
+    def __init__(self, axes: Sequence[Array], values: Array, vanish: _Ends, whole: bool) -> None:
         from scipy.interpolate import NdBSpline
 
         super().__init__(axes, vanish)
+        self._most = _FEW_PRODUCTS if whole else _PRODUCTS
         coefficients, knots, degrees, self._marks = values, [], [], []
         for axis, x in enumerate(axes):
             lines = np.moveaxis(values, axis, 0).reshape(len(x), -1)
@@ -114,7 +119,7 @@ class _Surface(_Samples):
             degrees.append(spline.k)
             self._marks.append(_marks(x, abs(lines).max(axis=1), smooth))
         self._spline = NdBSpline(tuple(knots), np.ascontiguousarray(coefficients), tuple(degrees))
-        self.marks = np.unique(np.concatenate(self._marks))
+        self.marks, *self.later_marks = self._marks
 
     def applied(self, args: Sequence[Node]) -> Node:
         """As a sum of products f(x) g(y), if it is a short one.
@@ -122,7 +127,7 @@ class _Surface(_Samples):
         Each product is then a Kronecker product of small matrices, where the whole would take a
         quadrature that resolves every cell of the grid.
         """
-        if len(self._products) > _PRODUCTS:
+        if len(self._products) > self._most:
             return super().applied(args)
         return add(
             multiply(*(factor.applied([args[axis]]) for axis, factor in product.items()))
@@ -154,7 +159,7 @@ class _Surface(_Samples):
                     terms.append({axis: line.ravel()})
                     rest = rest - line
         terms += (
-            dict(enumerate(v)) for v in islice(_outer_products(rest, negligible), _PRODUCTS + 1)
+            dict(enumerate(v)) for v in islice(_outer_products(rest, negligible), self._most + 1)
         )
         return [{axis: curve(axis, vector) for axis, vector in term.items()} for term in terms]
 

@@ -15,6 +15,7 @@ class Request(NamedTuple):
     initial: bool = False
     shared: bool = False  # the file is to give several unknowns, each by its name
     called: bool = False  # it is used as name(...), so its own variable does not matter
+    whole: bool = False  # a grid need not be made a sum of products
     columns: Sequence[Any] | None = None
     t: float | None = None
 

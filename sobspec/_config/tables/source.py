@@ -45,7 +45,7 @@ def from_file(
             background = Background.of_table(table)
             function = Series(source, scope.coordinates, data["frames"], series, real, background)
         else:
-            function = interpolant(source, embedded.samples(data), request.initial)
+            function = interpolant(source, embedded.samples(data), request.initial, request.whole)
     except embedded.SPOILED as error:
         raise InputError(
             f"the data cannot be interpolated ({type(error).__name__}).",

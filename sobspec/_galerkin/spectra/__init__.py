@@ -9,6 +9,7 @@ from sobspec._galerkin.spectra.davidson import Eigenproblem, davidson
 from sobspec._galerkin.spectra.direct import polished, shift_invert
 from sobspec._galerkin.spectra.factors import factorised, is_affordable
 from sobspec._galerkin.spectra.mean_field import MeanField
+from sobspec._galerkin.spectra.pieces import matrix_of
 from sobspec._galerkin.spectra.wanted import Wanted, ordering, remoteness
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "factorised",
     "is_affordable",
     "is_hermitian",
+    "matrix_of",
     "ordering",
     "polished",
     "remoteness",

@@ -19,6 +19,7 @@ _DENSE_SHARE = 1 / 8  # of all modes: so many are found faster outright, whateve
 # Of the equation's terms: a shift is set beside its target, which may be a rate, by the first.
 # A mean field tells rates apart by about the second, and the lowest ones by the third.
 _BESIDE, _MEAN_FIELD_GAP, _LOWEST_GAP = 1e-5, 0.02, 0.2
+_AT_ONCE = 2**15  # coefficients to which an operator is applied, lest its grid leave the cache
 
 
 def is_hermitian(pencil: Pencil) -> bool:
@@ -78,7 +79,12 @@ def _matrix_free(
     rate = wanted.rate or length(operator(start)) / length(pencil.weigh(start))
 
     def on_rows(f: Function, sign: float = 1.0) -> Function:
-        return lambda rows: sign * f(rows.reshape(-1, *operator.shape)).reshape(rows.shape)
+        def apply(rows: Array) -> Array:
+            stack, step = rows.reshape(-1, *operator.shape), max(_AT_ONCE // operator.size, 1)
+            images = [f(stack[k : k + step]) for k in range(0, len(stack), step)]
+            return np.asarray(sign * np.concatenate(images).reshape(rows.shape))
+
+        return apply
 
     def precondition(rows: Array, shifts: Array) -> Array:
         gap = rate * (_LOWEST_GAP if near is None else _MEAN_FIELD_GAP)

@@ -26,7 +26,7 @@ _HERMITIAN = 1e-12  # a skew part that is so much smaller than the matrix is rou
 _NEARLY_NORMAL = 30.0
 # Of a matrix: noise that keeps that number below about its reciprocal (Davies, Approximate
 # diagonalization, 2007), and leaves a preconditioner digits enough.
-_PERTURBATION = 1e-9
+_PERTURBATION = 1e-7
 _ADMIXTURE = 0.03  # enough to show in a residual, and too little to move a rate
 
 

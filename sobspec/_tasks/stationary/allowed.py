@@ -79,6 +79,11 @@ class Allowed:
                 return True
         return False
 
+    def falls_for_ever(self) -> bool:
+        """Whether the potential is lowest at the outermost samples, and still falling there."""
+        inner = self._heights[tuple(slice(n // _OUTER, -n // _OUTER) for n in self._heights.shape)]
+        return bool(self._heights.min() < -_LEVEL * abs(inner.min()))
+
     def is_bounded(self, rate: float) -> bool:
         inside = self._heights < rate
         return not any(inside.take([0, -1], axis).any() for axis in range(inside.ndim))

@@ -6,18 +6,18 @@ import numpy as np
 
 from sobspec._accuracy.stationary import value_scales
 from sobspec._accuracy.tails import tails
-from sobspec._arrays import EPS
+from sobspec._arrays import EPS, Array
 from sobspec._galerkin.spectra import remoteness
 from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate
 
 # Of the tolerance, on the line and in more dimensions: the tail that is aimed for. An estimate is
 # several tails, and to fail one costs more than a margin does.
-_TARGET = (1 / 40, 1 / 12)
+_TARGET = (1 / 40, 1 / 8)
 _PROMISING = 1 / 4  # of the tolerance: a larger tail is estimated only once it has stopped falling
 # Coefficients fall like exp(−c n^p), with p from 1/2 for exponential decay to 1 for a Gaussian's.
-_EXPONENT = 0.75
+_EXPONENT = 0.65
 # Factors on a size. A state whose tail is above the third figure does not show what it needs.
-_MOST, _BLIND, _TELLING = 2.2, 1.5, 3 * RECOGNISABLE
+_MOST, _BLIND, _TELLING = 2.5, 1.5, 3 * RECOGNISABLE
 _SETTLED = 0.1  # of the target: an axis with such a tail need not grow while another has to
 # A mode of the continuum spreads with every basis: it keeps a visible tail, and that or the change
 # of its rate is large. That counts in bases above this size.
@@ -26,23 +26,36 @@ _OTHERS = 0.01  # the weight of the mean tail beside the worst, by which it only
 _AGREEING = 0.3  # of the tolerance: eigenvalues that change by less are worth an estimate
 
 
-def factors(found: Candidate, count: int, tolerance: float) -> list[float]:
+def factors(before: Candidate, found: Candidate, count: int, tolerance: float) -> list[float]:
     """For each axis, the factor on its size that would meet the tolerance; 0 if it has."""
-    target, worst = _TARGET[len(found.space) > 1] * tolerance, found.tails[:count].max(initial=0.0)
-    if not worst > target:
+    target = _TARGET[len(found.space) > 1] * tolerance
+    if not found.tails[:count].max(initial=0.0) > target:
         return [1.0] * len(found.space)
-    along = np.ones(1)
-    if len(found.space) > 1:
-        along = np.max([tails(found.space, state) for state in found.states[:count]], axis=0)
-    return [_factor(tail, target) for tail in along * (worst / (along.max() or 1.0))]
+    shrunk = [a.size / b.size for a, b in zip(before.space, found.space, strict=True)]
+    history = zip(_along(found, count), _along(before, count), shrunk, strict=True)
+    return [_factor(*known, target) for known in history]
 
 
-def _factor(tail: float, target: float) -> float:
+def _along(found: Candidate, count: int) -> Array:
+    """The worst tail, as each axis has a share in it."""
+    shares = np.ones(len(found.space))
+    if len(found.space) > 1 and len(found):
+        shares = np.max([tails(found.space, state) for state in found.states[:count]], axis=0)
+    return np.asarray(shares * (found.tails[:count].max(initial=0.0) / (shares.max() or 1.0)))
+
+
+def _factor(tail: float, earlier: float, shrunk: float, target: float) -> float:
+    """The lesser of two predictions: from this tail alone, and from its fall like exp(−c√n)."""
     if tail < _SETTLED * target:
         return 0.0
     if not tail < _TELLING:
         return _BLIND
-    return float(min((log(target) / log(tail)) ** (1 / _EXPONENT), _MOST))
+    factor = (log(target) / log(tail)) ** (1 / _EXPONENT)
+    if shrunk < 1 and target < tail < earlier <= _TELLING:
+        factor = min(
+            factor, (1 + (1 - shrunk**0.5) * log(tail / target) / log(earlier / tail)) ** 2
+        )
+    return float(min(factor, _MOST))
 
 
 def is_promising(before: Candidate, found: Candidate, count: int, tolerance: float) -> bool:

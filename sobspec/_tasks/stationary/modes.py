@@ -28,6 +28,7 @@ _BELOW = 0.3
 # Beside the modes wanted, as many again and so many more are computed: some will be spurious, and
 # the last one wanted may be multiple. On the line it is so no more often than there are wells.
 _SPARE, _MOST_TIES_ON_LINE = 6, 10
+_GUARDING = 3  # so many will do beside those of a basis that was no mere trial
 _MORE, _ROUNDS = 4, 3  # if too few modes are true, so many times as many are computed, so often
 # An iteration ends once its error is below this share of the level, or of the mode's own tail.
 _OF_LEVEL, _OF_TAIL = 0.1, 0.01
@@ -91,6 +92,8 @@ class ModeSolver:
         below = expected.real.min() - _BELOW * max(np.ptp(expected.real), _BELOW * guess.rate)
         wanted, start = self._wanted(space, guess.rate, float(below)), None
         if not pencil.is_line:
+            if self._takes_all and len(guess.spectra) > 1:  # it has shown which modes there are
+                wanted = wanted._replace(spare=len(guess) - self.count + _GUARDING)
             known = (guess, *rivals[: self.count])
             start = np.concatenate([transfer(m.space, space, m.states, 0) for m in known])
         for _ in range(_ROUNDS):

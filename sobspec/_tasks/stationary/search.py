@@ -55,6 +55,7 @@ _PATIENCE = 3  # large bases in which the next mode spreads, before it is put do
 # Wave packets at the rim of the allowed region are held to the first level. The modes there are
 # then recognisable. With a misfit above the second, they are not.
 _RIM, _RIM_LOST = 0.03, 0.5
+_RIM_PLACED = 1e-4  # the level at which their frame is placed: a cruder fit can miss a fast wave
 
 Progress: TypeAlias = Callable[[str], None]
 
@@ -81,7 +82,11 @@ class Search:
         self.near = settings.near and (-settings.near if model.evolves else settings.near)
         self.progress = progress
         self._walls = Walls(
-            self.model, [own[0] for own in self.centers], settings.count, self.level
+            self.model,
+            [own[0] for own in self.centers],
+            settings.count,
+            abs(self.near or 0),
+            self.level,
         )
         self.planner = self._planner(settings.basis)
         self._rim: list[Profile] = []
@@ -90,11 +95,16 @@ class Search:
     def allowed(self) -> Allowed:
         return Allowed(self.model, self.centers)
 
+    @property
+    def is_free(self) -> bool:
+        """Whether the user has pinned neither the norm nor any part of the basis."""
+        pins = (replace(axis, max_size=None) for axis in self.settings.basis)
+        return not self.settings.norm and all(axis == Axis() for axis in pins)
+
     def _for_heavy_tails(self) -> Model | None:
         """Another form of an eigenproblem with nothing pinned, if its modes' tails need that."""
         settings = self.settings
-        is_free = all(replace(pins, max_size=None) == Axis() for pins in settings.basis)
-        if settings.task != "eigen" or settings.norm or not is_free:
+        if settings.task != "eigen" or not self.is_free:
             return None
         model = tempered(self.model, self.centers[0][0])
         helps = model and Planner(model, settings, self.norm, True).options(0)[0].heavy_tails
@@ -123,7 +133,7 @@ class Search:
 
     def _accuracy(self, found: Candidate | None) -> float:
         """Of quadratures: within the error that the eigenvalues of a better basis will have."""
-        tail = RECOGNISABLE if found is None else found.tails.min(initial=RECOGNISABLE)
+        tail = _CRUDEST / 2 if found is None else found.tails.min(initial=RECOGNISABLE)
         return max(self.level, float(tail) ** 2 / _TRUST)
 
     def reach(self, rate: float, found: Candidate | None = None) -> Space | None:
@@ -135,7 +145,8 @@ class Search:
         self._rim = self.allowed.packets(rate)
         frames = []
         for axis, packets in enumerate(self._rim):
-            frame = self.planner.fit(axis, packets, _RIM, 0).frame
+            frame = self.planner.fit(axis, packets, _RIM_PLACED, 0).frame
+            frame = sized(frame, packets, _RIM, frame.size).frame
             least = found.space[axis].size if found else 0
             frames.append(frame._replace(size=self.planner.roomy(axis, frame.size, least, 1.0)))
         return tuple(frames) or None
@@ -161,9 +172,12 @@ class Search:
     def _growing(self, solver: Solver, found: Candidate) -> Iterator[Candidate]:
         """The states in ever larger bases, estimated once their tails are all small enough."""
         spread, comparisons, at_limit, count = 0, _COMPARISONS, False, solver.count
+        before = found
         for attempt in range(_ATTEMPTS):
-            space = self._next(self._guide(solver, found), self._sizes(found, count), attempt)
-            is_last = at_limit  # the largest size is placed twice
+            space = self._next(
+                self._guide(solver, found), self._sizes(before, found, count), attempt
+            )
+            is_last = at_limit  # the largest size is placed twice, unless that takes seconds
             grown = [k for k, f in enumerate(space) if f.size > found.space[k].size]
             rooms = [self.planner.largest(k) / frame.size for k, frame in enumerate(space)]
             at_limit = all(rooms[k] <= 1 for k in grown)
@@ -190,6 +204,7 @@ class Search:
             if is_sure or is_last:
                 yield found
             spread = spread + 1 if growth.is_spreading(before, found, self.tolerance) else 0
+            is_last |= at_limit and len(space) == 3
             if is_last or spread >= _PATIENCE or self._is_final(found, count, is_hopeless):
                 return
 
@@ -231,14 +246,16 @@ class Search:
         done = found.known(self.tolerance) if is_hopeless else found.converged(self.tolerance)
         return done >= count or found.estimates[done].value.is_rounding(self.tolerance)
 
-    def _sizes(self, found: Candidate, count: int) -> list[int]:
+    def _sizes(self, before: Candidate, found: Candidate, count: int) -> list[int]:
         """Those of the next space."""
         errors = [estimate.total for estimate in found.estimates[:count]]
         least = _LAST_GROWTH if max(errors, default=inf) < _NEARLY * self.tolerance else _GROWTH
         sizes = []
-        for axis, factor in enumerate(growth.factors(found, count, self.tolerance)):
+        for axis, factor in enumerate(growth.factors(before, found, count, self.tolerance)):
             size = found.space[axis].size
-            if factor:
+            if factor > 1 and len(found.space) > 1:  # a margin on the prediction costs too much
+                sizes.append(self.planner.roomy(axis, 0, int(max(factor, _LAST_GROWTH) * size) + 1))
+            elif factor:
                 sizes.append(self.planner.roomy(axis, size, int(factor * size), least))
             else:
                 sizes.append(self.planner.roomy(axis, 0, size))

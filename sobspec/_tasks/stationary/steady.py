@@ -8,7 +8,13 @@ from math import inf, prod
 import numpy as np
 
 from sobspec._accuracy.bordered import Bordered
-from sobspec._accuracy.stationary import Estimate, Residuals, clusters, term_operators, term_size
+from sobspec._accuracy.stationary import (
+    Estimate,
+    Residuals,
+    clusters,
+    term_operators,
+    term_size,
+)
 from sobspec._arrays import Array, length
 from sobspec._bases.frame import Space
 from sobspec._equations.model import Model
@@ -20,6 +26,7 @@ from sobspec._galerkin.system import System
 from sobspec._galerkin.transfer import transfer
 from sobspec._tasks.result import Recorder, Report
 from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate, DeepWell
+from sobspec._tasks.stationary.flux import FluxSolver, flux_form
 from sobspec._tasks.stationary.modes import ModeSolver, normalised, slowest
 from sobspec._tasks.stationary.reporting import explained, recorded
 from sobspec._tasks.stationary.search import Progress, Search
@@ -88,7 +95,10 @@ class _ResponseSolver:
             like = transfer(guess.space, system.space, guess.states, 0) if guess else force
             rate = term_size(term_operators(system, system.model.linear), like[0])
             tolerance = max(_OF_LEVEL * self._search.level, _FINEST)
-            states, _ = Bordered(pencil, 0.0, force[:0], rate, like, tolerance)(force)
+            start = like if guess else 0 * force
+            residual = force + pencil.operator(start)
+            tolerance = min(tolerance * length(force) / (length(residual) or 1.0), RECOGNISABLE)
+            states = start + Bordered(pencil, 0.0, force[:0], rate, like, tolerance)(residual)[0]
         found = Candidate.of(system, np.empty(0), states)
         missed = self._sources.missed(system.space) if self._sources else 0.0
         return replace(found, tails=found.tails + missed)
@@ -161,7 +171,12 @@ def _balanced(search: Search) -> Candidate:
     if search.is_unbounded:  # in 0 = L u the sign means nothing, and the dissipative one is wanted
         rows = tuple(tuple(t._replace(scalar=-t.scalar) for t in row) for row in model.linear)
         search = Search(model.with_linear(rows), search.settings, search.progress)
+    if (found := _without_flux(search)) is not None:
+        return replace(found, states=mass * found.states)
     found = slowest(_BalanceSolver(search), alone=True)
+    if _changes(search, found) and found.values[0].real < 0:  # a later mode may be the steady one
+        search = Search(search.model, replace(search.settings, near=0.0), search.progress)
+        found = slowest(_BalanceSolver(search), alone=True)
     _require_steady(search, found)
     if found.unseen:  # all of the true state may lie there
         found = found.with_estimates(list(found.estimates[:1]), np.ones(1))
@@ -175,31 +190,66 @@ def _balanced(search: Search) -> Candidate:
     return replace(found, states=state[None] * (mass / _mass(found.space, state)))
 
 
-def _require_steady(search: Search, found: Candidate) -> None:
-    """Refuse a slowest mode that is not confined, not steady, or not told from the next one."""
-    remedy = "Check the sign of the drift, and that it confines the solution."
-    unconfined = InputError(
-        "no steady state was found: no mode is confined, or none decays fast enough for the basis.",
-        remedy,
-        "equation",
-    )
+def _without_flux(search: Search) -> Candidate | None:
+    """The state of unit mass, where only its flux opens the problem to the family that it needs."""
+    if search.planner.options(0)[0].heavy_tails or not search.is_free:
+        return None
+    if (form := flux_form(search.model)) is None:
+        return None
+    model, center = form
+    search, solver = Search(model, search.settings, search.progress), FluxSolver()
+    (frame,) = search.planner.default_space()
+    if not frame.family.heavy_tails:
+        return None
+    first = search.system((frame._replace(center=center, scale=model.scales.widths([center])[0]),))
+    return search.refined(solver, solver.solve(first))
+
+
+def _is_sharp(found: Candidate) -> bool:
+    """Whether the first mode is known well enough to be called a state."""
     if not len(found) or found.tails[0] > RECOGNISABLE:
-        raise unconfined
-    (state, value), rate = found.estimates[0], abs(found.values[0])
+        return False
     # The noise of rounding differs between processors, so its expected size decides.
-    is_sharp = (state.rounding if state.is_rounding(0.0) else state.total) <= RECOGNISABLE
-    error = max(search.level, value.total, state.total if is_sharp else found.tails[0])
-    if rate > _ZERO_RATE * error * found.rate:
+    state = found.estimates[0].state
+    return (state.rounding if state.is_rounding(0.0) else state.total) <= RECOGNISABLE
+
+
+def _changes(search: Search, found: Candidate) -> bool:
+    """Whether the first mode's rate has converged, and is not 0."""
+    if not len(found) or found.tails[0] > RECOGNISABLE:
+        return False
+    state, value = found.estimates[0]
+    error = max(search.level, value.total, state.total if _is_sharp(found) else found.tails[0])
+    return value.total <= RECOGNISABLE and abs(found.values[0]) > _ZERO_RATE * error * found.rate
+
+
+def _is_one_of_several(found: Candidate) -> bool:
+    """Whether a mode is in doubt for its neighbours' sake, and not for want of functions."""
+    if not len(found) or found.tails[0] > RECOGNISABLE:
+        return False
+    state, value = found.estimates[0]
+    is_mixed = len(found) > 1 and value.truncation <= RECOGNISABLE
+    return is_mixed or state.total == inf or state.is_rounding(0.0)
+
+
+def _require_steady(search: Search, found: Candidate) -> None:
+    """Refuse a mode that is not steady, has not converged, or is not told from the next one."""
+    if _changes(search, found):
         raise InputError(
             "the equation has no steady state that decays at infinity: its slowest mode changes "
-            f"at the rate {rate:.3g}.",
-            remedy,
+            f"at the rate {abs(found.values[0]):.3g}.",
+            "Check the sign of the drift, and that it confines the solution.",
             "equation",
         )
-    if is_sharp:
+    if _is_sharp(found):
         return
-    if len(found) == 1 and state.total < inf and not state.is_rounding(0.0):
-        raise unconfined
+    if not _is_one_of_several(found):
+        raise InputError(
+            "the search for a steady state did not converge, so it is open whether there is one.",
+            "Check that the drift confines the solution. If the state decays slowly, raise "
+            "basis.max_size.",
+            "equation",
+        )
     raise InputError(
         "the equation has wells that exchange too slowly, or not at all, so that their shares of "
         "the steady state cannot be computed.",

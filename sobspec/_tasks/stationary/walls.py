@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sobspec._arrays import Array
-from sobspec._equations.landmarks import landmarks
+from sobspec._equations.landmarks import graded, landmarks
 from sobspec._equations.model import Model
 from sobspec._equations.survey import sample
 from sobspec._equations.terms import Link, Term
-from sobspec._expressions.algebra import add, multiply
+from sobspec._expressions.algebra import add, apply, multiply, subtract
 from sobspec._expressions.printing import Disguised
-from sobspec._expressions.tree import Node, number
+from sobspec._expressions.tree import Node, names, number
 from sobspec._tasks.stationary.candidate import Candidate
 
 _OCCUPIED = 1e-4  # the states count as present where they pass this part of their peak
@@ -27,6 +27,7 @@ _REACHED = 100.0
 # rounding. The factor allows for modes that move a little.
 _DEPTH, _ABOVE = 36.0, 1.5
 _SAMPLES, _ZOOMS = 200, 6  # so many rounds of so many samples find a point to rounding
+_OVERFLOW, _GRID = 1e4, 40  # in more dimensions: so far out, in lengths, on so many points an axis
 # In the states' widths, to either side: where overflow is looked for, in steps of 2%.
 _OUTWARDS = np.outer([-1, 1], np.geomspace(1e-6, 1e6, 1400))
 
@@ -45,7 +46,18 @@ class _Wall(Disguised):
 
 
 @dataclass(frozen=True)
-class Marked:
+class _Ceiling(Disguised):
+    """The lesser of a potential and a height; that height where it is undefined, unless nearby."""
+
+    height: float
+
+    def __call__(self, potential: Array, distance: Array) -> Array:
+        lesser = np.minimum(potential, self.height)
+        return np.where(np.isnan(potential) & (distance > 1), self.height, lesser)
+
+
+@dataclass(frozen=True)
+class _Marked:
     """A coordinate, at whose `marks` whatever depends on it may be rough."""
 
     marks: tuple[float, ...]
@@ -70,16 +82,25 @@ class _Room(NamedTuple):
 
 
 class Walls:
-    """Cuts off every real potential on the line far above the states.
+    """Cuts off every real potential far above the states.
 
-    With no states yet, `count` of them are expected at the given place. A potential that does not
-    overflow is cut off only above modes that have been found.
+    With no states yet, `count` of them are expected at the given place, with rates up to `reach`.
+    A potential that does not overflow is cut off only on the line, above modes that were found.
     """
 
-    def __init__(self, model: Model, place: Sequence[float], count: int, level: float) -> None:
+    def __init__(
+        self, model: Model, place: Sequence[float], count: int, reach: float, level: float
+    ) -> None:
         self._model, self._level = model, level
         self._applies = len(model.coordinates) == 1 and any(map(_is_potential, model.terms))
-        self.first = self._walled(_expected(model, place[0], count)) if self._applies else model
+        self.first = model
+        if self._applies or len(place) > 1:
+            rate = _expected_rate(model, place, count) + reach
+            self.first = (
+                self._walled(_around(model, *place, rate))
+                if self._applies
+                else _capped(model, place, rate)
+            )
 
     def around(self, found: Candidate | None) -> Model:
         """The model for states like those found."""
@@ -102,7 +123,9 @@ class Walls:
             potential = add(multiply(number(-term.scalar), *term.factors) for term in parts)
             wall, corners = _wall(model, potential, room) if parts else (None, ())
             if wall and (room.energy is not None or (wall.low, wall.high) != (-inf, inf)):
-                link = Link("function", Node("python", (potential, Marked(corners).of(name)), wall))
+                link = Link(
+                    "function", Node("python", (potential, _Marked(corners).of(name)), wall)
+                )
                 rows.append((*(t for t in row if t not in parts), Term(own, (link,), -1.0)))
             else:
                 rows.append(row)
@@ -113,16 +136,53 @@ def _is_potential(term: Term) -> bool:
     return [link.op for link in term.chain] == ["function"] and not term.scalar.imag
 
 
-def _expected(model: Model, well: float, count: int) -> _Room:
-    """The bottom of a well, and the size of the derivatives on a state with `count` nodes in it."""
-    (name,), (width,) = model.coordinates, model.scales.widths([well])
-    sizes = [
-        abs(term.scalar * prod(sample(node, {name: np.array(well)}) for node in term.factors))
-        * ((count + 1) / width) ** term.order
-        for term in model.terms
-        if term.order
-    ]
-    return _Room(well - width / _SAMPLES, well + width / _SAMPLES, well, float(sum(sizes)))
+def _expected_rate(model: Model, place: Sequence[float], count: int) -> float:
+    """The size of the derivatives on a state with `count` nodes in a well."""
+    point = dict(zip(model.coordinates, map(np.array, place), strict=True))
+    widths = dict(zip(model.coordinates, model.scales.widths(place), strict=True))
+    total = 0.0
+    for term in (term for term in model.terms if term.order):
+        along = [widths[link.value] for link in term.chain if link.value in widths]
+        wave = (count + 1) / min(along or widths.values())
+        total += abs(term.scalar * prod(sample(n, point) for n in term.factors)) * wave**term.order
+    return float(total)
+
+
+def _around(model: Model, well: float, rate: float) -> _Room:
+    """The bottom of a well on the line."""
+    (width,) = model.scales.widths([well])
+    return _Room(well - width / _SAMPLES, well + width / _SAMPLES, well, rate)
+
+
+def _capped(model: Model, place: Sequence[float], rate: float) -> Model:
+    """A model in several dimensions, with a ceiling on the potentials that overflow.
+
+    Terms in the same coordinates are capped together, so that what separates still does.
+    """
+    spans = map(model.scales.span, range(len(place)))
+    axes = [c + graded(span, 1, _OVERFLOW, _GRID) for c, span in zip(place, spans, strict=True)]
+    points = dict(zip(model.coordinates, np.ix_(*axes), strict=True))
+    offsets = {
+        name: apply("abs", multiply(number(1 / width), subtract(Node("name", (), name), number(c))))
+        for name, c, width in zip(model.coordinates, place, model.scales.widths(place), strict=True)
+    }
+    rows = []
+    for own, row in zip(model.unknowns, model.linear, strict=True):
+        groups: dict[frozenset[str], list[Term]] = {}
+        for term in row:
+            if term.unknown == own and not term.order and "function" in dict(term.chain):
+                groups.setdefault(frozenset().union(*map(names, term.factors)), []).append(term)
+        for variables, parts in groups.items():
+            potential = add(multiply(number(-term.scalar), *term.factors) for term in parts)
+            values = sample(potential, points)
+            bottom = sample(potential, dict(zip(points, map(np.array, place), strict=True)))
+            height = float(_HEIGHT * (abs(bottom) + rate))
+            if np.isrealobj(values) and (values > height).any() and not np.isfinite(values).all():
+                distance = add(offsets[name] for name in sorted(variables))
+                link = Link("function", Node("python", (potential, distance), _Ceiling(height)))
+                row = (*(term for term in row if term not in parts), Term(own, (link,), -1.0))
+        rows.append(row)
+    return model.with_operators(tuple(rows), model.inertia)
 
 
 def _wall(model: Model, potential: Node, room: _Room) -> tuple[_Wall | None, tuple[float, ...]]:
@@ -207,12 +267,16 @@ def penetration(found: Candidate) -> Array:
         node
         for term in found.system.model.terms
         for node in term.factors
-        if isinstance(node.value, _Wall)
+        if isinstance(node.value, _Wall | _Ceiling)
     ]
     if not walls:
         return np.zeros(len(found))
-    (frame,), (name,) = found.space, found.system.model.coordinates
-    x = {name: frame.points(frame.size)}
-    cut = np.any([sample(wall, x) != sample(wall.args[0], x) for wall in walls], axis=0)
-    moduli = np.abs(frame.synthesise(found.states, frame.size)).max(axis=1)
-    return np.asarray(moduli.max(axis=1, where=cut, initial=0.0) / moduli.max(axis=1))
+    axes = [frame.points(frame.size) for frame in found.space]
+    x, values = dict(zip(found.system.model.coordinates, np.ix_(*axes), strict=True)), found.states
+    cut = np.zeros(values.shape[2:], bool)
+    for wall in walls:
+        cut |= sample(wall, x) != sample(wall.args[0], x)
+    for axis, frame in enumerate(found.space, -len(axes)):
+        values = frame.synthesise(values.swapaxes(axis, -1), frame.size).swapaxes(axis, -1)
+    moduli = np.abs(values).max(axis=1).reshape(len(found), -1)
+    return np.asarray(moduli.max(axis=1, where=cut.ravel(), initial=0.0) / moduli.max(axis=1))
