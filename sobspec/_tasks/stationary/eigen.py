@@ -75,7 +75,10 @@ def _missing(
         "it, or raise basis.max_size or the tolerance."
     )
     if search.near is None and search.allowed.falls_for_ever():
-        cause = "The potential has no lowest value. Give eigen.near to find quasi-bound states."
+        cause = (
+            "The potential has no lowest value, and the spectrum may be continuous. Give "
+            "eigen.near to find quasi-bound states."
+        )
     # The next eigenvalue's error, or else the last one's, which the next will pass.
     for _, error in found.estimates[: done + 1][-1:]:
         if error.is_rounding(search.tolerance / (1 if done < len(found.estimates) else _NEXT)):

@@ -245,7 +245,7 @@ def _require_steady(search: Search, found: Candidate) -> None:
         return
     if not _is_one_of_several(found):
         raise InputError(
-            "the search for a steady state did not converge, so it is open whether there is one.",
+            "no steady state was found, as the search did not converge. There may still be one.",
             "Check that the drift confines the solution. If the state decays slowly, raise "
             "basis.max_size.",
             "equation",

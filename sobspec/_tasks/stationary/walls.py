@@ -97,7 +97,7 @@ class Walls:
         if self._applies or len(place) > 1:
             rate = _expected_rate(model, place, count) + reach
             self.first = (
-                self._walled(_around(model, *place, rate))
+                self._walled(_around(model, place[0], rate))
                 if self._applies
                 else _capped(model, place, rate)
             )
