@@ -31,9 +31,11 @@ from sobspec._galerkin.solvers import SolveError
 _LARGER, _GROWTH, _MOST_LARGER = 1.5, 1.4, 6.0
 # Sizes at which a dense matrix and a band still take seconds, and their tables some hundreds of MB.
 LARGEST_DENSE, LARGEST_BANDED = 768, 2048
-_CHEAP = 160  # a band below this size is grown rather than moved, which takes a quadrature
+# A band up to this size costs hardly more than a small one, and less than the quadrature of a move.
+_CHEAP = 180
 _PROGRESS = 0.6  # a larger frame has to leave less than this share of the error, or growth ends
 _STALLED = 4  # and starts again when the error is so many times what it was then
+_FIRST_STEP = 1 / 4  # of the run: hardly any solution is a polynomial for longer
 _MOVE_SHARE = 1 / 8  # of the aim, for the initial value and for each move
 _LEAST_SHARE = 1e-3  # of the aim, for a step however short, so that it can cross a jump in t
 _COMMITTED = 1 / 4  # of the error so far: the whole run may add as much, whatever the aim
@@ -44,8 +46,8 @@ _PATIENCE = 8  # or after so many steps anyway. It waits for up to so many if a 
 _HASTY = 10  # a gross error is blamed on the step, unless its part in space is so many times larger
 _FADING = 100  # the most that w may fall in a step whose error is rounding, which does not fall
 _SHORTEST, _MOST_STEPS = 2.0**-44, 20_000  # relative to the run; and tries, of 1 to 100 ms each
-# The equations of a step are solved so much more closely than known functions are resolved, since
-# each of many steps adds its defect; but not beyond what one direct solve leaves.
+# An iteration for a step goes so much further than known functions are resolved, since each of many
+# steps adds its defect; but not beyond what one direct solve leaves.
 _SOLVED, _FINEST = 1e-2, 1e-14
 _OVERSHOOT = 1.25  # times its stay: how far a frame is expected to serve
 
@@ -104,6 +106,9 @@ class Comparison:
         self._real = parts.is_real and not initial.imag
         self._t, self._duration = gauge.span[0], gauge.span[1] - gauge.span[0]
         self._larger = self._on_entry = _LARGER
+        if not parts.general:
+            cheap = _CHEAP / _GROWTH / max(frame.size for frame in itinerary.frames)
+            self._larger = self._on_entry = min(max(_LARGER, cheap), _MOST_LARGER / _GROWTH**2)
         self._errors = np.zeros(2)
         self._enter(lambda span: expansion(initial, span, accuracy))
         if not np.isfinite(self._errors[1]):
@@ -124,7 +129,8 @@ class Comparison:
 
     def _build(self) -> Stepper:
         residual = Residual(self._parts, self._frame(), self._gauge, self._accuracy)
-        return Stepper(residual, self._real, max(_SOLVED * self._accuracy, _FINEST))
+        solved = self._accuracy * (_SOLVED if self._parts.operator_varies else 1.0)
+        return Stepper(residual, self._real, max(solved, _FINEST))
 
     def _enter(self, fit: Callable[[Span], tuple[Array, Array]]) -> None:
         """Go to the frame of the present time, at a size that holds what `fit` expands."""
@@ -167,7 +173,7 @@ class Comparison:
     def _makes_room(self, error: float, h: float) -> float | None:
         """Answer an error in space with another frame or step: the factor on h, or None if not."""
         may_grow = error / h < _PROGRESS * self._before_growth
-        if not (may_grow and self._frame().size < _CHEAP and not self._parts.general):
+        if not (may_grow and _GROWTH * self._frame().size <= _CHEAP and not self._parts.general):
             if bisect_right(self._itinerary.times, self._t) - 1 > self._stay:
                 self._move()
                 return 1.0
@@ -184,7 +190,7 @@ class Comparison:
 
     def pieces(self) -> Iterator[Piece]:
         periods = self._stability.periods
-        h, wait, patience, rejected = self._duration, 0, 1, inf
+        h, wait, patience, rejected = _FIRST_STEP * self._duration, 0, 1, inf
         for _ in range(_MOST_STEPS):
             if self._t >= periods[-1]:
                 return

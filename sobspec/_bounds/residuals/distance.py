@@ -25,7 +25,8 @@ class Pair:
 
     def __init__(self, first: Span, second: Span) -> None:
         mesh = Mesh(common_edges(first.edges, second.edges), POINTS)
-        self._spans, self._tables = (first, second), (Table(first, mesh), Table(second, mesh))
+        self._spans = first, second
+        self._tables = [Table(span, mesh, briefly=True) for span in self._spans]
 
     def projected(self, coefficients: Array) -> Array:
         """A series of the first in the second."""
@@ -53,9 +54,12 @@ def require_finite(formula: Formula, span: Span) -> None:
     """Raise Unproved unless the norms of a known function of x can be bounded."""
     gauge, start = span.gauge, span.gauge.span[0]
     jet, beside = (formula, formula.derivative(gauge.name)), Exterior(*span.exterior[:2])
-    found = refined(span.edges, jet, gauge.name, POINTS - 1, (start, start), _ROUGHLY)
+    mesh = Mesh(span.edges, 1)
+    within = [mesh.highest(piece, gauge.name) for part in jet for piece in (part.real, part.imag)]
+    if not np.isfinite(within).all():  # the panels may only be too wide
+        within = refined(span.edges, jet, gauge.name, POINTS - 1, (start, start), _ROUGHLY).misfits
     outside = [gauge.outside(beside, part, order) for order, part in enumerate(jet)]
-    if not (np.isfinite(found.misfits).all() and np.isfinite(outside).all()):
+    if not (np.isfinite(within).all() and np.isfinite(outside).all()):
         raise Unproved(NO_NORM)
 
 
@@ -66,7 +70,7 @@ def expansion(formula: Formula, span: Span, accuracy: float) -> tuple[Array, Arr
     gauge = span.gauge
     jet, start = (formula, formula.derivative(gauge.name)), gauge.span[0]
     found = refined(span.edges, jet, gauge.name, POINTS - 1, (start, start), accuracy)
-    table = Table(span, mesh := Mesh(found.edges, POINTS))
+    table = Table(span, mesh := Mesh(found.edges, POINTS), briefly=True)
     samples = np.array([sampled(part, {gauge.name: mesh.x}) for part in jet])
     coefficients = span.narrowed(table.moments(samples[0]))
     series = span.widened(coefficients)

@@ -192,15 +192,22 @@ class Span:
 
 
 class Table:
-    """The functions of a span at the nodes of a mesh. Beyond its edges they count as zero."""
+    """The functions of a span at the nodes of a mesh. Beyond its edges they count as zero.
 
-    def __init__(self, span: Span, mesh: Mesh) -> None:
+    If it is used only `briefly`, a family that can sum its series without a table is left to.
+    """
+
+    def __init__(self, span: Span, mesh: Mesh, briefly: bool = False) -> None:
         frame = span.wide
         self.span, self.mesh = span, mesh
         self._inside = slice(*np.searchsorted(mesh.x, span.edges[[0, -1]]))
         z = mesh.x[self._inside] - frame.center
-        self._values = frame.family.values(z / frame.scale, frame.size)
-        self._envelope = frame.envelope(z)
+        self._y, self._envelope = z / frame.scale, frame.envelope(z)
+        self._tabulates = not (briefly and frame.family.fast_transform)
+
+    @cached_property
+    def _values(self) -> Array:
+        return self.span.frame.family.values(self._y, self.span.wide.size)
 
     @cached_property
     def quadrature(self) -> Quadrature:
@@ -208,7 +215,10 @@ class Table:
 
     def values(self, series: Array) -> Array:
         """(..., size) to (..., nodes)."""
-        inside = product(series, self._values.T) * self._envelope
+        if self._tabulates:
+            inside = product(series, self._values.T) * self._envelope
+        else:
+            inside = self.span.frame.family.evaluate(series, self._y) * self._envelope
         result = np.zeros((*series.shape[:-1], len(self.mesh.x)), inside.dtype)
         result[..., self._inside] = inside
         return result
@@ -216,7 +226,9 @@ class Table:
     def moments(self, samples: Array) -> Array:
         """(..., nodes) to (..., size)."""
         weighted = (samples * self.mesh.weights)[..., self._inside].conj() * self._envelope
-        return product(weighted, self._values).conj()
+        if self._tabulates:
+            return product(weighted, self._values).conj()
+        return self.span.frame.family.moments(weighted.conj(), self._y, self.span.wide.size)
 
     def multiplication(self, samples: Array) -> Array:
         """The matrix of a function."""
