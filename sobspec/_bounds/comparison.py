@@ -11,7 +11,7 @@ choices of steps and frames below only keep it small.
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
-from math import inf
+from math import exp, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ import numpy as np
 from sobspec._arrays import EPS, Array, length
 from sobspec._bases.frame import Frame, resized
 from sobspec._bounds.enclosures.formula import Formula, Unproved
+from sobspec._bounds.pace import Errors, Pace
 from sobspec._bounds.residuals.distance import NO_NORM, Pair, expansion
 from sobspec._bounds.residuals.equation import Parts, Residual
 from sobspec._bounds.residuals.series import Gauge, Span
@@ -35,20 +36,16 @@ LARGEST_DENSE, LARGEST_BANDED = 768, 2048
 _CHEAP = 180
 _PROGRESS = 0.6  # a larger frame has to leave less than this share of the error, or growth ends
 _STALLED = 4  # and starts again when the error is so many times what it was then
-_FIRST_STEP = 1 / 4  # of the run: hardly any solution is a polynomial for longer
 _MOVE_SHARE = 1 / 8  # of the aim, for the initial value and for each move
 _LEAST_SHARE = 1e-3  # of the aim, for a step however short, so that it can cross a jump in t
 _COMMITTED = 1 / 4  # of the error so far: the whole run may add as much, whatever the aim
-_NOISE = 8  # an error within so many allowances for rounding is put down to that
-_HIDDEN_NOISE = 1e3  # as is one within so many, if halving the step does not lessen it
-_SPARE = 1e3  # a step is doubled if it has an error so many times smaller than it may
-_PATIENCE = 8  # or after so many steps anyway. It waits for up to so many if a doubling has failed
-_HASTY = 10  # a gross error is blamed on the step, unless its part in space is so many times larger
 _FADING = 100  # the most that w may fall in a step whose error is rounding, which does not fall
 _SHORTEST, _MOST_STEPS = 2.0**-44, 20_000  # relative to the run; and tries, of 1 to 100 ms each
 # An iteration for a step goes so much further than known functions are resolved, since each of many
 # steps adds its defect; but not beyond what one direct solve leaves.
 _SOLVED, _FINEST = 1e-2, 1e-14
+_ROUNDINGS_OF_T = 64  # in the shortest step, or its nodes would coincide
+_EDGE = 1e-9  # of a step: a time this close to its end is on it
 _OVERSHOOT = 1.25  # times its stay: how far a frame is expected to serve
 
 
@@ -147,7 +144,8 @@ class Comparison:
         self._stepper, self._errors = stepper, self._errors + missed
         self._larger = self._on_entry = larger
         self._state = state.real if self._real and stepper.span.frame.real else state
-        self._before_growth, self._tolerated = inf, 0.0  # errors in space, in a unit of time
+        # Errors in space in a unit of time, the second relative to the state.
+        self._before_growth, self._tolerated = inf, 0.0
 
     def _move(self) -> None:
         old, state = self._stepper.span, self._state
@@ -185,56 +183,63 @@ class Comparison:
             return 1.0
         if self._itinerary.is_tentative and error > self._aim(self._t + h):
             raise Astray
-        self._before_growth, self._tolerated = inf, _STALLED * error / h
+        self._before_growth, self._tolerated = (
+            inf,
+            _STALLED * error / h / (length(self._state) or inf),
+        )
         return None
 
+    def _judged(self, step: Step, end: float) -> Errors:
+        h = end - self._t
+        norms, share = step.jump + h * step.residual, h / self._duration
+        exponents = self._stability.exponent(np.array([self._t, end]))
+        committed = self._size(self._errors) * exp(min(exponents[1] - exponents[0], 0.0))
+        allowed = max(self._aim(end) * max(share, _LEAST_SHARE), _COMMITTED * share * committed)
+        fades = length(self._state) > _FADING * length(step.state) > 0
+        return Errors(
+            step.in_time * self._size(norms),
+            (1 - step.in_time) * self._size(norms) if step.in_time < 1 else 0.0,
+            allowed,
+            0.0 if fades else self._size(step.rounding),
+            norms[0] / step.rounding[0],
+        )
+
+    def _try(self, pace: Pace, end: float, h: float) -> Step | None:
+        """A step whose length is h but for rounding; or None, after preparing a better try."""
+        try:
+            step = self._stepper.step(self._state, self._t, end, h)
+        except SolveError:
+            pace.restart(0.5)
+            return None
+        errors = self._judged(step, end)
+        hasty = pace.is_hasty(errors) and not self._tolerated
+        tolerated = self._tolerated * h * length(self._state)
+        cramped = errors.in_space > max(pace.allowed(errors), errors.in_time, tolerated)
+        if cramped and not hasty and (factor := self._makes_room(errors.in_space, h)):
+            pace.restart(factor)
+            return None
+        shortest = max(_SHORTEST * self._duration, _ROUNDINGS_OF_T * EPS * abs(end))
+        if h > shortest and pace.rejects(errors, h, hasty):
+            return None
+        if not np.isfinite(errors.in_time + errors.in_space):
+            raise Unproved(f"the residual could not be bounded at t = {self._t:.6g}")
+        pace.accept(errors, h)
+        return step
+
     def pieces(self) -> Iterator[Piece]:
-        periods = self._stability.periods
-        h, wait, patience, rejected = _FIRST_STEP * self._duration, 0, 1, inf
+        periods, pace = self._stability.periods, Pace(self._duration)
         for _ in range(_MOST_STEPS):
             if self._t >= periods[-1]:
                 return
             period = bisect_right(periods, self._t) - 1
-            left = periods[period + 1] - self._t
-            end = self._t + h if h * (1 + 1e-9) < left else float(periods[period + 1])
-            taken = h if left > h * (1 - 1e-9) else left
-            can_shorten = taken > max(_SHORTEST * self._duration, 64 * EPS * abs(end))
-            try:
-                step = self._stepper.step(self._state, self._t, end, taken)
-            except SolveError:
-                h /= 2
-                continue
-            error = self._size(step.jump + taken * step.residual)
-            share = taken / self._duration
-            allowed = max(
-                self._aim(end) * max(share, _LEAST_SHARE),
-                _COMMITTED * share * self._size(self._errors),
-            )
-            noise = self._size(step.rounding)
-            fades = length(self._state) > _FADING * length(step.state) > 0
-            allowed = allowed if fades else max(allowed, _NOISE * noise)
-            in_time, in_space = step.in_time * error, (1 - step.in_time) * error
-            # A step that is far too long also errs in space.
-            hasty = in_time > max(_SPARE * allowed, in_space / _HASTY) and not self._tolerated
-            cramped = in_space > max(allowed, in_time, self._tolerated * taken) and not hasty
-            if cramped and (factor := self._makes_room(in_space, taken)):
-                h, rejected = h * factor, inf
-                continue
-            stalls = in_time > rejected / 4 and error < _HIDDEN_NOISE * noise and not fades
-            if (hasty or not in_time <= max(allowed, in_space)) and not stalls and can_shorten:
-                while h >= (taken / 2 if in_time > _SPARE**2 * allowed else taken):
-                    h /= 2
-                wait, patience, rejected = patience, min(2 * patience, _PATIENCE), in_time
-                continue
-            if not np.isfinite(error):
-                raise Unproved(f"the residual could not be bounded at t = {self._t:.6g}")
-            rates = self._stability.rates[:, period]
-            piece = Piece(self._t, end, self._stepper.span, step, rates, self._errors + step.jump)
-            yield piece
-            self._t, self._state = end, step.state
-            self._errors = piece.errors_at(np.array([end]))[:, 0]
-            self._before_growth, rejected, wait = inf, inf, wait - 1
-            spare = _SPARE * max(in_time - _NOISE * noise, 0.0) <= max(allowed, in_space)
-            if taken == h and (wait <= -_PATIENCE or (wait <= 0 and (spare or stalls))):
-                h, wait, patience = 2 * h, 0, patience if wait == 0 else 1
+            end, h = float(periods[period + 1]), pace.h
+            if h * (1 + _EDGE) < end - self._t:
+                end = self._t + h
+            elif h * (1 - _EDGE) > end - self._t:
+                h = end - self._t
+            if step := self._try(pace, end, h):
+                rates, errors = self._stability.rates[:, period], self._errors + step.jump
+                yield (piece := Piece(self._t, end, self._stepper.span, step, rates, errors))
+                self._t, self._state, self._before_growth = end, step.state, inf
+                self._errors = piece.errors_at(np.array([end]))[:, 0]
         raise Unproved(f"the proof would take more than {_MOST_STEPS:,} steps in time")

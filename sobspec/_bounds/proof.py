@@ -61,10 +61,13 @@ def growth_rate(problem: Problem, norm: Norm, span: tuple[float, float]) -> tupl
     weights = [read(weight) for weight in norm.weights]
     if any(weight.imag or region.supremum(-weight, 0.0) > 0 for weight in weights):
         raise Unproved("a weight of the norm could not be shown to be positive")
-    form = Form.of(equation.rows, problem.coordinates, weights)
-    if (rate := form.rates(region, np.array(span), sharp=True).item()) == inf:
-        raise Unproved("the energy method gives it no finite rate in this norm")
-    return rate + 0.0, any(equation.sources)
+    # Rounding may have undone a cancellation, as of V/ε in the equation with V/ε in the norm.
+    written = [{key: c.as_written() for key, c in row.items()} for row in equation.rows]
+    for rows, own in ((equation.rows, weights), (written, [w.as_written() for w in weights])):
+        form = Form.of(rows, problem.coordinates, own)
+        if (rate := form.rates(region, np.array(span), sharp=True).item()) < inf:
+            return rate + 0.0, any(equation.sources)
+    raise Unproved("the energy method gives it no finite rate in this norm")
 
 
 class Bounds(NamedTuple):
@@ -135,6 +138,8 @@ class Proof:
             except Astray:
                 continue
             except Unproved:
+                if itinerary.is_tentative:
+                    continue
                 if not found:
                     raise
             if found[-1].comparison.max() <= _SHORT * aim:

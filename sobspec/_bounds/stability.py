@@ -22,7 +22,7 @@ from sobspec._bounds.operators import Derivative, Linear
 _RISE, _RISES = 16, 8
 _GOOD_ENOUGH = 3.0  # e-folds of growth over the run, which another norm's overheads would eat up
 _MOMENTS = (1, 3, 6, 10)  # k in the weight (1 + x²)^k: 6 holds a cubic drift, and 10 a quintic
-_MOMENT_COST = 1.0  # e-folds by which each power of that weight loosens the bound, roughly
+_MOMENT_COST = 0.5  # e-folds by which each power of that weight loosens the bound, roughly
 _LOG_OVERFLOW = 700.0
 
 
@@ -63,14 +63,14 @@ def stability(equation: Linear, region: Region, heavy_tails: bool = False) -> St
     """The best estimate that is found. With `heavy_tails`, only one whose weights are constant."""
     search = _Search(equation, region)
     best, reason = None, "the equation has no finite growth rate in any norm that was tried"
-    for base, potential, slope, overhead in _norms(equation, region):
-        if (best and best.cost <= max(_GOOD_ENOUGH, overhead)) or (heavy_tails and base.names):
+    for norms in _norms(equation, region):
+        if best and best.cost <= max(_GOOD_ENOUGH, norms.overhead):
             break
+        if heavy_tails and (norms.potential.names or norms.base.names):
+            continue
         try:
-            if not (heavy_tails and potential.names):
-                for trial in search.trials(base, potential, slope):
-                    if not best or trial.cost + overhead < best.cost:
-                        best = trial._replace(cost=trial.cost + overhead)
+            for trial in search.trials(norms):
+                best = trial if not best or trial.cost < best.cost else best
         except Unproved as obstacle:
             reason = str(obstacle)
     if not best:
@@ -81,9 +81,18 @@ def stability(equation: Linear, region: Region, heavy_tails: bool = False) -> St
     return found
 
 
-def _norms(equation: Linear, region: Region) -> Iterator[tuple[Formula, Formula, Formula, float]]:
-    """m, q and w₁ of the norms with w₀ = q + γm, and the cost of the weights themselves."""
-    yield ONE, ZERO, ONE, 0.0
+class _Norms(NamedTuple):
+    """Those with w₀ = potential + γ base, for any γ > 0, and w₁ = slope."""
+
+    potential: Formula  # at least 0
+    slope: Formula
+    base: Formula = ONE  # 1, or a power of 1 + (x − center)²/width²
+    width: float = 0.0
+    overhead: float = 0.0  # e-folds by which the weights themselves loosen the bound
+
+
+def _norms(equation: Linear, region: Region) -> Iterator[_Norms]:
+    yield _Norms(ZERO, ONE)
     ((name, length),) = region.lengths.items()
     a, b, c = (equation.coefficient(order) for order in (2, 1, 0))
     if a.imag:  # the Hamiltonian of i u_t = −(p u_x)_x + V u, as it is at the start
@@ -91,13 +100,15 @@ def _norms(equation: Linear, region: Region) -> Iterator[tuple[Formula, Formula,
         sign = 1 if sampled(p, {name: 0.0}) > 0 else -1
         for well in (potential * sign, potential * -sign):
             if (lowest := region.infimum(well)) > -inf:
-                yield ONE, well - constant(lowest), p * sign, 0.0
+                yield _Norms(well - constant(lowest), p * sign)
                 break
     if equation.order == 2 and name in b.real.names:
-        y = (variable(name) - constant(_stagnation(b.real, name, region))) * constant(1 / length)
+        center, spread = _stagnation(b.real, name, region)
         for k in _MOMENTS:
+            width = max(length, spread) * k**0.5  # near the center it is then about exp(x²/spread²)
+            y = (variable(name) - constant(center)) * constant(1 / width)
             moment = (ONE + y.power(2)).power(k)
-            yield moment, ZERO, moment, _MOMENT_COST * k
+            yield _Norms(ZERO, moment, moment, width, _MOMENT_COST * k)
 
 
 def _frozen(formula: Formula, t: float) -> Formula:
@@ -113,14 +124,16 @@ def _frozen(formula: Formula, t: float) -> Formula:
     return total
 
 
-def _stagnation(drift: Formula, name: str, region: Region) -> float:
-    """About the middle of the places where a drift changes sign."""
+def _stagnation(drift: Formula, name: str, region: Region) -> tuple[float, float]:
+    """About the middle of the places where a drift changes sign, and their distance from it."""
     side = region.lengths[name] * 2.0 ** np.arange(-4, 40, 1 / 16)
     x = np.concatenate([-side[::-1], side])
     b = sampled(drift, {name: x, "t": region.span[0]})
     k = np.flatnonzero(np.sign(b[1:]) * np.sign(b[:-1]) < 0)
     zeros = x[k] - b[k] * (x[k + 1] - x[k]) / (b[k + 1] - b[k])
-    return float(np.median(zeros)) if len(k) and np.isfinite(zeros).all() else 0.0
+    if not (len(k) and np.isfinite(zeros).all()):
+        return 0.0, 0.0
+    return float(zeros.max() + zeros.min()) / 2, float(np.ptp(zeros)) / 2
 
 
 class _Search:
@@ -139,11 +152,9 @@ class _Search:
     def _growth(self, rates: Array) -> float:
         return float(rates @ np.diff(self._periods))
 
-    def trials(self, base: Formula, potential: Formula, slope: Formula) -> Iterator[_Trial]:
-        """The estimates with w₀ = potential + γ base, for rising γ while that pays.
-
-        `base` is at least 1, and `potential` at least 0.
-        """
+    def trials(self, norms: _Norms) -> Iterator[_Trial]:
+        """The estimates for rising γ, while that pays."""
+        potential, slope, base, width, overhead = norms
         region, periods = self._region, self._periods
         if not (least := region.infimum(slope)) > 0:
             return
@@ -159,17 +170,18 @@ class _Search:
                 return
             weights = potential + constant(gamma) * base, slope
             found = Stability(weights, (gamma, least), periods, np.array([self._plain, rates]))
-            damped = self._by_mass(form, found) if base.names else None
+            damped = self._by_mass(form, found, width) if width else None
             if damped and (gain := self._growth(damped.rates[1]) + log(damped.factor)) < growth:
                 found, growth = damped, gain
             cost = growth - floor + max(rise - 1, 0) * log(_RISE) / 4
-            if cost >= last:
+            if cost < last:
+                yield _Trial((last := cost) + overhead, found)
+            elif damped or not width:  # else diffusion may yet prevail, at a larger γ
                 return
-            yield _Trial(last := cost, found)
             if cost < 1:
                 return
 
-    def _by_mass(self, form: Form, found: Stability) -> Stability | None:
+    def _by_mass(self, form: Form, found: Stability, width: float) -> Stability | None:
         """The estimate of a confining drift, whose rate is that in L¹ and whose factor is above 1.
 
         For real e_t = a e_xx + b e_x + c e, the norm ‖e‖₁ has the rate sup(c − b′ + a″), which is 0
@@ -178,7 +190,7 @@ class _Search:
             Re⟨L e, e⟩ + λN² ≤ κ‖e‖² − D‖e_x‖² ≤ K ‖e‖₁²,    K = 2κ^(3/2) / (3π √D),
 
         by Plancherel, since |ê| ≤ ‖e‖₁. So N(t) ≤ N(0) + √(K/λ) max ‖e‖₁. And by Cauchy–Schwarz
-        ‖e‖₁ ≤ √(π length/γ) N, since w₀ ≥ γ (1 + y²).
+        ‖e‖₁ ≤ √(π width/γ) N, since w₀ ≥ γ (1 + (x − center)²/width²).
         """
         region, name = self._region, self._name
         a, b, c = (self._equation.coefficient(order) for order in (2, 1, 0))
@@ -195,6 +207,6 @@ class _Search:
         if not (rate < inf and kappa < inf and minus_d < 0):
             return None
         forcing = 2 * max(kappa, 0.0) ** 1.5 / (3 * pi * sqrt(-minus_d))
-        factor = 1 + sqrt(forcing / decay * pi * self._length / found.least[0])
+        factor = 1 + sqrt(forcing / decay * pi * width / found.least[0])
         rates = np.array([self._plain, np.full_like(self._plain, rate)])
         return found._replace(rates=rates, factor=factor)

@@ -18,7 +18,11 @@ _LEAST_EXPONENT = -700.0  # below this, exp underflows
 
 
 class Disc:
-    """The points within `radius` of a real `center`. Either may be nan, which proves nothing."""
+    """The points within `radius` of a real `center`. Either may be nan, which proves nothing.
+
+    Radii come in pairs along a last axis. The second disc holds the real points of interest. It
+    picks the branch of a piecewise function, which is then continued to the first.
+    """
 
     __slots__ = ("center", "radius")
 
@@ -48,8 +52,9 @@ class Disc:
 
     def apply(self, op: str) -> "Disc":
         c, r = self.center, self.radius
-        if op in ("abs", "step"):  # the branch that holds on the real line
-            return self._if(r < abs(c), *((abs(c), r) if op == "abs" else ((c > 0) * 1.0, 0.0)))
+        if op in ("abs", "step"):
+            branch = (abs(c), r) if op == "abs" else ((c > 0) * 1.0, 0.0)
+            return self._if(r[..., 1:] < abs(c), *branch)
         if op == "exp":
             return Disc(np.exp(c), np.exp(np.maximum(c + r, _LEAST_EXPONENT)) * -np.expm1(-r))
         if op in ("sin", "cos"):

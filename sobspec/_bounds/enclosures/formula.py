@@ -12,10 +12,13 @@ from functools import cached_property, lru_cache
 from math import isfinite, pi
 from typing import TypeAlias
 
+from sobspec._arrays import EPS
+
 Rational: TypeAlias = Fraction | int
 
 _MOST_TERMS = 20_000  # products of two formulas: more would take minutes, for no useful enclosure
 _HIGHEST_EXPANDED = 24  # a higher power of a sum is left whole, as the Galerkin matrices leave it
+_SIMPLE = 10**6  # a denominator: one number in a thousand is that near such a fraction by chance
 _NON_NEGATIVE = ("exp", "sech", "abs")  # a fractional power of their product is that of each
 
 
@@ -159,6 +162,14 @@ class Formula:
         except Unproved:
             return self
         return expanded if len(expanded.terms) < len(self.terms) else self
+
+    def as_written(self) -> "Formula":
+        """With each coefficient that is a simple fraction but for rounding, as 0.05 is, made so."""
+        terms = []
+        for monomial, c in self.terms.items():
+            simple = Fraction(c).limit_denominator(_SIMPLE)
+            terms.append((monomial, simple if abs(float(simple / c - 1)) <= 4 * EPS else c))
+        return Formula(terms)
 
     def power(self, exponent: Rational) -> "Formula":
         """A power of a real formula, which is undefined where its base is out of range."""

@@ -86,6 +86,8 @@ class Residual:
         # Beyond the edges, a source is all residual.
         beside = Exterior(*span.exterior[:2])
         sources = [(part, f) for part, order, f in parts.general if order == _SOURCE]
+        if sources and (frame.carrier or frame.chirp):
+            raise Unproved("the panels do not follow the beat of a source with a carrier wave")
         self._beside = sum((gauge.outside(beside, f, part) for part, f in sources), np.zeros(2))
 
     def prepare(self, step: tuple[float, float], times: Array) -> bool:

@@ -22,6 +22,7 @@ TIME_DEGREE = 16  # of the polynomials that stand for known functions over a ste
 _SHRINKING = 1e-18  # ρ^−(d+1), which fixes ρ: a function may be 100 times larger off the line
 _MISFIT = 16 * _SHRINKING  # per M: the sum of the Chebyshev coefficients left out, in x and in t
 _LEVELS, _MOST_PANELS = 48, 2048  # of halvings, and of the panels that they may add
+_RADIANS = 16  # that a function of a family turns through on one of its panels
 _TIME_MARGIN = 2  # a step is to blame for a misfit if one so much longer fails at a single point
 
 
@@ -65,10 +66,25 @@ def common_edges(first: Array, second: Array) -> Array:
     return np.union1d(inner, [first[0], first[-1], second[0], second[-1]])
 
 
+def for_waves(edges: Array, wave_numbers: Array) -> tuple[Array, Array]:
+    """Panels cut to resolve a further wave, whose number on each is given.
+
+    Also which of the new panels do not, because that would take too many.
+    """
+    counts = np.ceil(np.diff(edges) * wave_numbers / _RADIANS + 0.5)
+    order = np.argsort(counts)
+    lost = np.zeros(len(counts), bool)
+    lost[order] = np.cumsum(counts[order] - 1) > _MOST_PANELS
+    counts = np.where(lost, 1, counts).astype(int)
+    places = np.append(0, np.cumsum(counts))
+    return np.interp(np.arange(places[-1] + 1), places, edges), np.repeat(lost, counts)
+
+
 def _disc(low: Array | float, high: Array | float, degree: int) -> Disc:
     """The disc around the Bernstein ellipse of an interval."""
     rho = _SHRINKING ** (-1 / (degree + 1))
-    return Disc(np.add(low, high) / 2, np.subtract(high, low) / 2 * (rho + 1 / rho) / 2)
+    center, half = np.add(low, high) / 2, np.subtract(high, low) / 2
+    return Disc(center[..., None], np.multiply.outer(half, [(rho + 1 / rho) / 2, 1]))
 
 
 def misfits(
@@ -86,7 +102,7 @@ def misfits(
     discs = {name: _disc(panels[0], panels[1], degree), "t": _disc(*span, TIME_DEGREE)}
     total = np.zeros(panels.shape[1])
     for part in filter(None, (formula.real, formula.imag)):
-        found = _MISFIT * enclose(part, discs).radius + np.zeros_like(total)
+        found = _MISFIT * (enclose(part, discs).radius + np.zeros((len(total), 2)))[:, 0]
         if (poor := ~(found <= enough)).any():
             box = enclose(part, {name: Interval(panels[:, poor]), "t": Interval.between(*span)})
             found[poor] = np.fmin(found[poor], box.high - box.low)
