@@ -75,7 +75,7 @@ class Assembler:
         accuracy: float = 0.0,
     ) -> None:
         self.accuracy = accuracy
-        self._fields: dict[Link, tuple[Grid, Array]] = {}
+        self._fields: dict[Link, tuple[Array, dict[int, tuple[Array, Array]]]] = {}
         self.space, self.coordinates, self.unknowns = space, coordinates, unknowns
         self.shape = (len(unknowns), *(frame.size for frame in space))
         self._axes = [(n, f.center, f.scale) for n, f in zip(coordinates, space, strict=True)]
@@ -219,8 +219,13 @@ class Assembler:
         sizes = [self._padded(axis) for axis in range(len(words))]
         if link not in self._fields:
             grid = Grid(self.space, self.coordinates, sizes, [link.value], accuracy=self.accuracy)
-            self._fields[link] = grid, finite(link.value, grid.variables)
-        grid, field = self._fields[link]
+            shape = [
+                n if x in names(link.value) else 1
+                for x, n in zip(grid.variables, grid.shape, strict=True)
+            ]
+            values = np.broadcast_to(finite(link.value, grid.variables), shape)
+            self._fields[link] = grid.sandwich(values, bool(self.accuracy))
+        field, tables = self._fields[link]
         outer: list[Matrix | None] = []
         inner: list[Matrix | None] = []
         for axis, (word, size) in enumerate(zip(words, sizes, strict=True)):
@@ -230,7 +235,7 @@ class Assembler:
                 continue
             frame, k = self.space[axis], word.index(link)
             window = frame.family.window(frame.size, size)
-            synthesis, analysis = grid.axes[axis].tables
+            synthesis, analysis = tables[axis]
             outer.append(dense(self._matrix(axis, word[:k], size))[window] @ analysis)
             inner.append(synthesis @ dense(self._matrix(axis, word[k + 1 :], size))[:, window])
         return Piece(*place, tuple(outer), field, tuple(inner))

@@ -11,6 +11,7 @@ from sobspec._arrays import Array, Function, along
 from sobspec._bases import panels
 from sobspec._bases.family import Family
 from sobspec._bases.frame import Frame, Space
+from sobspec._bases.integration.skeleton import skeleton
 from sobspec._bases.tables import table
 from sobspec._equations.landmarks import landmarks
 from sobspec._equations.survey import sample
@@ -24,6 +25,7 @@ _LINES = 4  # through nodes of another axis, and as many through its landmarks, 
 _RESOLVED = 1e-13  # the relative error of a feature on its panels: just above its own rounding
 _WALL = 30.0  # times a feature's size in the middle, where it saturates if it passes the square
 _MOST_POINTS = 4e7  # of a grid that was given an accuracy: a third of a GB for each array on it
+_COMPRESSED_FROM = 5  # points a function: fewer are not worth a factorisation
 _DENSER = 1.4  # the factor between the numbers of nodes that are tried in place of panels
 
 
@@ -126,6 +128,23 @@ class Grid:
     @cached_property
     def weights(self) -> Array:
         return np.asarray(reduce(np.multiply.outer, [line.weights for line in self.axes]))
+
+    def sandwich(
+        self, field: Array, compress: bool
+    ) -> tuple[Array, dict[int, tuple[Array, Array]]]:
+        """A function's values, and the synthesis and analysis that multiply a series by it.
+
+        Those are given for each axis along which it varies. If `compress`, an axis of many panels
+        is reduced to about two points a function, which give the same matrix.
+        """
+        tables = {k: line.tables for k, line in enumerate(self.axes) if field.shape[k] > 1}
+        for axis, (values, _) in tables.items():
+            is_long = compress and len(values) > _COMPRESSED_FROM * values.shape[1]
+            if is_long and (found := skeleton(values, self.axes[axis].weights)):
+                kept, weights = found
+                field = along(weights, field, axis - len(self.axes))
+                tables[axis] = values[kept], values[kept].conj().T
+        return field, tables
 
     def synthesise(self, coefficients: Array) -> Array:
         # The last axis is the dearest, so both ways it is transformed while the array is smallest.

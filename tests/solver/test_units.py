@@ -171,7 +171,7 @@ def test_callables_are_read_in_any_units(length):
     ("equation", "initial", "cause"),
     [
         ("u_t = L^2*u_xx", "exp(-X^2)/sqrt(abs(X))", "unbounded near x = 0"),
-        ("u_t = L^2*u_xx", "tanh(X)", "tends to 1"),
+        ("u_t = L^2*u_xx", "X", "grows without bound"),
         ("u_t = L^2*u_xx + u/(X - 1)", "exp(-X^2)", "a pole"),
         ("u_t = L^2*(1 - X^2)*u_xx", "exp(-X^2)", "ill-posed"),
     ],

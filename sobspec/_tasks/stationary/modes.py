@@ -21,7 +21,8 @@ from sobspec._tasks.stationary.trials import MARGIN, Trials, widened
 _SPURIOUS = 0.2  # a mode with more of its norm in the tail belongs to the basis, not the equation
 # Modes so close behind the last one wanted are its neighbours, relative to the equation's terms.
 # That is well beyond the margin of rivals, so that a rival that the basis holds is among them.
-_NEIGHBOURING = 5 * MARGIN
+# Where each takes an iteration of its own, it is less.
+_NEIGHBOURING, _NEIGHBOURING_IN_SPACE = 5 * MARGIN, 2 * MARGIN
 # The sparse solver is aimed below the rates last found, by this part of their spread or of the
 # equation's terms: far enough for a lower rate to be among the nearest.
 _BELOW = 0.3
@@ -54,6 +55,7 @@ class ModeSolver:
         self.hermitian = is_hermitian(search.system(tiny).pencil)
         # Whether every mode of a matrix stands for a true one, as those of Rayleigh and Ritz do.
         self._takes_all = self.hermitian and self._near is None
+        self._reach = _NEIGHBOURING if len(tiny) == 1 else _NEIGHBOURING_IN_SPACE
         self.trials = Trials(search, self._trial, count, self._takes_all)
         # Whether modes around the target may belong to a continuous spectrum, and be passed over.
         self.has_continuum = False
@@ -71,7 +73,7 @@ class ModeSolver:
             own = np.array([max(tails(space, state)) for state in states])
             return np.asarray(np.maximum(_OF_TAIL * own, _OF_LEVEL * self.search.level))
 
-        return Wanted(self.count, self._near, spare, _NEIGHBOURING * rate, rate, below, aims)
+        return Wanted(self.count, self._near, spare, self._reach * rate, rate, below, aims)
 
     def _trial(self, system: System) -> Candidate:
         pencil, space = system.pencil, system.space
@@ -126,7 +128,7 @@ class ModeSolver:
             others = [k for k in true if k not in firm][: max(self.count - len(firm), 0)]
             true = sorted(firm + others)
         first, far = true[: self.count], remoteness(values, self._near)
-        ceiling = far[first].max(initial=-np.inf) + _NEIGHBOURING * guess.rate
+        ceiling = far[first].max(initial=-np.inf) + self._reach * guess.rate
         behind = [k for k in true[self.count : 2 * self.count + _SPARE] if far[k] < ceiling]
         return first + [k for k in behind if max(tails(space, states[k])) <= RECOGNISABLE]
 
@@ -158,7 +160,7 @@ class ModeSolver:
         neighbours = (number <= tied[-1]) & clean
         if (clean & (number > tied[-1])).any():
             far = remoteness(found.values, self._near)[last]
-            window = far - _NEIGHBOURING * rate, far + _NEIGHBOURING * rate
+            window = far - self._reach * rate, far + self._reach * rate
             neighbours |= self.trials.confirm(found, self.count, *window) & clean
         return np.asarray((number <= last) | neighbours)
 
