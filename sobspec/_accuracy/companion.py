@@ -25,6 +25,7 @@ from sobspec._integrators.protocol import Integrator, Request, Stages, Step
 _MORE_ON_THE_LINE, _MORE = (1 / 4, 12), (1 / 6, 4)
 _MORE_IN_A_PIECE = 4  # both parities, twice
 _SMOOTHINGS = 3  # implicit steps: after one, the rate of change of a wave is still white
+_ROUNDINGS = 100  # of a state, that a step with a dense matrix of pieces leaves in its last modes
 _DRIFT = 2  # times its typical size, a rounding error that all entries share
 OVERFLOW = 1e150  # a state of this size cannot be squared
 
@@ -126,6 +127,11 @@ class Companion:
         peak, beyond = heights(self.space, state, state - self.padded(fitted(self.inner, state)))
         return beyond / (peak or 1.0)
 
+    def height_of_rounding(self, state: Array) -> float:
+        """The relative max norm of the white noise that a few roundings of a state leave."""
+        peak, height = heights(self.space, state, self._signs * (length(state) / state.size**0.5))
+        return _ROUNDINGS * EPS * height / (peak or 1.0)
+
     def _noise_like(self, state: Array) -> Array:
         """Noise in the solution's modes, for each unknown as large as it is."""
         sizes = length(state) if len(state) == 1 else np.array([length(part) for part in state])
@@ -151,6 +157,11 @@ class Companion:
         a steady state. Random signs keep the terms of A u from cancelling, and so measure it.
         The next modes are mixed in, since terms may also have cancelled within an entry.
         """
+        operator = self.system.frozen(t).operator if self.system.confinement else None
+        if operator and operator.reduced and operator.reduced.is_steep:
+            vector = operator.flatten(self.system.unlifted(state, t))[None]
+            share = length(vector) / (length(state) or inf)
+            return _DRIFT * EPS * share * float(operator.reduced.rounding(vector)[0])
         mixed = (state + np.roll(state, 1, tuple(range(1, state.ndim)))) * (self._signs / 2**0.5)
         scrambled = self.system.pencil.unweigh(self.system.linear(mixed, t))
         if self.system.confinement and (size := length(state)):

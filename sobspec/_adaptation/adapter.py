@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from enum import Enum
-from math import hypot, prod
+from math import hypot, inf, prod
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ _RESHAPED = 0.1  # the sine of the angle by which a step has turned the state
 _SETTLING_STEPS = 5  # a large basis that has served for no longer is grown, and not just moved
 _OVERRUN = 1e4  # times the limit: the step has left the basis, and does not show where it went
 _CULPRIT = 0.2  # of the largest share beyond an axis: an axis with this much is to blame too
+_WORSE = 2  # times the tail before a basis grew: more than its scatter
 _MISFIT = 10  # times the level: a fit that is worse has failed
 _MOST_COUNTED = 5  # times the level
 _RESIGNED, _LOOSEST = 3, 0.1  # at the size limit, so many times the present tail is let pass
@@ -69,6 +70,8 @@ class FrameAdapter:
     ) -> None:
         sizes = [frame.size for frame in space]
         self.planner, self.level, self._space = planner, level, space
+        # The tail at the last move, and whether that move followed another within one step.
+        self._last_tail, self._was_grown = inf, False
         self.experience = experience or Experience(level, sizes, max(sizes))
 
     @property
@@ -107,6 +110,12 @@ class FrameAdapter:
         """What to do about a shortfall above the limit, a share `elapsed` into the run."""
         keep = _GROWTH**0.5 if self._roams(elapsed) else _KEPT
         decision = self._decision(shortfall, shortfall.height / limit, keep, may_shorten)
+        if isinstance(decision, tuple):
+            # Pieces that grow get stiffer. If the tail rose with that, it is their rounding.
+            is_noise = not self.experience.age and shortfall.height > _WORSE * self._last_tail
+            if is_noise and any(self.planner.layouts) and self._was_grown:
+                decision = Remedy.NONE
+            self._last_tail, self._was_grown = shortfall.height, not self.experience.age
         if decision is Remedy.NONE:
             tail = sum(shortfall.shares) if shortfall.short_waves else shortfall.height
             resigned = max(min(_RESIGNED * tail, _LOOSEST), self.experience.limit)
@@ -195,6 +204,8 @@ class FrameAdapter:
         elif axis in planner.free:
             if fitted := self._fit(states, axis, least):
                 frame, need = fitted, fitted.size
+                if planner.layouts[axis] and share < 1:  # spare degrees only make pieces stiff
+                    least = min(least, max(SMALLEST[dimensions - 1], int(_GROWTH * need)))
             else:
                 least = max(least, int(growth * frame.size))
         return frame._replace(size=planner.roomy(axis, need, least))

@@ -15,6 +15,7 @@ from sobspec._errors import InputError
 # The highest degree in a piece, by dimension. Higher ones need fewer functions for each wave, but
 # their rates, and so their rounding, grow like the fourth power. In more dimensions size is dearer.
 _DEGREES = (64, 64, 48)
+_STEEP_DEGREE = 40  # for an equation of third order or more, whose rates grow faster still
 # In time, the share of its extent by which a solution may move before its pieces have to. A move
 # costs as much as some tens of steps on the line, and in more dimensions the functions cost more.
 _MARGINS = (0.2, 0.1, 0.05)
@@ -50,7 +51,8 @@ def arranged(model: Model, settings: Settings, axis: int) -> Arrangement:
             return Arrangement(replace(pins, scale=scale, center=center), catalogue.CIRCLE)
         if obstacle := domain.obstacle(axis):
             raise obstacle
-    layout = Layout(span, domain.breaks[axis], domain.poles(axis), _DEGREES[dimensions - 1])
+    degree = _STEEP_DEGREE if max(domain.smoothness[axis]) > 1 else _DEGREES[dimensions - 1]
+    layout = Layout(span, domain.breaks[axis], domain.poles(axis), degree)
     if settings.task == "evolve":
         layout = replace(layout, margin=_MARGINS[dimensions - 1], waves=not damps(model))
     return Arrangement(pins, layout=layout)

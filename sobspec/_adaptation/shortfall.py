@@ -38,6 +38,7 @@ class Shortfall(NamedTuple):
         if any(frame.family.broken for frame in companion.space):
             # What one piece of many lacks is high at its ends, however small in L².
             tail = max(companion.height_beyond(reached) - counted_error, 0.0)
+            tail *= tail < limit or tail > companion.height_of_rounding(reached)
         elif tail > limit / _WORTH_MEASURING:
             tail *= companion.height_beyond(reached) / sum(shares)
         far, before = ahead.forcing.present + lasting, estimate.weights(estimate.state)

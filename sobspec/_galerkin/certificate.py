@@ -9,6 +9,7 @@ from sobspec._arrays import EPS, length
 from sobspec._bases.band import Band, Matrix, adjoint, dense, entries
 from sobspec._bases.tables import table
 from sobspec._galerkin.operator import Operator
+from sobspec._galerkin.reduced import Reduced
 from sobspec._galerkin.solvers import Pencil
 
 # The rounding, relative to its size, of an assembled matrix and of a product along several axes.
@@ -16,6 +17,7 @@ _MATRIX_ROUNDING, _PRODUCT_ROUNDING = 16 * EPS, 64 * EPS
 _BISECT_FROM = 40  # up to this size a dense eigensolver is faster than some fifty factorisations
 # Bisection ends at this width relative to μ or, if μ is near 0, to its first bracket.
 _OF_RATE, _OF_BRACKET = 1e-13, 1e-14
+_ABOVE_ROUNDING = 1e4 * EPS  # of the largest rate: more than a dense solver errs by
 _LANCZOS_VECTORS = 48  # more than ARPACK's default of 20, as the top of the spectrum is crowded
 _LANCZOS_TOLERANCE = 1e-9  # of the residual: the error of the eigenvalue is about its square
 
@@ -72,12 +74,31 @@ def growth_rate(pencil: Pencil) -> float:
     operator = pencil.operator
     if is_skew(operator):
         return 0.0
+    if operator.reduced and not pencil.gram:
+        return _in_pieces(operator.reduced)
     parts, separable = ([], False) if pencil.is_line or pencil.gram else operator.separated()
     if separable:
         return max(sum(top_eigenvalue(m, np.eye(len(m))) for m in axes) for axes in parts)
     if pencil.is_line or pencil.is_narrow:
         return top_eigenvalue(operator.line, pencil.gram_line)
     return _lanczos((operator + operator.adjoint()) * 0.5, pencil)
+
+
+def _in_pieces(reduced: Reduced) -> float:
+    """On the series that meet the constraints, with the boundary terms.
+
+    A dense solver errs by ε‖A‖, which the shortest piece makes far more than a slow rate. So it
+    only gives a shift s above μ, and 1/(s − μ) is then the largest eigenvalue of the inverse.
+    """
+    matrix, gram = reduced.matrix.toarray(), reduced.subspace.gram.toarray()
+    part, last = (matrix + matrix.conj().T) / 2, [len(matrix) - 1] * 2
+    rates = eigh(part, gram, eigvals_only=True)
+    shift = rates[-1] + abs(rates[-1]) + _ABOVE_ROUNDING * np.abs(rates).max()
+    try:
+        inverse = eigh(gram, shift * gram - part, eigvals_only=True, subset_by_index=last)
+    except np.linalg.LinAlgError:
+        return float(shift)
+    return float(shift - 1 / inverse[0])
 
 
 def _lanczos(part: Operator, pencil: Pencil) -> float:

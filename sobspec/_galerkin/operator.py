@@ -67,26 +67,22 @@ class Operator:
     """A linear map of states of one `shape`, (unknowns, n₁, ..., n_d), as a sum of pieces.
 
     Calling it applies it to states with any leading axes. `line` and `sparse` give its matrix.
-    On a line of pieces, `reduced` is the same operator in a basis in which that is sparse.
     """
 
-    def __init__(
-        self, shape: tuple[int, ...], pieces: list[Piece], reduced: Reduced | None = None
-    ) -> None:
-        self.shape, self.pieces, self.reduced = shape, pieces, reduced
+    reduced: Reduced | None = None  # on a line of pieces: the same in a basis in which it is sparse
+
+    def __init__(self, shape: tuple[int, ...], pieces: list[Piece]) -> None:
+        self.shape, self.pieces = shape, pieces
         self.size = prod(shape)
 
     def __add__(self, other: "Operator") -> "Operator":
-        reduced = self.reduced and other.reduced and self.reduced.plus(other.reduced)
-        return Operator(self.shape, self.pieces + other.pieces, reduced)
+        return Operator(self.shape, self.pieces + other.pieces)
 
     def __mul__(self, scalar: complex) -> "Operator":
-        reduced = self.reduced and self.reduced.times(scalar)
-        return Operator(self.shape, [piece.times(scalar) for piece in self.pieces], reduced)
+        return Operator(self.shape, [piece.times(scalar) for piece in self.pieces])
 
     def adjoint(self) -> "Operator":
-        reduced = self.reduced and self.reduced.adjoint()
-        return Operator(self.shape, [piece.adjoint() for piece in self.pieces], reduced)
+        return Operator(self.shape, [piece.adjoint() for piece in self.pieces])
 
     @cached_property
     def dtype(self) -> Any:
@@ -127,14 +123,13 @@ class Operator:
         """The matrix, with the unknowns interleaved: a band, or dense in one dimension."""
         count, n = self.shape[:2]
         blocks = [(p.row, p.column, f) for p in self.pieces if (f := p.factors[0]) is not None]
-        if self.shape == (1, n) and len(blocks) == 1 and not self.reduced:
+        if self.shape == (1, n) and len(blocks) == 1:
             return matrix if isinstance(matrix := blocks[0][2], Band) else dense(matrix)
         if not self.banded:
             full = np.zeros((n, count, n, count), self.dtype)
             for row, column, matrix in blocks:
                 full[:, row, :, column] += dense(matrix)
-            full = full.reshape(self.size, self.size)
-            return self.reduced.exactly(full) if self.reduced else full
+            return full.reshape(self.size, self.size)
         data = np.zeros((2 * self.width + 1, self.size), self.dtype)
         for offset, values in self._diagonals.items():
             data[len(data) // 2 + offset] = values

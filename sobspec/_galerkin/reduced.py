@@ -30,6 +30,19 @@ class Reduced(NamedTuple):
     def of(cls, subspace: Subspace, parts: Sequence[tuple[int, int, Piecewise]]) -> "Reduced":
         return cls(subspace, *subspace.reduced(parts))
 
+    @property
+    def is_steep(self) -> bool:
+        """Whether it is of third order or more. Its dense matrix is then too coarsely rounded."""
+        return self.subspace.smoothness > 1
+
+    def rounding(self, vectors: Array) -> Array:
+        """For rows v, |c|ᵀ|K||c|/‖v‖² with v = Z c: the scale of the rounding in their rate."""
+        moduli = np.abs(self.subspace.local(vectors.T))
+        squares = np.linalg.norm(vectors, axis=1) ** 2
+        return np.asarray(
+            (moduli * (abs(self.matrix) @ moduli)).sum(0) / np.where(squares, squares, 1)
+        )
+
     def plus(self, other: "Reduced") -> "Reduced":
         sizes = np.hypot(self.sizes, other.sizes)
         return Reduced(

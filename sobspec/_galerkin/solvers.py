@@ -206,10 +206,9 @@ class Pencil:
             solve = _by_parts(splu(matrix).solve, matrix.dtype.kind != "c")
         except RuntimeError as error:
             raise SolveError("a matrix is singular") from error
-        adjoint = space.basis.conj().T
 
         def solver(b: Array) -> Array:
-            inside = space.basis @ solve(adjoint @ operator.flatten(b).T)
+            inside = space.basis @ solve(space.adjoint @ operator.flatten(b).T)
             return np.asarray(operator.unflatten(inside.T) + space.excess(b) / (outside or np.inf))
 
         return solver

@@ -146,11 +146,11 @@ class System:
             return confined(tested)
         (gram, fixed, clocked), lift = self._unconfined, driving.lift(t)
         tested = tested + self._sum(fixed, zip(self.model.clocks, clocked, strict=True), lift, t)
-        outside = -self.linear(lift, t)
-        if (rate := driving.lift_rate(t)) is not None:
-            tested = tested - (gram(rate) if gram else rate)
-            outside = outside + self.pencil.weigh(rate)
-        return np.asarray(confined(tested) + outside)
+        if (rate := driving.lift_rate(t)) is None:
+            return confined(tested)
+        return np.asarray(
+            confined(tested - (gram(rate) if gram else rate)) + self.pencil.weigh(rate)
+        )
 
     def rest_derivative(self, state: Array) -> Function:
         """The exact derivative of `rest` at a state, if N has no t. It is linear over the reals."""
@@ -161,6 +161,11 @@ class System:
     @cached_property
     def _linearised(self) -> Linearised:
         return Linearised(self.assembler, self.model.rest, *self._quadrature)
+
+    def unlifted(self, state: Array, t: Any) -> Array:
+        """What A acts on: the state, less a known part if that gives it its values on the edges."""
+        driving = self.confinement and self.confinement.driving
+        return state - driving.lift(t) if driving and driving.has_lift else state
 
     def linear(self, state: Array, t: Any) -> Array:
         """A(t) times states, likewise."""
@@ -177,7 +182,7 @@ class System:
 
     def force(self, state: Array, t: Any) -> Array:
         """The whole right-hand side."""
-        result = self.linear(state, t)
+        result = self.linear(self.unlifted(state, t), t)
         return result + self.rest(state, t) if self.model.has_rest else result
 
     def velocity(self, state: Array, t: Any) -> Array:

@@ -62,6 +62,8 @@ class Exponential(Integrator):
         pencil, size = self._pencil, self._pencil.operator.size
         if not pencil.is_line:
             return self._flow.products(self.demands.interval) < _LONGEST_SERIES
+        if pencil.operator.reduced and pencil.operator.reduced.is_steep:
+            return False
         is_banded = pencil.operator.banded and (pencil.gram or pencil.operator).banded
         if size <= (_SMALL_IN_PIECES if pencil.is_reduced else _SMALL):
             return True

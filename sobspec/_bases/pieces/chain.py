@@ -249,6 +249,20 @@ class Chain(Family):
             result[..., slot] = weighted[..., points] @ values.T
         return result
 
+    def approximate(self, samples: Array, q: int, n: int) -> Array:
+        """By least squares without the weight of a radius.
+
+        That weight would focus a faint misfit far out into a large one at the origin.
+        """
+        if not self.plan.power:
+            return self.analyse(samples, q, n)
+        smooth, start = np.empty_like(samples), 0
+        for (piece, slot), count in zip(self._parts(n), self._node_counts(q), strict=True):
+            plain, own = Shape(piece.shape.tail), slice(start, start := start + count)
+            values = plain.at_nodes(count, max(count, len(slot)))[: len(slot)]
+            smooth[..., own] = (samples[..., own] * plain.nodes(count)[1]) @ values.T @ values
+        return self.analyse(smooth, q, n)
+
     @table
     def _at_joints(self, n: int) -> Array:
         ends = [(p, side) for p in range(self.strands) for side in (0, 1)]

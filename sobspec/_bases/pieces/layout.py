@@ -23,6 +23,7 @@ _EMPTY_TAIL = 1 / 16  # of the functions' width: the scale of a half-line on whi
 # Of the functions' width. The rates in a piece go like 1/length², and their rounding with them.
 _SHORTEST = 2.0**-16
 _IN_FINEST = 16  # a piece of so many of the finest widths resolves them all over
+_FINEST = 1e-13  # the rounding of a piece's coefficients hides any lower level
 _PROBES = 96  # of a profile's own samples check a piece, since its nodes may miss a narrow feature
 _STRETCHES = 17  # at which the density of functions near a piece is measured
 _OVERHEAD = 0.25  # between degrees 16 and 64, functions per wave fall like this power of the degree
@@ -86,7 +87,7 @@ class Layout:
 
     def fit(self, profile: Profile, level: float, most: int) -> Fit:
         """The frame that holds the profile to the level, or else the nearest within `most`."""
-        center, width = profile.core()
+        (center, width), level = profile.core(), max(level, _FINEST)
         width = min(width, self.span.high - self.span.low)
         while True:
             parts = _Fitter(self, profile, level, width).parts(self._fixed)

@@ -8,14 +8,14 @@ polynomials P_j − P_(j−2). In those the matrices are sparse (Szabó and Babu
 Analysis, 1991; Shen, SIAM J. Sci. Comput. 15, 1994).
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.linalg import null_space, solve_triangular
+from scipy.linalg import null_space
 
-from sobspec._arrays import EPS, Array
+from sobspec._arrays import EPS, Array, Function
 from sobspec._bases.frame import Frame
 from sobspec._bases.pieces.chain import Chain
 from sobspec._bases.piecewise import Piecewise
@@ -53,6 +53,7 @@ class Subspace:
         conditions: Sequence[EndCondition],
     ) -> None:
         self._chain, self._size, self._count = chain, frame.size, len(smoothness)
+        self.smoothness = max(smoothness)
         self._slots, last = chain.slots(frame.size), chain.strands - 1
         self._rows: list[dict[_Jet, complex]] = [
             {
@@ -81,20 +82,25 @@ class Subspace:
             )
 
     @cached_property
-    def _normals(self) -> tuple[Array, Array]:
-        """Q, of shape (unknowns, n, constraints), and R, with Cᴴ = Q R."""
+    def _constraints(self) -> Array:
+        """C, transposed: of shape (unknowns, n, constraints)."""
         values = [value for row in self._rows for value in row.values()]
         matrix = np.zeros((self._count, self._size, len(self._rows)), np.result_type(*values, 1.0))
         for k, row in enumerate(self._rows):
             for (u, p, side, order), factor in row.items():
-                matrix[u, :, k] += np.conj(factor) * self._chain.trace(p, side, order, self._size)
-        q, r = np.zeros_like(matrix), np.zeros((len(self._rows),) * 2, matrix.dtype)
+                matrix[u, :, k] += factor * self._chain.trace(p, side, order, self._size)
+        return matrix
+
+    @cached_property
+    def _normals(self) -> Array:
+        """An orthonormal basis Q of the columns of Cᴴ, in the same shape, so that P = 1 − Q Qᴴ."""
+        q = np.zeros_like(self._constraints)
         for group, rows in self._groups:  # each apart, so that unknowns mix only where they must
             if rows:
-                part = matrix[group][..., rows]
-                own, r[np.ix_(rows, rows)] = np.linalg.qr(part.reshape(-1, len(rows)))
+                part = self._constraints[group][..., rows].conj()
+                own = np.linalg.qr(part.reshape(-1, len(rows)))[0]
                 q[np.ix_(group, range(self._size), rows)] = own.reshape(part.shape)
-        return q, r
+        return q
 
     @cached_property
     def _groups(self) -> list[tuple[list[int], list[int]]]:
@@ -111,33 +117,38 @@ class Subspace:
             for name in sorted(set(label))
         ]
 
-    def tied(self, unknown: int) -> list[int]:
-        """The unknowns that the projection mixes with this one, itself among them."""
-        return next(group for group, _ in self._groups if unknown in group)
-
-    def projection(self, row: int, column: int) -> Piecewise:
-        """One block of P."""
-        return self._outer(row, column, -1.0, float(row == column))
-
-    def complement(self, row: int, column: int) -> Piecewise:
-        """One block of 1 − P."""
-        return self._outer(row, column, 1.0, 0.0)
-
-    def _outer(self, row: int, column: int, sign: float, unit: float) -> Piecewise:
-        q = self._normals[0][..., next(rows for group, rows in self._groups if row in group)]
-        return Piecewise.outer(self._slots, sign * q[row], q[column].conj().T, unit)
+    def projection(self, unknown: int) -> Piecewise:
+        """P for an unknown that no condition ties to another."""
+        q = self._normals[unknown][
+            :, next(rows for group, rows in self._groups if unknown in group)
+        ]
+        return Piecewise.outer(self._slots, -q, q.conj().T, 1.0)
 
     def excess(self, states: Array) -> Array:
         """1 − P times states of shape (..., unknowns, n)."""
-        q = self._normals[0].reshape(self._count * self._size, -1)
+        q = self._normals.reshape(self._count * self._size, -1)
         return np.reshape(states.reshape(-1, len(q)) @ q.conj() @ q.T, states.shape)
 
     @cached_property
     def lifts(self) -> Array:
-        """For each condition the least state that gives it 1, and every other constraint 0."""
-        q, r = self._normals
-        chosen = solve_triangular(r, np.eye(len(r))[:, : self._given], trans="C")
-        return np.asarray(np.moveaxis(q @ chosen, -1, 0))
+        """For each condition a state that gives it 1, and every other constraint 0.
+
+        It has the lowest degrees that can do so, since the operator is applied to it.
+        """
+        lifts = np.zeros((self._given, self._count, self._size), self._constraints.dtype)
+        for numbers, jets, matrix in self._ends():
+            scales = np.abs(matrix).max(axis=1)
+            for jet, factors in zip(jets, np.linalg.pinv((matrix.T / scales).T), strict=True):
+                own = self._jets[jet[:2]]
+                dual = self._bubbles(jet[1], own)[1][:, own.index(jet)]
+                places = np.array(numbers)[:, None], jet[0], self._slots[jet[1]][: len(own)]
+                lifts[places] += np.outer(factors / scales, dual)
+        return lifts
+
+    def lifted(self, states: Array) -> Array:
+        """The sum of the lifts that has the values of states (..., unknowns, n) on the edges."""
+        values = np.tensordot(states, self._constraints[..., : self._given], 2)
+        return np.tensordot(values, self.lifts, 1)
 
     @cached_property
     def basis(self) -> Any:
@@ -149,7 +160,7 @@ class Subspace:
         for u in range(self._count):
             for p, slot in enumerate(self._slots):
                 jets, places = self._jets.get((u, p), []), slot * self._count + u
-                bubbles, own = self._local(p, jets)
+                bubbles, own = self._bubbles(p, jets)
                 duals |= {jet: (places[: len(jets)], own[:, k]) for k, jet in enumerate(jets)}
                 first = np.arange(len(bubbles))[:, None]
                 rows.append(places[first + np.arange(len(jets) + 1)].ravel())
@@ -171,9 +182,28 @@ class Subspace:
     @cached_property
     def gram(self) -> Any:
         """Zᴴ Z."""
-        return self.basis.conj().T @ self.basis
+        return self.adjoint @ self.basis
 
-    def _local(self, p: int, jets: list[_Jet]) -> tuple[Array, Array]:
+    @cached_property
+    def unweigh(self) -> Function:
+        """(Zᴴ Z)⁻¹ times columns."""
+        from scipy.sparse.linalg import splu
+
+        solve = splu(self.gram.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0).solve
+        if self.gram.dtype.kind == "c":
+            return lambda b: np.asarray(solve(b + 0j))
+        return lambda b: solve(b.real) + 1j * solve(b.imag) if b.dtype.kind == "c" else solve(b)
+
+    @cached_property
+    def adjoint(self) -> Any:
+        """Zᴴ."""
+        return self.basis.conj().T
+
+    def local(self, columns: Array) -> Array:
+        """The c for which Z c is nearest to each column."""
+        return self.unweigh(self.adjoint @ columns)
+
+    def _bubbles(self, p: int, jets: list[_Jet]) -> tuple[Array, Array]:
         """A piece's bubbles, each on consecutive degrees, and the duals of its jets."""
         n, r = len(self._slots[p]), len(jets)
         if not r:
@@ -187,18 +217,27 @@ class Subspace:
 
     def _free_jets(self) -> list[dict[_Jet, complex]]:
         """A basis of the values at the ends that the constraints allow, each at one place."""
-        joined = self._rows[self._given :]
-        found: list[dict[_Jet, complex]] = [dict.fromkeys(row, 1.0) for row in joined]
-        taken = {jet for row in joined for jet in row}
-        for side in (0, 1):
-            jets = [
-                j for own in self._jets.values() for j in own if j[2] == side and j not in taken
-            ]
-            if rows := [row for row in self._rows[: self._given] if next(iter(row))[2] == side]:
-                matrix = np.array([[row.get(jet, 0.0) for jet in jets] for row in rows])
-                matrix = matrix / np.abs(matrix).max(axis=1, keepdims=True)
-                found += [dict(zip(jets, v, strict=True)) for v in null_space(matrix).T]
+        found: list[dict[_Jet, complex]] = [
+            dict.fromkeys(row, 1.0) for row in self._rows[self._given :]
+        ]
+        for _, jets, matrix in self._ends():
+            free = null_space(matrix / np.abs(matrix).max(axis=1, keepdims=True))
+            found += [dict(zip(jets, vector, strict=True)) for vector in free.T]
         return found
+
+    def _ends(self) -> Iterator[tuple[list[int], list[_Jet], Array]]:
+        """For each end with conditions: their numbers, its jets, and their matrix on those."""
+        taken = {jet for row in self._rows[self._given :] for jet in row}
+        every = [jet for own in self._jets.values() for jet in own if jet not in taken]
+        for side in (0, 1):
+            numbers = [k for k in range(self._given) if next(iter(self._rows[k]))[2] == side]
+            jets = [jet for jet in every if jet[2] == side]
+            if numbers:
+                yield (
+                    numbers,
+                    jets,
+                    np.array([[self._rows[k].get(j, 0.0) for j in jets] for k in numbers]),
+                )
 
     def reduced(self, parts: Sequence[tuple[int, int, Piecewise]]) -> tuple[Any, Array]:
         """Zᴴ A Z as a sparse array, for the A with the given (row, column, block).
@@ -217,7 +256,7 @@ class Subspace:
                 values.append(block[r, c])
         where = np.concatenate(rows), np.concatenate(columns)
         blocks = sparse.csr_array((np.concatenate(values), where), (z.shape[0],) * 2)
-        adjoint, moduli = z.conj().T, abs(z)
+        adjoint, moduli = self.adjoint, abs(z)
         total, bound = adjoint @ (blocks @ z), moduli.T @ (abs(blocks) @ moduli)
         for i, j, matrix in parts:
             if len(matrix.right):

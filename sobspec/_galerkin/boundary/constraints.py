@@ -13,13 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from sobspec._arrays import Array
+from sobspec._arrays import Array, Function
 from sobspec._bases.band import Matrix, dense
 from sobspec._bases.frame import Space
 from sobspec._bases.pieces.subspace import EndCondition, Subspace, subspace
 from sobspec._bases.piecewise import Piecewise
 from sobspec._equations.domain.conditions import Condition
 from sobspec._equations.model import Model
+from sobspec._galerkin.boundary.local import LocalOperator
 from sobspec._galerkin.operator import Operator, Piece
 from sobspec._galerkin.reduced import Reduced
 
@@ -46,36 +47,28 @@ class Constraints:
                     for u, k in enumerate(smoothness)
                 ]
 
-    def excess(self, states: Array, axis: int) -> Array:
-        """The part of states that breaks the constraints along one axis."""
+    def _along(self, f: Function, states: Array, axis: int) -> Array:
+        """A map of arrays (..., unknowns, n), applied along one axis of states."""
         places = -len(self.shape), axis + 1 - len(self.shape)
-        moved = self.axes[axis].excess(np.moveaxis(states, places, (-2, -1)))
-        return np.moveaxis(moved, (-2, -1), places)
+        return np.moveaxis(f(np.moveaxis(states, places, (-2, -1))), (-2, -1), places)
 
     def confined(self, states: Array) -> Array:
         """P times states."""
-        for axis in self.axes:
-            states = states - self.excess(states, axis)
+        for axis, own in self.axes.items():
+            states = states - self._along(own.excess, states, axis)
         return states
 
     def restricted(self, operator: Operator) -> Operator:
         """P A P."""
         if len(self.shape) > 2:
             return Operator(self.shape, [self._restricted(piece) for piece in operator.pieces])
-        own, parts = self.axes[0], _parts(operator)
-        pieces = [
-            Piece(i, j, (own.projection(i, row) @ matrix @ own.projection(column, j),))
-            for row, column, matrix in parts
-            for i in own.tied(row)
-            for j in own.tied(column)
-        ]
-        return Operator(self.shape, pieces, Reduced.of(own, parts))
+        return LocalOperator(self.shape, Reduced.of(self.axes[0], _parts(operator)))
 
     def _restricted(self, piece: Piece) -> Piece:
         """Axis by axis, which keeps an operator that separates so."""
         (row, column, *_), outer, inner = piece, list(piece.factors), list(piece.inner)
         for axis, own in self.axes.items():
-            after, before = own.projection(row, row), own.projection(column, column)
+            after, before = own.projection(row), own.projection(column)
             factor, alike = outer[axis], self._kinds[axis][row] == self._kinds[axis][column]
             if factor is None:
                 outer[axis] = None if alike else dense(after @ before)
@@ -90,19 +83,18 @@ class Constraints:
 
     def beside(self, operator: Operator, value: float) -> Operator:
         """A restricted operator, plus the value times 1 − P along each axis."""
+        if operator.reduced:
+            return LocalOperator(self.shape, operator.reduced._replace(outside=value))
         pieces = []
         for axis, own in self.axes.items():
             for row in range(self.shape[0]):
-                for column in own.tied(row):
-                    matrix: Matrix = own.complement(row, column) * value
-                    factors: list[Matrix | None] = [None] * (len(self.shape) - 1)
-                    factors[axis] = matrix if len(factors) == 1 else dense(matrix)
-                    pieces.append(Piece(row, column, tuple(factors)))
-        reduced = operator.reduced and operator.reduced._replace(outside=value)
-        return Operator(self.shape, operator.pieces + pieces, reduced)
+                factors: list[Matrix | None] = [None] * (len(self.shape) - 1)
+                factors[axis] = value * (np.eye(self.shape[axis + 1]) - dense(own.projection(row)))
+                pieces.append(Piece(row, row, tuple(factors)))
+        return Operator(self.shape, operator.pieces + pieces)
 
     def lifted(self, values: Sequence[tuple[int, int, Array]]) -> Array:
-        """The least state with given values on the edges.
+        """A smooth state with given values on the edges.
 
         Each is an axis, the number of a condition on it, and the series of its right side along
         the other axes, with a length of 1 along its own. Where two edges meet, the first prevails.
@@ -115,7 +107,7 @@ class Constraints:
                 series, -len(shape)
             )
             for earlier in (other for other in self.axes if other < axis):
-                part = part - self.excess(part, earlier)
+                part = part - self._along(self.axes[earlier].lifted, part, earlier)
             total = total + part
         return np.asarray(total)
 

@@ -2,9 +2,9 @@
 
 A natural condition gives a flux, which is a source on its edge. An essential one gives the state a
 known part ℓ(t), its lift, and the rest a − ℓ meets the constraints. So the confined equations
-Ĝ a′ = Â a gain the source
+Ĝ a′ = Â a become
 
-    P (A ℓ − G ℓ′) + Ĝ ℓ′ − Â ℓ,
+    Ĝ a′ = Â (a − ℓ) + P (A ℓ − G ℓ′) + Ĝ ℓ′,
 
 and a stays the series of the solution itself.
 """

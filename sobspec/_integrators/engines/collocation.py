@@ -132,7 +132,7 @@ class Collocation:
             if exact and count >= _EXACT_ROUNDS and not accelerate:
                 residual = _mix(weights, rest - before)
             else:
-                force = system.linear(values, times) + rest
+                force = system.linear(system.unlifted(values, times), times) + rest
                 defect = _mix(h * tableau.matrix, force) - system.pencil.weigh(stages)
                 residual = _mix(self._inverse, defect)
             change = _mix(self._vectors, solve(residual[None])[0])

@@ -63,7 +63,8 @@ class Pade:
 
     def __call__(self, state: Array, h: float) -> Array:
         pencil = self._pencil
-        largest = _LARGE_IN_PIECES if pencil.is_reduced else _LARGE
+        reduced = pencil.operator.reduced
+        largest = _LARGE_IN_PIECES * (not reduced.is_steep) if reduced else _LARGE
         for solve, shift, weight in zip(self._solvers(h), self._shifts, self._weights, strict=True):
             if pencil.operator.size < largest:  # this form rounds less, and the other costs less
                 change = (h * weight) * solve(pencil.operator(state)[None, None])[0, 0]

@@ -1,0 +1,60 @@
+"""A confined operator on a line of pieces, which is held by its sparse matrix alone."""
+
+from functools import cached_property
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from sobspec._arrays import Array, product
+from sobspec._galerkin.operator import Operator, Piece
+from sobspec._galerkin.reduced import Reduced
+
+_DENSE_PRODUCT = 256  # up to this size one product with the dense matrix beats two sparse solves
+
+
+class LocalOperator(Operator):
+    """Z M⁻¹ K M⁻¹ Zᴴ + s (1 − P), with K = Zᴴ A Z and M = Zᴴ Z. Dense forms are made on demand."""
+
+    reduced: Reduced
+
+    def __init__(self, shape: tuple[int, ...], reduced: Reduced) -> None:
+        self.shape, self.size, self.reduced, self.banded = shape, prod(shape), reduced, False
+
+    def __add__(self, other: Operator) -> Operator:
+        if other.reduced:
+            return LocalOperator(self.shape, self.reduced.plus(other.reduced))
+        return super().__add__(other)
+
+    def __mul__(self, scalar: complex) -> Operator:
+        return LocalOperator(self.shape, self.reduced.times(scalar))
+
+    def adjoint(self) -> Operator:
+        return LocalOperator(self.shape, self.reduced.adjoint())
+
+    @cached_property
+    def dtype(self) -> Any:
+        return np.result_type(self.reduced.matrix.dtype, self.reduced.outside)
+
+    @cached_property
+    def line(self) -> Array:
+        columns = self.flatten(self._by_solves(self.unflatten(np.eye(self.size))))
+        return self.reduced.exactly(columns.T)
+
+    @cached_property
+    def pieces(self) -> list[Piece]:  # type: ignore[override]
+        count, n = self.shape
+        blocks = self.line.reshape(n, count, n, count)
+        return [Piece(i, j, (blocks[:, i, :, j],)) for i, j in np.ndindex(count, count)]
+
+    def _by_solves(self, states: Array) -> Array:
+        space, matrix, _, outside = self.reduced
+        vectors = self.flatten(states).reshape(-1, self.size)
+        image = space.basis @ space.unweigh(matrix @ space.local(vectors.T))
+        result = self.unflatten(image.T).reshape(states.shape)
+        return np.asarray(result + outside * space.excess(states) if outside else result)
+
+    def __call__(self, state: Array) -> Array:
+        if self.size > _DENSE_PRODUCT or self.reduced.is_steep:
+            return self._by_solves(state)
+        return self.unflatten(product(self.flatten(state), self.line.T))
