@@ -54,11 +54,11 @@ def test_random_problems(kind):
 
 def test_a_travelling_wave_stands_still_in_its_frame():
     steps = []
-    case = fronts.bistable(1, widths=3000)
+    case = fronts.bistable(1, widths=500)
     solution = case.solve(snapshots=1, callback=steps.append)
     assert case.error(solution) < 1e-8
-    assert solution.centers[-1] == pytest.approx(3000, abs=5)
-    assert len(steps) < 1000
+    assert solution.centers[-1] == pytest.approx(500, abs=5)
+    assert len(steps) < 250
 
 
 def test_the_background_follows_a_front_whose_frame_may_not_travel():

@@ -283,12 +283,20 @@ class Limit:
 
     def _tends(self) -> str:
         pairs = zip(self._model.unknowns, self._values.tolist(), strict=True)
-        return " and ".join(f"{name} tends to {show(number(np.round(v, 12)))}" for name, v in pairs)
+        return " and ".join(f"{name} tends to {show(number(v))}" for name, v in pairs)
 
     def vanishes(self, node: Node) -> bool:
         """Whether an expression tends to 0 on this side."""
         value, size = self._limit_of(node)
         return bool((np.abs(value) <= _CANCELLED * size).all())
+
+    def is_settled(self, node: Node) -> bool:
+        """Whether an expression has a limit on this side."""
+        return self._settles(uniform(node), self._times[:, None])
+
+    def value(self, node: Node) -> complex:
+        """The limit of an expression at the start."""
+        return 0.0 if self.vanishes(node) else self._value(self.far(node), {"t": self._model.start})
 
     def agrees(self, other: "Limit", node: Node) -> bool:
         """Whether an expression has the same limit on the other side."""

@@ -35,12 +35,9 @@ def split_off_limits(
     That is all of it, unless the data or the sources have limits on a line or a half-line.
     """
     data = [at_time(node, model.start) for node in initial]
-    if not open_sides(model) or _plainly_decays(model, data):
+    if not (found := limits_of(model, data)):
         return model, data
-    x, values = sampled(model, data)
-    limits = read_limits(model, data, values)
-    if limits is None or not (any(s(model.start).any() for s in limits) or _is_driven(model)):
-        return model, data
+    limits, x, values = found
     heights = np.abs(values).max(axis=1)
     times = _stops(model, settings)
     units = np.where(heights, heights, heights.max() or 1.0)
@@ -48,6 +45,17 @@ def split_off_limits(
         limit.evolve(units, times, settings.tolerance or DEFAULT_TOLERANCE)
     interval = settings.times[1] - settings.times[0]
     return split(model, limits, data, x, values, interval)
+
+
+def limits_of(model: Model, data: Sequence[Node]) -> tuple[list[Limit], Array, Array] | None:
+    """The limits of the data, with their samples; None if they and the sources decay."""
+    if not open_sides(model) or _plainly_decays(model, data):
+        return None
+    x, values = sampled(model, data)
+    limits = read_limits(model, data, values)
+    if limits is None or not (has_limits(limits).any() or _is_driven(model)):
+        return None
+    return limits, x, values
 
 
 def open_sides(model: Model) -> list[int]:
@@ -158,24 +166,31 @@ def split(
     values: Array,
     interval: float,
 ) -> tuple[Remainder, list[Node]]:
-    """The model of the decaying part, and that part of data which have these samples.
+    """The model of the decaying part, and that part of data which have these samples."""
+    remainder = Remainder(model, limits, first_leg(model, limits, x, values, interval))
+    known = (at_time(remainder.backgrounds[name], model.start) for name in model.unknowns)
+    parts = list(map(subtract, data, known))
+    for k, part in enumerate(parts):
+        _require_fast_approach(model, data[k], part, _key(model, k))
+    return remainder, parts
 
-    A jump in the data has no width, and gets the one on which the equation acts in the `interval`.
+
+def first_leg(
+    model: Model, limits: Sequence[Limit], x: Array, values: Array, interval: float
+) -> Leg:
+    """A background for a solution with these samples.
+
+    A jump has no width, and gets the one on which the equation acts in the `interval`.
     """
     (center, width), (span,) = _place(model, x, values, interval), model.domain.spans
     for edge in map(span.end, span.sides):  # there is no step, and the bump is even about the edge
         center, width = edge, max(width, abs(center - edge))
     left, right = (limit(model.start) for limit in limits)
     later = np.abs([limit(model.start + interval) for limit in limits]).max(axis=0)
-    heights = np.abs(values).max(axis=1)
+    heights = np.abs([*values.T, left, right]).max(axis=0)
     heights = np.where(heights, heights, np.nan_to_num(later)) * has_limits(limits)
     background = with_bump(Background(center, width, left, right, 0 * left), x, values, heights)
-    remainder = Remainder(model, limits, Leg(center, width, background.bump, since=model.start))
-    known = (at_time(remainder.backgrounds[name], model.start) for name in model.unknowns)
-    parts = list(map(subtract, data, known))
-    for k, part in enumerate(parts):
-        _require_fast_approach(model, data[k], part, _key(model, k))
-    return remainder, parts
+    return Leg(center, width, background.bump, since=model.start)
 
 
 def has_limits(limits: Sequence[Limit]) -> Array:
@@ -187,7 +202,8 @@ def _place(model: Model, x: Array, values: Array, interval: float) -> tuple[floa
     """The centre and the width of the first background."""
     variation, (name,) = Variation(x, values), model.coordinates
     if variation.steps.max() <= _NOISE:  # whatever will happen, happens at an edge or a coefficient
-        span, marks = model.domain.spans[0], landmarks(model.known_functions, name)
+        factors = [Node("abs", (factor,)) for term in model.terms for factor in term.factors]
+        span, marks = model.domain.spans[0], landmarks([*model.known_functions, *factors], name)
         places = [*map(span.end, span.sides)] or marks.tolist() or [0.0]
         center = float(np.median(places))
         return center, _acting_width(model, center, interval)
@@ -210,7 +226,7 @@ def _acting_width(model: Model, center: float, interval: float) -> float:
     for acts in (-changes.real > 1, np.abs(changes) > 1):
         if acts.any():
             return float(_TRIED_WIDTHS[acts][-1])
-    return model.scales.lengths[0]
+    return model.scales.widths([center])[0]
 
 
 def _require_fast_approach(model: Model, whole: Node, part: Node, key: str) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import cached_property
 from math import gamma, pi
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -31,6 +31,8 @@ from sobspec._expressions.structure import has_unknown, is_nonlocal
 from sobspec._expressions.tree import Node, names, number, walk
 
 _LEAST_POWER = 0.25  # (−Δ)^s of a step falls like 1/|x|^2s, which is square-integrable above this
+# Zero, as a term that keeps a known function from being differentiated by calculus.
+_ON_THE_GRID = Node("integral", (ZERO,))
 
 
 class Leg(NamedTuple):
@@ -63,7 +65,8 @@ class Remainder(Model):
         vars(self).update(vars(origin))
         vars(self).pop("sources", None)
         self.origin, self.limits, self.leg = origin, limits, leg
-        self.real, self.known_functions = origin.real, origin.known_functions
+        self.real = origin.real and not any(np.iscomplexobj(s(origin.start)) for s in limits)
+        self.known_functions = origin.known_functions
         self.depends_on_time = origin.depends_on_time or not all(s.is_constant for s in limits)
         self.has_rest, self.is_linear_autonomous = True, False
         (self._name,) = self.coordinates
@@ -89,13 +92,13 @@ class Remainder(Model):
         edge = self.origin.domain.spans[0].end(condition.side)
         return subtract(condition.data, at(add(parts), self._name, edge))
 
-    def on(self, leg: Leg) -> "Remainder":
+    def on(self, leg: Leg) -> Self:
         """The same equation, split in another way."""
-        return Remainder(self.origin, self.limits, leg)
+        return type(self)(self.origin, self.limits, leg)
 
-    def with_linear(self, rows: Rows) -> "Remainder":
+    def with_linear(self, rows: Rows) -> Self:
         assert not self.leg.speed
-        return Remainder(self.origin.with_linear(rows), self.limits, self.leg)
+        return type(self)(self.origin.with_linear(rows), self.limits, self.leg)
 
     def ignores_phase(self, integrands: object) -> bool:
         return False
@@ -203,7 +206,7 @@ class Remainder(Model):
             try:
                 return prepare(rebuild(node, args))
             except InputError:  # a flux that jumps, which only a series can be differentiated for
-                operand = add([operand, Node("*", (ZERO, Node("unknown", (), self.unknowns[0])))])
+                operand = add([operand, _ON_THE_GRID])
         return add([rebuild(node, [operand]), image])
 
     def _of_background(self, node: Node) -> Node | None:

@@ -17,6 +17,7 @@ from sobspec._accuracy.stationary import (
 )
 from sobspec._arrays import Array, length
 from sobspec._bases.frame import Space
+from sobspec._equations.limits.response import with_limits
 from sobspec._equations.model import Model
 from sobspec._equations.problem import Problem
 from sobspec._equations.settings import Settings
@@ -27,6 +28,7 @@ from sobspec._galerkin.transfer import transfer
 from sobspec._tasks.result import Recorder, Report
 from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate, DeepWell
 from sobspec._tasks.stationary.flux import FluxSolver, flux_form
+from sobspec._tasks.stationary.limits import response
 from sobspec._tasks.stationary.modes import ModeSolver, normalised, slowest
 from sobspec._tasks.stationary.reporting import explained, recorded
 from sobspec._tasks.stationary.search import Progress, Search
@@ -45,8 +47,13 @@ def steady(
     problem: Problem, settings: Settings, record: Recorder, progress: Progress | None = None
 ) -> Report:
     """The solution of L u + f = 0; without a source, the one of the given mass."""
-    search = Search(Model(problem), settings, progress)
-    found = _driven(search) if search.model.sources else _balanced(search)
+    model = Model(problem)
+    if settings.mass is None and (split := with_limits(model, problem.initial)):
+        split, found = response(split, settings, lambda m, s: _driven(Search(m, s, progress)))
+        search = Search(split, settings)
+    else:
+        search = Search(model, settings, progress)
+        found = _driven(search) if search.model.sources else _balanced(search)
     return recorded(search, found, record, search.model.real, _warnings(search, found))
 
 
