@@ -118,9 +118,20 @@ class Beyond:
                         abs(OPERATORS[op].symbol(operand, self._shortest, model.coordinates))
                     )
             coefficient = term.scalar * finite(multiply(*_functions(term)), grid.variables)
+            coefficient = (
+                coefficient * self._off_poles(grid) if np.ndim(coefficient) else coefficient
+            )
             key = model.unknowns.index(term.unknown), gain
             found[key] = found[key] + coefficient if key in found else coefficient
         return found
+
+    def _off_poles(self, grid: Grid) -> Array | float:
+        """A factor that takes out Coulomb and centrifugal poles, which cancel between the terms."""
+        factor: Array | float = 1.0
+        for axis, (x, frame) in enumerate(zip(grid.variables.values(), self._space, strict=True)):
+            for side in self._model.domain.poles(axis):
+                factor = factor * ((x - frame.ends[side]) / frame.scale) ** 2
+        return factor
 
     def _height(self, rest: Array, weights: Array) -> Array:
         """Of each row. On the line a spike acts as if it were spread over the shortest wave."""
@@ -134,6 +145,11 @@ def _functions(term: Term) -> list[Node]:
 
 
 def _wave_number(frame: Frame) -> float:
-    """The root mean square wave number of the frame's most oscillatory function."""
+    """The root mean square wave number of the frame's most oscillatory function.
+
+    Pieces resolve far shorter waves at their ends than elsewhere, which says nothing of the rest.
+    """
+    if frame.family.broken:
+        return float(np.pi / np.median(np.diff(frame.points(frame.size))))
     columns = entries(frame.family.derivative(frame.size))
     return float(np.linalg.norm(columns, axis=0).max()) / frame.scale

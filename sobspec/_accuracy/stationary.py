@@ -139,8 +139,10 @@ class Residuals:
         system, rate = self._system, term_size(self._terms, state)
         state = state.real if system.dtype is float else state + 0j
         residual, source = system.force(np.stack([state, 0 * state]), 0.0)
+        source = system.rest(0 * state, 0.0) if system.confinement else source  # without A ℓ
         # A source comes from a quadrature, as a dense matrix does.
-        roundings = self._roundings(np.zeros(1), state[None])[0] + EPS * length(source)
+        unlifted = system.unlifted(state, 0.0)[None]
+        roundings = self._roundings(np.zeros(1), unlifted)[0] + EPS * length(source)
         try:
             solve = Bordered(system.pencil, 0.0, state[None][:0], rate, state[None])
             error, _ = self._solved(solve, state, residual, roundings, 1.0)
@@ -255,6 +257,11 @@ class Residuals:
 
     def _roundings(self, values: Array, states: Array) -> Array:
         """For each entry of each residual, the rounding in the terms that make it up."""
+        operator = self._system.pencil.operator
+        if operator.reduced:  # which is applied in a basis where no terms cancel
+            rates = operator.reduced.rounding(operator.flatten(states)) + np.abs(values)
+            sizes = np.linalg.norm(operator.flatten(states), axis=1)
+            return np.asarray((np.ones(states.shape).T * (EPS * rates * sizes)).T)
         inertia = sum(_magnitude(term, states) for term in self._inertia)
         weighed = (np.abs(values) * np.transpose(inertia)).T
         return np.asarray(EPS * (sum(_magnitude(term, states) for term in self._terms) + weighed))

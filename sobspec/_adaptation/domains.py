@@ -33,10 +33,6 @@ def arranged(model: Model, settings: Settings, axis: int) -> Arrangement:
     """A whole line is broken only if nothing that the user asked for needs it in one piece."""
     domain, pins = model.domain, settings.basis[axis]
     span, dimensions = domain.spans[axis], len(domain.spans)
-    if settings.task != "evolve":
-        if not span.is_line:
-            raise InputError("only a run in time takes a domain yet.", "Remove it.", "domain")
-        return Arrangement(pins)
     if span.is_line:
         norm = settings.norm
         is_free = replace(pins, max_size=None) == Axis() and not (norm and norm.name != "L2")

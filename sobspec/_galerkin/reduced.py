@@ -25,6 +25,9 @@ class Reduced(NamedTuple):
     matrix: Any
     sizes: Array
     outside: complex = 0.0
+    is_stepped: bool = (
+        False  # whether it is applied so often that speed counts for more than digits
+    )
 
     @classmethod
     def of(cls, subspace: Subspace, parts: Sequence[tuple[int, int, Piecewise]]) -> "Reduced":
@@ -45,13 +48,14 @@ class Reduced(NamedTuple):
 
     def plus(self, other: "Reduced") -> "Reduced":
         sizes = np.hypot(self.sizes, other.sizes)
-        return Reduced(
-            self.subspace, self.matrix + other.matrix, sizes, self.outside + other.outside
-        )
+        outside = self.outside + other.outside
+        return self._replace(matrix=self.matrix + other.matrix, sizes=sizes, outside=outside)
 
     def times(self, scalar: complex) -> "Reduced":
         sizes = self.sizes * abs(scalar) ** 0.5
-        return Reduced(self.subspace, self.matrix * scalar, sizes, self.outside * scalar)
+        return self._replace(
+            matrix=self.matrix * scalar, sizes=sizes, outside=self.outside * scalar
+        )
 
     def adjoint(self) -> "Reduced":
         return self._replace(matrix=self.matrix.conj().T, outside=self.outside.conjugate())

@@ -124,7 +124,7 @@ def test_no_eigenvalue_of_a_distant_well_is_skipped(equation):
     "equation",
     [
         "E*u = -u_xx/2 - (6*sech(x)^2 + 4.375*sech(x - 200)^2)*u",
-        "E*u = -u_xx + min(x^2, (x - 200)^2 + 0.5)*u",
+        "E*u = -u_xx + x^2*((x - 200)^2 + 0.5)/(x^2 + (x - 200)^2 + 0.5)*u",
     ],
 )
 def test_wells_that_no_basis_spans_are_not_passed_off_as_one(equation):

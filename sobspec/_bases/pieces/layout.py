@@ -1,7 +1,7 @@
 """Choosing the pieces of an axis, and their degrees, for the functions that it is to hold."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, product
 from math import ceil, inf, isfinite, log2
 from typing import NamedTuple
 
@@ -65,17 +65,18 @@ class Layout:
         farthest = max(abs(x - center) for x in fixed)
         offsets = reach * _GRADING ** np.arange(ceil(log2(max(farthest / reach, 1)) / 2) + 1)
         joints = list(fixed)
-        for x in (center + side * offset for offset in offsets for side in (-1, 1)):
-            # Only between the centre and the fixed joints: the half-lines do the rest.
-            between = fixed[0] < x < fixed[-1] or (
-                abs(x - center) == reach and min(abs(center - y) for y in fixed) > reach
-            )
-            apart = min(abs(x - y) for y in joints) > abs(x - center) / 2
-            if between and apart and self.span.contains(x):
+        is_alone = min(abs(center - x) for x in fixed) > reach
+        for offset, side in product(offsets.tolist(), (-1, 1)):
+            # Beyond the fixed joints and the centre, the half-lines do the rest.
+            x, last = center + side * offset, fixed[-1 if side > 0 else 0]
+            is_needed = side * (last - x) > 0 or (is_alone and offset == offsets[0])
+            if is_needed and min(abs(x - y) for y in joints) > offset / 2 and self.span.contains(x):
                 joints.append(x)
-        ends = sorted({*joints, *self.span[:2]})
-        need = max(ceil(size / (len(ends) - 1)), 3 * _FEWEST // 2)
-        parts = [_Part(a, b, need, 0.0, _TRIAL_TAIL * width) for a, b in pairwise(ends)]
+        ends, parts = sorted({*joints, *self.span[:2]}), []
+        central = [a - reach / 2 < center < b + reach / 2 for a, b in pairwise(ends)]
+        for (a, b), is_central in zip(pairwise(ends), central, strict=True):
+            need = max(ceil(size / sum(central)) * is_central, 3 * _FEWEST // 2)
+            parts.append(_Part(a, b, need, 0.0, _TRIAL_TAIL * width))
         return self._frame(parts, center, width)
 
     def stretched(self, frame: Frame, factor: float) -> Frame:

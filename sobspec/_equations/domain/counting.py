@@ -103,6 +103,8 @@ def _needed(direction: Direction, end: End, group: list[int]) -> tuple[int, int]
         ]  # whether staying bounded is a condition by itself
         most = sum(order // 2 for order in orders)
         return most - sum(free), most
+    if not direction.evolves:  # the sign of such an equation says nothing
+        return (sum(orders) // 2,) * 2
     counts = {count for count, _ in end.counts(group)}
     if len(counts) > 1:
         raise InputError(

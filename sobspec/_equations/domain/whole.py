@@ -33,6 +33,7 @@ from sobspec._expressions.tree import Node, number
 
 _ON_A_BREAK = 1e-11  # relative: a sample this near a break may have the value of either side
 _EVEN_SAMPLES = (257, 49, 25)  # across an interval, by the number of coordinates
+_BESIDE_POLE, _BESIDE_EDGE = 0.3, 1e-6  # in the problem's length
 _NEAR_WHOLE = 1e-4  # a drift k/x with k this near a whole number is that of a radius
 
 
@@ -349,6 +350,17 @@ class Domain:
         for place in (*self.breaks[axis], *self.initial_breaks[axis]):
             x = x[np.abs(x - place) > _ON_A_BREAK * (abs(place) + self._scales.lengths[axis])]
         return x
+
+    def clear_of_poles(self, axis: int) -> tuple[float, float]:
+        """The stretch on which a large coefficient is a wall, and no Coulomb or centrifugal term.
+
+        Those shape the solution right up to their pole. A stronger repulsion keeps it away.
+        """
+        ends, length = list(self.spans[axis][:2]), self._scales.lengths[axis]
+        for side, end in self._ends[axis].items():
+            is_mild = end.has_pole and all(np.isfinite(s.q) for s in end.singularities)
+            ends[side] += (1 - 2 * side) * length * (_BESIDE_POLE if is_mild else _BESIDE_EDGE)
+        return ends[0], ends[1]
 
     def away_from_edges(self, axis: int, x: Array) -> Array:
         """Of some points, those inside by more than rounding."""

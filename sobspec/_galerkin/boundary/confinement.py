@@ -53,7 +53,9 @@ class Confinement:
         model, constraints = self._model, self.constraints
         gram, size = self._weight(gram) if gram else (None, 1.0)
         operator = constraints.restricted(operator)
-        if model.end == model.start:  # beyond every eigenvalue
+        if model.end == model.start and self.driving.has_lift:  # σ times the lift is rounded
+            rate = self._typical(operator) / max(operator.shape)
+        elif model.end == model.start:  # beyond every eigenvalue
             rate = 2 * operator.size**0.5 * self._typical(operator)
         elif self.driving.has_lift:
             rate = max(self._typical(operator), size * _PROMPT / (model.end - model.start))

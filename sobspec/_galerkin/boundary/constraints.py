@@ -35,6 +35,7 @@ class Constraints:
 
     def __init__(self, model: Model, space: Space) -> None:
         self.shape = (len(model.unknowns), *(frame.size for frame in space))
+        self._is_stepped = model.end > model.start
         self.axes: dict[int, Subspace] = {}
         self._kinds: dict[int, list[Any]] = {}  # by axis: equal for unknowns with one projection
         for axis, frame in enumerate(space):
@@ -62,7 +63,8 @@ class Constraints:
         """P A P."""
         if len(self.shape) > 2:
             return Operator(self.shape, [self._restricted(piece) for piece in operator.pieces])
-        return LocalOperator(self.shape, Reduced.of(self.axes[0], _parts(operator)))
+        reduced = Reduced.of(self.axes[0], _parts(operator))
+        return LocalOperator(self.shape, reduced._replace(is_stepped=self._is_stepped))
 
     def _restricted(self, piece: Piece) -> Piece:
         """Axis by axis, which keeps an operator that separates so."""

@@ -48,13 +48,13 @@ class LocalOperator(Operator):
         return [Piece(i, j, (blocks[:, i, :, j],)) for i, j in np.ndindex(count, count)]
 
     def _by_solves(self, states: Array) -> Array:
-        space, matrix, _, outside = self.reduced
+        space, matrix, _, outside, _ = self.reduced
         vectors = self.flatten(states).reshape(-1, self.size)
         image = space.basis @ space.unweigh(matrix @ space.local(vectors.T))
         result = self.unflatten(image.T).reshape(states.shape)
         return np.asarray(result + outside * space.excess(states) if outside else result)
 
     def __call__(self, state: Array) -> Array:
-        if self.size > _DENSE_PRODUCT or self.reduced.is_steep:
+        if self.size > _DENSE_PRODUCT or not self.reduced.is_stepped or self.reduced.is_steep:
             return self._by_solves(state)
         return self.unflatten(product(self.flatten(state), self.line.T))

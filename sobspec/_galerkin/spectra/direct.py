@@ -23,6 +23,9 @@ _REAL = 64 * EPS  # of the image of a real function: an imaginary part that is r
 # Inverse iteration is aimed beside its rate by this part of it, and by that part of the rates
 # around. It then meets no singular matrix, and cannot draw two modes of one rate into one.
 _BESIDE_OWN, _BESIDE_ALL = 1e-9, 1e3 * EPS
+_IN_PIECES = (
+    1e3  # times more: their dense matrix comes from solves, and their ends magnify its noise
+)
 
 
 def outright(
@@ -64,7 +67,7 @@ def _real_form(
 
     size = len(matrices[0])
     first = mirrored(np.eye(1, size)) if matrices[0].dtype.kind == "c" else None
-    if first is None:
+    if first is None or not first.any():  # or it lacks the conjugate of its first function
         return matrices, lambda rows: rows
     alpha, probe = complex(0.5j * first.flat[np.abs(first).argmax()]) ** 0.5, noise((1, size))
 
@@ -151,7 +154,9 @@ def polished(
     rough, modes = np.ones(len(rates), bool), list(picked)
     if hermitian and not pencil.gram:
         gaps = np.sort(np.abs(rates[:, None] - values), axis=1)[:, min(1, len(values) - 1)]
-        rough = EPS * np.abs(entries(pencil.operator.line)).max() > aim * gaps
+        noise_level = EPS * np.abs(entries(pencil.operator.line)).max()
+        noise_level *= _IN_PIECES if pencil.operator.reduced else 1
+        rough = noise_level > aim * gaps
         rows, images = (
             stack.reshape(len(rates), -1) for stack in (picked, pencil.operator(picked))
         )

@@ -5,6 +5,7 @@ them. Where it is unbounded, the spectrum at that rate is continuous.
 """
 
 from functools import cached_property
+from math import isfinite
 
 import numpy as np
 
@@ -54,6 +55,11 @@ class Allowed:
             np.union1d(graded(model.scales.span(k), _KNEE, _REACH, count), own)
             for k, own in enumerate(centers)
         ]
+        for k, span in enumerate(model.domain.spans):
+            if not span.is_line:  # with a sample beyond each end, where nothing is allowed
+                beyond = span.low - model.scales.lengths[k], span.high + model.scales.lengths[k]
+                inside = model.domain.samples(k, np.clip(self._axes[k], *span[:2]))
+                self._axes[k] = np.union1d(inside, list(filter(isfinite, beyond)))
 
     @cached_property
     def _rates(self) -> Array:
@@ -64,6 +70,8 @@ class Allowed:
             potentials(model.linear), potentials(model.inertia or model.identity), strict=True
         )
         rates = [np.broadcast_to(-sample(v, points) / sample(w, points), shape) for v, w in pairs]
+        for span, x in zip(model.domain.spans, points.values(), strict=True):
+            rates = [np.where(span.contains(x), rate, np.inf) for rate in rates]
         return np.where(np.isnan(rates), np.inf, rates)
 
     @cached_property
@@ -82,7 +90,9 @@ class Allowed:
     def falls_for_ever(self) -> bool:
         """Whether the potential is lowest at the outermost samples, and still falling there."""
         inner = self._heights[tuple(slice(n // _OUTER, -n // _OUTER) for n in self._heights.shape)]
-        return bool(self._heights.min() < -_LEVEL * abs(inner.min()))
+        outermost = [self._heights.take([0, -1], axis).min() for axis in range(inner.ndim)]
+        lowest = self._heights.min() if self._model.domain.is_whole else min(outermost)
+        return bool(lowest < -_LEVEL * abs(inner.min()))
 
     def is_bounded(self, rate: float) -> bool:
         inside = self._heights < rate
@@ -98,6 +108,8 @@ class Allowed:
             return []
         index = np.unravel_index(self._heights.argmin(), inside.shape)
         bottom = np.array([x[k] for x, k in zip(self._axes, index, strict=True)])
+        clear = map(self._model.domain.clear_of_poles, range(len(bottom)))
+        bottom = np.array([np.clip(x, *ends) for x, ends in zip(bottom, clear, strict=True)])
         for axis, x in enumerate(self._axes):
             reached = np.flatnonzero(np.moveaxis(inside, axis, 0).reshape(len(x), -1).any(axis=1))
             low, high = x[reached[0]], x[reached[-1]]
@@ -109,5 +121,11 @@ class Allowed:
             fastest = float(waves[rates < rate].max(initial=1 / half))
             width = (half / fastest) ** 0.5
             ends = [packet(low, width), packet(high, width)]
-            found.append(Profile.joined([*ends, packet(bottom[axis], width, fastest)]))
+            whole = Profile.joined([*ends, packet(bottom[axis], width, fastest)])
+            span = self._model.domain.spans[axis]
+            if span.periodic:  # where a packet has to vanish at the seam
+                period = span.high - span.low
+                whole = packet(span.low + period / 2, min(width, period / 2 / _BUMP[-1]), fastest)
+            within = self._model.domain.samples(axis, whole.x)
+            found.append(whole if span.is_line else Profile(whole, within, whole(within)))
         return found

@@ -30,8 +30,10 @@ def centers(model: Model, axis: int) -> list[float]:
     # The zeros of a whole coefficient count too: those of a drift are its wells.
     marks = landmarks([Node("abs", (node,)) for node in coefficients + gains], name)
     marks = np.append(marks, 0.0)
-    x = np.union1d(graded(span, _KNEE, _REACH, _SAMPLES), marks)
-    variables = dict.fromkeys(model.coordinates, 0.0) | {name: x}
+    ends = model.domain.spans[axis]
+    marks = np.clip([*marks, *map(ends.end, ends.sides)], ends.low, ends.high)
+    x = np.union1d(model.domain.samples(axis, graded(span, _KNEE, _REACH, _SAMPLES)), marks)
+    variables = _origin(model) | {name: x}
     heights = np.array([np.broadcast_to(-sample(v, variables).real, x.shape) for v in gains])
     depth = np.nan_to_num(heights, nan=inf).min(axis=0)
     wells = (heights[:, 1:-1] < np.minimum(heights[:, :-2], heights[:, 2:])).any(axis=0)
@@ -45,6 +47,12 @@ def centers(model: Model, axis: int) -> list[float]:
     return found[: _MOST[len(model.coordinates) - 1]]
 
 
+def _origin(model: Model) -> dict[str, Array]:
+    """The point 0, or the nearest one that is in the domain and not on a pole."""
+    axes = enumerate(model.coordinates)
+    return {name: np.clip(0.0, *model.domain.clear_of_poles(k)) for k, name in axes}
+
+
 def _attracts(model: Model, name: str, x: Array, near: float) -> Array:
     """Where a drift along an axis converges."""
     drift = add(
@@ -53,6 +61,6 @@ def _attracts(model: Model, name: str, x: Array, near: float) -> Array:
         if term.order == 1 and Link("d", name) in term.chain
     )
     beside = np.stack([x - near, x + near])
-    variables = dict.fromkeys(model.coordinates, 0.0) | {name: beside}
+    variables = _origin(model) | {name: beside}
     before, after = np.broadcast_to(sample(drift, variables).real, beside.shape)
     return np.asarray(after > before)

@@ -1,6 +1,7 @@
 """The space in which residuals are taken: more functions, a complete family, and every well."""
 
 from collections.abc import Sequence
+from math import isfinite
 
 import numpy as np
 
@@ -37,6 +38,8 @@ def larger_space(
         frame, lost = _refitted(found, axis, planner, wells[axis], traps, level)
         size, unseen = max(frame.size, own.size), unseen or lost
         further = max(_FURTHER * size, min(size, _CHEAP) * (len(found.space) == 1), _FEWEST)
+        if frame.family.broken:  # high degrees cost digits, and every piece needs some more
+            further = max(_FURTHER * size, _FEWEST * frame.family.strands)
         frames.append(frame._replace(size=2 * int((size + further) / 2)))
     return tuple(frames), unseen
 
@@ -59,6 +62,9 @@ def _refitted(
         return frame, None
     profile = found.profile(axis)
     (low, high), peak = profile.extent(RECOGNISABLE), profile.x[profile.amplitude.argmax()]
+    if frame.family.broken or frame.family.wraps:  # its samples stop short of its ends
+        low = frame.ends[0] if low == profile.x[0] and isfinite(frame.ends[0]) else low
+        high = frame.ends[1] if high == profile.x[-1] and isfinite(frame.ends[1]) else high
     empty = [trap for trap in traps if not low <= trap.center[axis] <= high]
     moves = sorted((well - peak for well in wells if not low <= well <= high), key=abs)
     copies = [packet(trap.center[axis], trap.widths[axis]) for trap in empty]

@@ -51,7 +51,8 @@ class ModeSolver:
 
     def __init__(self, search: Search, count: int) -> None:
         self.search, self.count, self._near = search, count, search.near
-        tiny = tuple(frame._replace(size=_TINY) for frame in search.planner.default_space())
+        frames = search.planner.default_space()
+        tiny = tuple(f if f.family.broken else f._replace(size=_TINY) for f in frames)
         self.hermitian = is_hermitian(search.system(tiny).pencil)
         # Whether every mode of a matrix stands for a true one, as those of Rayleigh and Ritz do.
         self._takes_all = self.hermitian and self._near is None

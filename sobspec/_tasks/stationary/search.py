@@ -146,7 +146,7 @@ class Search:
         frames = []
         for axis, packets in enumerate(self._rim):
             frame = self.planner.fit(axis, packets, _RIM_PLACED, 0).frame
-            frame = sized(frame, packets, _RIM, frame.size).frame
+            frame = frame if frame.family.broken else sized(frame, packets, _RIM, frame.size).frame
             least = found.space[axis].size if found else 0
             frames.append(frame._replace(size=self.planner.roomy(axis, frame.size, least, 1.0)))
         return tuple(frames) or None
@@ -273,6 +273,10 @@ class Search:
                 keep = len(sizes) == 1 or frame.size < _COMPARED_FROM or attempt % 2
                 is_kept = keep and frame.family in self.planner.options(axis)
                 frame = self._fitted(found, axis, size, frame.family if is_kept else None)
+                if frame.family.broken:  # new pieces may need far fewer functions than the old
+                    old = found.space[axis].size
+                    enough = max(_GROWTH * frame.size * size / old, _LAST_GROWTH * old)
+                    size = self.planner.roomy(axis, 0, max(min(size, int(enough)), frame.size))
             frames.append(frame._replace(size=size))
         return tuple(frames)
 

@@ -10,6 +10,7 @@ from math import inf
 
 import numpy as np
 
+from sobspec._adaptation.planner import Planner
 from sobspec._adaptation.profile import Profile
 from sobspec._arrays import Array
 from sobspec._bases.frame import Frame, Space
@@ -98,16 +99,11 @@ class Trials:
         size = max(_SIZES[dimensions - 1], int(_ROOM * self._count ** (1 / dimensions)))
         found, is_first = None, not self._solved
         space = tuple(
-            f._replace(
-                size=size,
-                center=float(place[k]),
-                scale=f.scale if planner.is_general(k) else float(widths[k]),
-            )
-            for k, f in enumerate(planner.default_space())
+            planner.trial(k, float(place[k]), float(widths[k]), size) for k in range(dimensions)
         )
         for axis in range(dimensions):
-            powers = range(1) if planner.is_general(axis) else _POWERS[dimensions - 1]
-            spaces = {k: _scaled(space, k, [axis]) for k in powers}
+            powers = _POWERS[dimensions - 1] if planner.can_stretch(axis) else range(1)
+            spaces = {k: _scaled(planner, space, k, [axis]) for k in powers}
             if self._hermitian:
                 found = self._walked(spaces, found)
             else:
@@ -134,9 +130,9 @@ class Trials:
         search, dimensions = self._search, len(best.space)
         if search.allowed.is_bounded(best.values.real.max()):
             return []
-        axes = [axis for axis in range(dimensions) if not search.planner.is_general(axis)]
+        axes = [axis for axis in range(dimensions) if search.planner.can_stretch(axis)]
         powers = range(_WIDE, _POWERS[dimensions - 1].stop, _WIDE) if axes else ()
-        found = self._best_of(_scaled(best.space, k, axes) for k in powers)
+        found = self._best_of(_scaled(search.planner, best.space, k, axes) for k in powers)
         return [found] if found else []
 
     def _first_allowed(self, ranked: list[Candidate]) -> Candidate:
@@ -191,8 +187,7 @@ class Trials:
         """
         if not all(frame.family.pointwise for frame in found.space):
             return []
-        search = self._search
-        variational = self._hermitian and not (search.model.inertia or search.settings.norm)
+        variational = self._hermitian and not found.system.pencil.gram
         # A crude Ritz vector still gives bounds, but any other crude mode may hide a true one.
         known = found if variational else found.only(found.tails <= RECOGNISABLE)
         rivals = []
@@ -233,10 +228,10 @@ def _distinct(search: Search, places: Iterable[Sequence[float]]) -> list[tuple[A
     return found
 
 
-def _scaled(space: Space, steps: int, axes: Sequence[int]) -> Space:
+def _scaled(planner: Planner, space: Space, steps: int, axes: Sequence[int]) -> Space:
     """The space with its scale changed by so many steps along some axes."""
     return tuple(
-        f._replace(scale=f.scale * _STEP ** (steps * (k in axes))) for k, f in enumerate(space)
+        planner.stretched(k, f, _STEP**steps) if k in axes else f for k, f in enumerate(space)
     )
 
 

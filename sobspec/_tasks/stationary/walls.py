@@ -34,15 +34,20 @@ _OUTWARDS = np.outer([-1, 1], np.geomspace(1e-6, 1e6, 1400))
 
 @dataclass(frozen=True)
 class _Wall(Disguised):
-    """The lesser of a potential and a height, and that height outside `low` and `high`."""
+    """The lesser of a potential and a height, and that height outside `low` and `high`.
+
+    Beyond the `stretch` there is a pole, and the potential is left as it is.
+    """
 
     height: float
     low: float
     high: float
+    stretch: tuple[float, float] = (-inf, inf)
 
     def __call__(self, potential: Array, x: Array) -> Array:
         inside = (x > self.low) & (x < self.high)
-        return np.where(inside, np.minimum(potential, self.height), self.height)
+        cut = np.where(inside, np.minimum(potential, self.height), self.height)
+        return np.where((x < self.stretch[0]) | (x > self.stretch[1]), potential, cut)
 
 
 @dataclass(frozen=True)
@@ -94,6 +99,7 @@ class Walls:
         self._model, self._level = model, level
         self._applies = len(model.coordinates) == 1 and any(map(_is_potential, model.terms))
         self.first = model
+        place = [float(np.clip(x, *model.domain.clear_of_poles(k))) for k, x in enumerate(place)]
         if self._applies or len(place) > 1:
             rate = _expected_rate(model, place, count) + reach
             self.first = (
@@ -161,6 +167,8 @@ def _capped(model: Model, place: Sequence[float], rate: float) -> Model:
     """
     spans = map(model.scales.span, range(len(place)))
     axes = [c + graded(span, 1, _OVERFLOW, _GRID) for c, span in zip(place, spans, strict=True)]
+    axes = [np.clip(x, *model.domain.clear_of_poles(k)) for k, x in enumerate(axes)]
+    poles = {name for k, name in enumerate(model.coordinates) if model.domain.poles(k)}
     points = dict(zip(model.coordinates, np.ix_(*axes), strict=True))
     offsets = {
         name: apply("abs", multiply(number(1 / width), subtract(Node("name", (), name), number(c))))
@@ -173,6 +181,8 @@ def _capped(model: Model, place: Sequence[float], rate: float) -> Model:
             if term.unknown == own and not term.order and "function" in dict(term.chain):
                 groups.setdefault(frozenset().union(*map(names, term.factors)), []).append(term)
         for variables, parts in groups.items():
+            if variables & poles:
+                continue
             potential = add(multiply(number(-term.scalar), *term.factors) for term in parts)
             values = sample(potential, points)
             bottom = sample(potential, dict(zip(points, map(np.array, place), strict=True)))
@@ -194,11 +204,13 @@ def _wall(model: Model, potential: Node, room: _Room) -> tuple[_Wall | None, tup
     (name,), (low, high) = model.coordinates, room[:2]
     marks = landmarks([potential], name)
     near = np.append(np.linspace(low, high, _SAMPLES), marks[(marks > low) & (marks < high)])
+    stretch = model.domain.clear_of_poles(0)
+    near = np.clip(near, *stretch)
     inside = sample(potential, {name: near})
     if np.iscomplexobj(inside):
         return None, ()
     height = float(_HEIGHT * (np.fmin(np.abs(inside).max(), room.most) + room.rate))
-    x = room.middle + (high - low) * _OUTWARDS
+    x = np.clip(room.middle + (high - low) * _OUTWARDS, *stretch)
     far = np.broadcast_to(sample(potential, {name: x}), x.shape)
     if room.energy is not None and (ends_of_modes := _agmon(model, x, far, room)):
         first, last = ends_of_modes
@@ -219,7 +231,9 @@ def _wall(model: Model, potential: Node, room: _Room) -> tuple[_Wall | None, tup
     rises = (inside > height).any() or (far > height).any()
     if not (rises and height < inf):
         return None, ()
-    return _Wall(height, *ends), _corners(potential, name, height, x, far)
+    poles = [side for side in model.domain.poles(0) if far[side, -1] <= height]
+    spared = stretch[0] if 0 in poles else -inf, stretch[1] if 1 in poles else inf
+    return _Wall(height, ends[0], ends[1], spared), _corners(potential, name, height, x, far)
 
 
 def _corners(potential: Node, name: str, height: float, x: Array, far: Array) -> tuple[float, ...]:
@@ -273,7 +287,7 @@ def penetration(found: Candidate) -> Array:
         return np.zeros(len(found))
     axes = [frame.points(frame.size) for frame in found.space]
     x, values = dict(zip(found.system.model.coordinates, np.ix_(*axes), strict=True)), found.states
-    cut = np.zeros(values.shape[2:], bool)
+    cut = np.zeros(tuple(map(len, axes)), bool)
     for wall in walls:
         cut |= sample(wall, x) != sample(wall.args[0], x)
     for axis, frame in enumerate(found.space, -len(axes)):
