@@ -8,6 +8,7 @@ and are well conditioned; those of hard_problems.py need not be either.
 from zlib import crc32
 
 import closed_forms as forms
+import domain_problems
 import front_problems
 import hard_problems
 import numpy as np
@@ -114,6 +115,7 @@ KINDS = {
     "systems": systems,
     "boxes and kinks": boxes_and_kinks,
 }
+DOMAIN_KINDS = domain_problems.KINDS
 FRONT_KINDS = front_problems.KINDS
 HARD_KINDS = hard_problems.KINDS
 BEYOND = hard_problems.BEYOND
@@ -131,7 +133,7 @@ def _fair(d, kind):
     while True:
         w = d.size(1e-3, 1e3)
         units = w, d.signed(0.1, 100) * w, d.signed(1e-6, 1e6), d.size(1e-3, 1e3)
-        case = (KINDS | FRONT_KINDS | HARD_KINDS)[kind](d, *units)
+        case = (KINDS | DOMAIN_KINDS | FRONT_KINDS | HARD_KINDS)[kind](d, *units)
         case.start = d.pick(0, d.signed(0.1, 10)) * case.duration
         least = least_tolerance(case.condition)
         tolerance = _checkable(d.size(least, max(least, LOOSEST)), case)

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from domain_problems import well_levels
 from scipy import special
 
 import sobspec
@@ -32,9 +33,11 @@ class Case(NamedTuple):
     condition: float
     error: Callable  # of a solution, relative as its estimate is
     count: int = 0  # of eigenvalues; 0 for a steady state
+    edges: tuple = ()  # the domain of x, and the boundary conditions
 
     def outcome(self):
-        known, problem = (self.tolerance, self.easy), sobspec.Problem(self.equation)
+        known, (span, *conditions) = (self.tolerance, self.easy), self.edges or [None]
+        problem = sobspec.Problem(self.equation, domain=span and {"x": span}, boundary=conditions)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", sobspec.AccuracyWarning)
             try:
@@ -211,6 +214,41 @@ def heavy_tails(rng, tolerance):
     )
 
 
+def _of_levels(exact):
+    return lambda s: np.abs(s.eigenvalues / exact[: len(s.eigenvalues)] - 1).max(initial=0)
+
+
+def square_well(rng, tolerance):
+    """All the bound states but the last, which may be as good as free."""
+    depth, w = between(rng, 4, 3000), between(rng, 1e-6, 1e6)
+    exact, c = well_levels(depth)[:-1][:12] ** 2, float(rng.uniform(-30, 30)) * w
+    equation = f"E*u = -{w * w}*u_xx + {depth}*(abs(x - ({c})) > {w})*u"
+    return Case(equation, tolerance, 100, _of_levels(exact), len(exact))
+
+
+def coulomb(rng, tolerance):
+    """Hydrogen in 2 to 4 dimensions, with any angular momentum and Bohr radius."""
+    d, m, count = (int(rng.integers(*limits)) for limits in ((2, 5), (0, 4), (1, 9)))
+    a, exact = between(rng, 1e-10, 1e3), -1 / (np.arange(count) + m + (d - 1) / 2) ** 2
+    equation = f"E*u = {a * a}*({m * (m + d - 2)}/x^2*u - laplacian(u)) - {2 * a}/x*u"
+    return Case(equation, tolerance, 30.0**d, _of_levels(exact), count, ({"radial": d},))
+
+
+def layered_wall(rng, tolerance):
+    """Heat through two slabs and a film, whose resistances add up."""
+    w, share, k, h = (between(rng, *r) for r in ((1e-6, 1e3), (0.01, 0.9), (1e-3, 1e3), (0.1, 10)))
+    x = np.linspace(0, w, 501)
+    resistance = np.minimum(x / w, share) + np.maximum(x / w - share, 0) / k
+    exact = 1 - resistance / (resistance[-1] + 1 / h)
+    return Case(
+        f"0 = dx(where(x < {share * w}, 1, {k})*u_x)",
+        tolerance,
+        1e3 * max(k, 1 / k),
+        lambda solution: np.abs(solution(x) - exact).max(),
+        edges=([0, w], "u = 1 at x = 0", f"{k * w}*u_x + {h}*u = 0 at x = {w}"),
+    )
+
+
 KINDS = {
     "double wells": double_well,
     "triple wells": triple_well,
@@ -221,6 +259,9 @@ KINDS = {
     "advection in a sech² well": advected_well,
     "near resonance": resonance,
     "a distant resonance": distant_resonance,
+    "square wells": square_well,
+    "Coulomb": coulomb,
+    "layered walls": layered_wall,
 }
 
 
