@@ -1,7 +1,7 @@
-"""True errors of `eigen` and `steady`: python benchmarks/stationary_accuracy.py [RUNS [FIRST SEED]]
+"""True errors of `eigen` and `steady`: python benchmarks/stationary_accuracy.py [RUNS [SEED]]
 
 RUNS problems of each kind are drawn, 100 by default. The exit status is 1 if a result is marked
-resolved and errs by more than its tolerance.
+resolved and errs by more than its tolerance, or if any eigenvalue that is reported does.
 """
 
 import sys
@@ -17,6 +17,10 @@ from stationary_problems import KINDS, draw
 NOISE = (
     3e-13  # of the closed forms themselves, so that a smaller error says nothing of its estimate
 )
+
+
+def is_wrong(outcome):
+    return max(outcome.error * outcome.resolved, outcome.value_error) > outcome.tolerance
 
 
 def row(kind, outcomes):
@@ -41,13 +45,14 @@ def main(runs=100, first=0):
         for seed in range(first, first + runs):
             outcome = draw(kind, seed).outcome()
             found.setdefault(kind, []).append(outcome)
-            if outcome.error > max(outcome.estimate, NOISE) or outcome.easy > outcome.resolved:
+            is_low = outcome.error > max(outcome.estimate, NOISE)
+            if is_low or is_wrong(outcome) or outcome.easy > outcome.resolved:
                 print(kind, seed, outcome, file=sys.stderr)
     everything = [outcome for outcomes in found.values() for outcome in outcomes]
     header = "Kind", "Runs", "Resolved", "Refused", "Easy ones resolved"
     header += "Worst error / tolerance", "Least estimate / error", "Median estimate / error"
     table(header, [*(row(*item) for item in found.items()), row("**all**", everything)])
-    return any(o.resolved and o.error > o.tolerance for o in everything)
+    return any(map(is_wrong, everything))
 
 
 if __name__ == "__main__":

@@ -25,6 +25,7 @@ class Outcome(NamedTuple):
     refused: bool = False
     error: float = 0.0
     estimate: float = 0.0
+    value_error: float = 0.0  # of the eigenvalues that were reported, resolved or not
 
 
 class Case(NamedTuple):
@@ -34,21 +35,27 @@ class Case(NamedTuple):
     error: Callable  # of a solution, relative as its estimate is
     count: int = 0  # of eigenvalues; 0 for a steady state
     edges: tuple = ()  # the domain of x, and the boundary conditions
+    near: complex | None = None
+    axes: str = "x"
 
     def outcome(self):
         known, (span, *conditions) = (self.tolerance, self.easy), self.edges or [None]
-        problem = sobspec.Problem(self.equation, domain=span and {"x": span}, boundary=conditions)
+        edges = {"domain": span and {"x": span}, "boundary": conditions}
+        problem = sobspec.Problem(self.equation, coordinates=self.axes, **edges)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", sobspec.AccuracyWarning)
             try:
                 if self.count:
-                    solution = sobspec.eigen(problem, self.count, tolerance=self.tolerance)
+                    solution = sobspec.eigen(
+                        problem, self.count, near=self.near, tolerance=self.tolerance
+                    )
                 else:
                     solution = sobspec.steady(problem, tolerance=self.tolerance)
             except sobspec.InputError:
                 return Outcome(*known, refused=True)
         error = float(self.error(solution))
-        return Outcome(*known, solution.resolved, False, error, solution.error_estimate)
+        of_values = float(self.error(solution, modes=False)) if self.count else 0.0
+        return Outcome(*known, solution.resolved, False, error, solution.error_estimate, of_values)
 
     @property
     def easy(self):
@@ -104,14 +111,18 @@ def dimple(rng, tolerance):
 def spectrum_error(values, mode, x, unit):
     """Of eigenvalues, relative to themselves or a unit, and of eigenfunctions up to a factor."""
 
-    def error(solution):
+    def error(solution, modes=True):
         found = [0.0]
         for k, value in enumerate(solution.eigenvalues):
-            computed, exact = solution[k](x), mode(k)
-            exact = exact / np.abs(exact).max()
-            exact = exact * np.vdot(exact, computed) / np.vdot(exact, exact)
-            found.append(np.abs(computed - exact).max() / np.abs(exact).max())
             found.append(abs(value - values[k]) / max(abs(values[k]), unit))
+            if modes and mode:
+                computed, exact = (
+                    solution[k](*x) if isinstance(x, tuple) else solution[k](x),
+                    mode(k),
+                )
+                exact = exact / np.abs(exact).max()
+                exact = exact * np.vdot(exact, computed) / np.vdot(exact, exact)
+                found.append(np.abs(computed - exact).max() / np.abs(exact).max())
         return max(found)
 
     return error
@@ -215,7 +226,7 @@ def heavy_tails(rng, tolerance):
 
 
 def _of_levels(exact):
-    return lambda s: np.abs(s.eigenvalues / exact[: len(s.eigenvalues)] - 1).max(initial=0)
+    return lambda s, modes=True: np.abs(s.eigenvalues / exact[: len(s)] - 1).max(initial=0)
 
 
 def square_well(rng, tolerance):
@@ -249,6 +260,97 @@ def layered_wall(rng, tolerance):
     )
 
 
+def sech_mode(s, k, x):
+    """The k-th bound state of −u″ − s(s + 1) sech²(x) u, whose eigenvalue is −(s − k)²."""
+    return special.eval_gegenbauer(k, s - k + 0.5, np.tanh(x)) / np.cosh(x) ** (s - k)
+
+
+def morse(rng, tolerance):
+    """All the levels of a well with an exponential wall, down to a weakly bound one."""
+    count, width = int(between(rng, 1, 25)), between(rng, 1e-10, 1e3)
+    depth, z = count - 0.5 + between(rng, 0.1, 1), np.linspace(-4, 60, 4001)
+
+    def mode(k):
+        y, decay = 2 * depth * np.exp(-z), depth - k - 0.5
+        return np.exp(decay * np.log(y) - y / 2) * special.eval_genlaguerre(k, 2 * decay, y)
+
+    values = -((depth - np.arange(count) - 0.5) ** 2)
+    return Case(
+        f"E*u = -{width**2}*u_xx + {depth**2}*(exp(-2*x/{width}) - 2*exp(-x/{width}))*u",
+        tolerance,
+        1e3 * count,
+        spectrum_error(values, mode, width * z, depth**2 / 100),
+        count,
+    )
+
+
+def interior(rng, tolerance):
+    """The levels nearest to a target, of two oscillators that are far apart."""
+    target, count = between(rng, 5, 80), int(rng.integers(1, 6))
+    ratio, offset = float(rng.uniform(0.6, 1.6)), float(rng.uniform(0, 0.8)) * target
+    place, odd = float(rng.uniform(0, 25)), 2 * np.arange(200) + 1
+    values = np.concatenate([odd, offset + ratio * odd])
+    return Case(
+        ("E*u = -u_xx + x^2*u", f"E*v = -v_xx + ({offset} + ({ratio}*(x - {place}))^2)*v"),
+        tolerance,
+        1e4,
+        spectrum_error(values[np.argsort(np.abs(values - target))], None, None, 0),
+        count,
+        near=target,
+    )
+
+
+def barrier(rng, tolerance):
+    """The resonances of a sech² barrier, which a rotation of x uncovers among the continuum."""
+    height, count = between(rng, 10, 100), int(rng.integers(1, 3))
+    values = ((height - 0.25) ** 0.5 - 1j * (np.arange(count) + 0.5)) ** 2
+    angle = float(-np.angle(values[-1]) / 2 + rng.uniform(0.2, 0.35))
+    return Case(
+        f"E*u = -exp(-{2 * angle}*i)*u_xx + {height}*sech(x*exp({angle}*i))^2*u",
+        tolerance,
+        1e4 * np.exp(height**0.5),
+        spectrum_error(values, None, None, 0),
+        count,
+        near=height * float(rng.uniform(0.7, 1.2)),
+    )
+
+
+def turned_well(rng, tolerance):
+    """A sech² well across a harmonic valley, turned so that it does not separate."""
+    s, valley, angle = (float(rng.uniform(*span)) for span in ((5, 9), (1, 3), (0.2, 1.3)))
+    c, d, count = np.cos(angle), np.sin(angle), int(rng.integers(1, 5))
+    pairs = sorted(np.ndindex(3, 9), key=lambda n: valley * (2 * n[1] + 1) - (s - n[0]) ** 2)
+    values = np.array([valley * (2 * n + 1) - (s - k) ** 2 for k, n in pairs])
+    x, y = np.ix_(*[np.linspace(-5, 5, 61)] * 2)
+
+    def mode(k):
+        return sech_mode(s, pairs[k][0], c * x + d * y) * hermite(
+            pairs[k][1], valley**0.5 * (c * y - d * x)
+        )
+
+    well = f"{valley**2}*({c}*y - {d}*x)^2 - {s * (s + 1)}*sech({c}*x + {d}*y)^2"
+    return Case(
+        f"E*u = -laplacian(u) + ({well})*u",
+        max(tolerance, 1e-8),
+        1e3,
+        spectrum_error(values, mode, (x, y), s * s / 100),
+        count,
+        axes="x y",
+    )
+
+
+def levy_flights(rng, tolerance):
+    """Cauchy noise in a quartic well, whose steady state is 1/(π(1 − x² + x⁴))."""
+    width, z = between(rng, 1e-9, 1e3), np.sinh(np.linspace(-5, 5, 401))
+    place, exact = width * float(rng.uniform(-30, 30)), 1 / (np.pi * width * (1 - z**2 + z**4))
+    return Case(
+        f"p_t = dx(((x - {place})/{width})^3*p) - fractional_laplacian(p, 0.5)",
+        tolerance,
+        1e3,
+        lambda solution: np.abs(solution(place + width * z) - exact).max() / exact.max(),
+    )
+
+
 KINDS = {
     "double wells": double_well,
     "triple wells": triple_well,
@@ -262,6 +364,11 @@ KINDS = {
     "square wells": square_well,
     "Coulomb": coulomb,
     "layered walls": layered_wall,
+    "Morse wells": morse,
+    "interior levels of two wells": interior,
+    "resonances of a barrier": barrier,
+    "a turned well in the plane": turned_well,
+    "Lévy flights in a quartic well": levy_flights,
 }
 
 

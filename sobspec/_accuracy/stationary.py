@@ -48,7 +48,8 @@ _ONE_PROBE, _FAR_WITHIN = 8.0, 1e-2
 _SMALLEST_VALUE = 1e-2
 # Of the tolerance: the bound ε‖A‖/gap on what a dense solver may leave. It leaves a tenth of that.
 POLISHED = 0.2
-_SMALL = 512  # on the line, a series up to this size is sampled at twice its own nodes
+_PHASES = 3.0  # times √n roundings of the terms: twice what a basis of n functions was seen to lose
+_SMALL = 96  # on the line, a series up to this size is sampled at twice its own nodes
 
 
 class Error(NamedTuple):
@@ -212,11 +213,14 @@ class Residuals:
         state = _SAFETY * peaks(system.space, found.states) / peaks(system.space, states) + beyond
         state += least * (not system.pencil.is_line)  # what an iteration may have left
         value = (_SAFETY * found.values + energies) / scales
+        # The phases of a quadrature err alike at neighbouring points, and in both spaces.
+        points = 0 if system.pencil.operator.banded else max(f.size for f in system.space)
+        value_rounding = _ROUNDINGS * found.value_rounding + _PHASES * EPS * points**0.5 * rate
         errors = (
             state,
             _ROUNDINGS * found.state_rounding,
             value,
-            _ROUNDINGS * found.value_rounding / scales,
+            value_rounding / scales,
         )
         rows = np.nan_to_num(np.transpose(errors), nan=inf, posinf=inf).tolist()
         estimates = [_of_mode(Error(*row[:2]), Error(*row[2:])) for row in rows]

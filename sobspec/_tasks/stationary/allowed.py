@@ -90,13 +90,17 @@ class Allowed:
     def falls_for_ever(self) -> bool:
         """Whether the potential is lowest at the outermost samples, and still falling there."""
         inner = self._heights[tuple(slice(n // _OUTER, -n // _OUTER) for n in self._heights.shape)]
-        outermost = [self._heights.take([0, -1], axis).min() for axis in range(inner.ndim)]
-        lowest = self._heights.min() if self._model.domain.is_whole else min(outermost)
+        lowest = self._heights.min() if self._model.domain.is_whole else self.threshold
         return bool(lowest < -_LEVEL * abs(inner.min()))
 
+    @cached_property
+    def threshold(self) -> float:
+        """The lowest potential at the outermost samples: the edge of any continuous spectrum."""
+        heights = self._heights
+        return float(min(heights.take([0, -1], axis).min() for axis in range(heights.ndim)))
+
     def is_bounded(self, rate: float) -> bool:
-        inside = self._heights < rate
-        return not any(inside.take([0, -1], axis).any() for axis in range(inside.ndim))
+        return rate <= self.threshold
 
     def packets(self, rate: float) -> list[Profile]:
         """For each axis, wave packets at the two turning points and at the highest speed.

@@ -35,9 +35,10 @@ def centers(model: Model, axis: int) -> list[float]:
     x = np.union1d(model.domain.samples(axis, graded(span, _KNEE, _REACH, _SAMPLES)), marks)
     variables = _origin(model) | {name: x}
     heights = np.array([np.broadcast_to(-sample(v, variables).real, x.shape) for v in gains])
-    depth = np.nan_to_num(heights, nan=inf).min(axis=0)
+    depth = np.where(np.isnan(heights), inf, heights).min(axis=0)
     wells = (heights[:, 1:-1] < np.minimum(heights[:, :-2], heights[:, 2:])).any(axis=0)
     chosen = np.union1d(np.flatnonzero(wells) + 1, np.searchsorted(x, marks))
+    chosen = chosen[(depth[chosen] < inf) | (x[chosen] == 0)]  # not the edge of an overflow
     x, depth, near = x[chosen], depth[chosen], _NEAR * span.short
     order = np.lexsort((np.abs(x), ~_attracts(model, name, x, near), depth))
     found: list[float] = []

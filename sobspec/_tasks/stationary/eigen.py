@@ -84,7 +84,7 @@ def _missing(
         if error.is_rounding(search.tolerance / (1 if done < len(found.estimates) else _NEXT)):
             cause = (
                 f"Rounding alone moves the next by {error.rounding:.0e} of its size or more, as it "
-                "does where an operator is far from normal. Raise the tolerance."
+                "does where an operator is far from normal or a wall is steep. Raise the tolerance."
             )
     short = [
         f"number {k} is {_shown(values[k], errors[k])}"
@@ -99,7 +99,7 @@ def _missing(
 def _shown(value: complex, error: float) -> str:
     """A number with the digits that its error leaves, and two more."""
     digits = int(np.clip(np.log10(max(abs(value) / (error or EPS), 1)) + 2, 2, 16))
-    imaginary = f"{value.imag:+.{digits}g}i" if abs(value.imag) > error / 100 else ""
+    imaginary = f"{value.imag:+.{digits}g}i" if abs(value.imag) > error else ""
     return f"{value.real:.{digits}g}{imaginary} ± {error:.1e}"
 
 

@@ -16,7 +16,8 @@ from sobspec._accuracy.stationary import Estimate, of_second_solve
 from sobspec._arrays import EPS, Array, length
 from sobspec._equations.divergence import conserved_sums
 from sobspec._equations.known import prepare
-from sobspec._equations.landmarks import graded
+from sobspec._equations.landmarks import graded, landmarks
+from sobspec._equations.lengths import LONGEST
 from sobspec._equations.model import Model
 from sobspec._equations.survey import sample
 from sobspec._equations.terms import Link, Term, multiplication
@@ -30,6 +31,7 @@ from sobspec._tasks.stationary.candidate import Candidate, DeepWell
 
 _CORE = np.linspace(-2, 2, 41)  # in widths: where the drift is left as it is
 _FAR, _SAMPLES = 1e3, 4000  # in the problem's longest length: where it has to point inwards
+_WIDTHS = np.geomspace(1 / LONGEST, LONGEST, 1000)  # in steps of 20%
 _MORE_EQUATIONS = 12  # than functions, to each side, so that no mode of the basis alone solves them
 _CUT_OFF = 100  # functions beyond those, to each side, since products err in their last rows
 _PROBES = 8
@@ -47,8 +49,8 @@ class _Bounded(Disguised):
         return np.asarray(drift**self.power / np.hypot(drift, self.unit))
 
 
-def flux_form(model: Model) -> tuple[Model, float] | None:
-    """The model of K over the drift's size, and the middle of the drift's zeros.
+def flux_form(model: Model) -> tuple[Model, float, float] | None:
+    """The model of K over the drift's size, with the centre and the width of its state.
 
     None unless the equation is of that kind, and its drift points inwards.
     """
@@ -60,21 +62,35 @@ def flux_form(model: Model) -> tuple[Model, float] | None:
     terms = [term for found in primitives for term in found or ()]
     drifts = [term for term in terms if len(term.factors) == len(term.chain)]
     drift = add(multiply(number(term.scalar), *term.factors) for term in drifts)
+    x = np.union1d(x, landmarks([Node("abs", (drift,))], name))
     values = np.broadcast_to(sample(drift, {name: x}), x.shape)
     if None in primitives or not values[0] < 0 < values[-1]:
         return None
-    center = float(x[values > 0][0] + x[values < 0][-1]) / 2
-    core = center + model.scales.widths([center])[0] * _CORE
+    center = float(x[values >= 0][0] + x[values <= 0][-1]) / 2
+    others = [term for term in terms if term not in drifts]
+    width = _width(drift, others, name, center)
+    core = center + width * _CORE
     if not conserved_sums(model, [core], np.zeros(1)):
         return None
     unit = float(np.abs(sample(drift, {name: core})).max())
     weight, bounded = (Node("python", (drift,), _Bounded(unit, power)) for power in (0, 1))
     row = [Term(model.unknowns[0], (Link("function", bounded),))]
-    for term in (term for term in terms if term not in drifts):
+    for term in others:
         lead = next(k for k, link in enumerate(term.chain) if not isinstance(link.value, Node))
         factor = Link("function", multiply(weight, *term.factors[:lead]))
         row.append(term._replace(chain=(factor, *term.chain[lead:])))
-    return model.with_operators((tuple(row),), None), center
+    return model.with_operators((tuple(row),), None), center, width
+
+
+def _width(drift: Node, others: Sequence[Term], name: str, center: float) -> float:
+    """The distance beyond which the drift outweighs the other terms of the flux."""
+    points = {name: center + np.outer([-1, 1], _WIDTHS)}
+    spreading = sum(
+        np.abs(term.scalar * sample(multiply(*term.factors), points)) / _WIDTHS**term.order
+        for term in others
+    )
+    is_weak = (np.abs(sample(drift, points)) < spreading).any(axis=0)
+    return float(_WIDTHS[is_weak].max(initial=_WIDTHS[0]))
 
 
 def _primitive(term: Term, name: str) -> list[Term] | None:

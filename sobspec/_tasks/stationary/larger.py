@@ -13,7 +13,7 @@ from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate, DeepWel
 
 # The functions that are added along an axis: a third more, and on the line as many again, up to a
 # number that costs little. The fewest hold the image of the last function under a low polynomial.
-_FURTHER, _CHEAP, _FEWEST = 1 / 3, 128, 8
+_FURTHER, _CHEAP, _FEWEST = 1 / 3, 80, 8
 # Relative to the states' tails: a fit so close takes in the last of their functions. Not much less
 # than the second figure can be fitted through the rounding of a large transform.
 _FINER, _FINEST = 0.1, 1e-12

@@ -59,12 +59,9 @@ class ModeSolver:
         self._reach = _NEIGHBOURING if len(tiny) == 1 else _NEIGHBOURING_IN_SPACE
         self.trials = Trials(search, self._trial, count, self._takes_all)
         # Whether modes around the target may belong to a continuous spectrum, and be passed over.
-        self.has_continuum = False
-        if self._near is not None and self.hermitian:
-            self._takes_all = search.allowed.is_bounded(self._near.real)
-            self.has_continuum = not self._takes_all
-        elif self._near is not None:
-            self.has_continuum = search.allowed.levels_off()
+        self.has_continuum = self._near is not None and (
+            self.hermitian or search.allowed.levels_off()
+        )
 
     def _wanted(self, space: Space, rate: float = 0.0, below: float = 0.0) -> Wanted:
         is_short = self._takes_all and len(space) == 1
@@ -79,10 +76,11 @@ class ModeSolver:
     def _trial(self, system: System) -> Candidate:
         pencil, space = system.pencil, system.space
         values, states = eigenpairs(pencil, self._wanted(space), None, space)
-        takes_all = self.hermitian and self._near is None
-        true = (k for k, s in enumerate(states) if takes_all or sum(tails(space, s)) < _SPURIOUS)
+        true = (
+            k for k, s in enumerate(states) if self._takes_all or sum(tails(space, s)) < _SPURIOUS
+        )
         chosen = list(islice(true, self.count))
-        found = polished(pencil, values, states, chosen, self.hermitian, RECOGNISABLE**3)
+        found = polished(pencil, values, states, chosen, self.hermitian, RECOGNISABLE**2)
         return replace(Candidate.of(system, *found), spectra=(values,))
 
     def solve(
@@ -121,7 +119,11 @@ class ModeSolver:
         """The modes that are wanted, and those close behind them."""
         true = list(range(len(values)))
         if not self._takes_all:
-            sizes = np.array([sum(tails(space, state)) for state in states])
+            # Below its continuum, every mode of a Hermitian matrix stands for a true one.
+            sure = values.real < (self.search.allowed.threshold if self.hermitian else -inf)
+            if sure[: 2 * self.count + _SPARE].all():
+                true = true[: 2 * self.count + _SPARE]
+            sizes = {k: 0.0 if sure[k] else sum(tails(space, states[k])) for k in true}
             true = [k for k in true if self._may_be_true(sizes[k], values[k], expected, guess.rate)]
         if self.has_continuum:
             firm = [k for k in true if _is_firm(k, values, sizes[k], guess.spectra)]
@@ -162,8 +164,15 @@ class ModeSolver:
         if (clean & (number > tied[-1])).any():
             far = remoteness(found.values, self._near)[last]
             window = far - self._reach * rate, far + self._reach * rate
+            if self.hermitian:  # the lowest modes of a continuum can look clean
+                clean &= found.values.real < self.search.allowed.threshold
             neighbours |= self.trials.confirm(found, self.count, *window) & clean
         return np.asarray((number <= last) | neighbours)
+
+    def _is_discrete(self, found: Candidate) -> bool:
+        """Whether no continuum is as near to the target as these modes are."""
+        near = self._near or 0.0
+        return self.search.allowed.is_bounded(near.real + np.abs(found.values - near).max())
 
     def estimate(self, found: Candidate, larger: System, states: Array) -> list[Estimate]:
         values = found.values[: len(states)]
@@ -174,7 +183,7 @@ class ModeSolver:
             # A trial's higher modes may be the continuum's, but its first is that of its well.
             return self.trials.confirm(found, 1)[: len(states)]
 
-        if self._takes_all:
+        if self.hermitian and (self._takes_all or self._is_discrete(found)):
             wanted = self._wanted(larger.space, found.rate, float(values.real.min() - found.rate))
             return residuals.of_ritz_pairs(values, states, groups, wanted, credible)
         return residuals.of_modes(values, states, groups, credible=credible)

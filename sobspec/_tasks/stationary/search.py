@@ -51,6 +51,7 @@ _COMPARED_FROM, _COMPARISONS = 90, 3
 # A state with a larger tail than this shows less than it will need. The frame is then stretched
 # to the side of that tail, by this share of its growth, and the rest is left to the other side.
 _CRUDE, _STRETCH = 3e-5, 2 / 3
+_MOST_STRETCHED = 2.0  # of that growth: the tail may change sides beyond it
 _PATIENCE = 3  # large bases in which the next mode spreads, before it is put down to the continuum
 # Wave packets at the rim of the allowed region are held to the first level. The modes there are
 # then recognisable. With a misfit above the second, they are not.
@@ -256,7 +257,11 @@ class Search:
             if factor > 1 and len(found.space) > 1:  # a margin on the prediction costs too much
                 sizes.append(self.planner.roomy(axis, 0, int(max(factor, _LAST_GROWTH) * size) + 1))
             elif factor:
-                sizes.append(self.planner.roomy(axis, size, int(factor * size), least))
+                sizes.append(
+                    self.planner.roomy(
+                        axis, size, int(factor * size), _LAST_GROWTH if factor > 1 else least
+                    )
+                )
             else:
                 sizes.append(self.planner.roomy(axis, 0, size))
         return sizes
@@ -268,6 +273,8 @@ class Search:
             size = max(size, self.planner.roomy(axis, 0, frame.size))
             if pinned := self.planner.placed(axis):
                 frame = pinned
+            elif attempt == 0 and self._is_ample(found, axis):
+                pass
             elif np.any(found.states):
                 # In more dimensions a second solve costs too much, and the planner has to judge.
                 keep = len(sizes) == 1 or frame.size < _COMPARED_FROM or attempt % 2
@@ -279,6 +286,12 @@ class Search:
                     size = self.planner.roomy(axis, 0, max(min(size, int(enough)), frame.size))
             frames.append(frame._replace(size=size))
         return tuple(frames)
+
+    def _is_ample(self, found: Candidate, axis: int) -> bool:
+        """Whether a first frame holds its states so well that no fit could improve on it."""
+        is_allowed = found.space[axis].family in self.planner.options(axis)
+        is_alone = not (self._rim or self.planner.anchors)
+        return is_allowed and is_alone and bool(found.tails.max(initial=0.0) < self.level)
 
     def _fitted(self, found: Candidate, axis: int, size: int, only: Family | None) -> Frame:
         old, levels = found.space[axis], np.clip(_TRUST * found.tails, self.level, _CRUDEST)
@@ -292,7 +305,9 @@ class Search:
         # Other axes share the blame for a crude state, and their sizes grow more slowly.
         lean = old.family.lean(found.states[levels.argmax()], axis + 1) / len(found.space) ** 2
         power = _STRETCH * lean * (1 - old.family.reach_exponent)
-        return frame._replace(scale=frame.scale * max(size / frame.size, 1) ** power)
+        return frame._replace(
+            scale=frame.scale * float(np.clip(size / frame.size, 1, _MOST_STRETCHED)) ** power
+        )
 
     def _larger(self, solver: Solver, found: Candidate) -> tuple[Space, DeepWell | None]:
         """The space of the residuals, and a trap that it cannot hold.

@@ -39,6 +39,7 @@ _ZERO_RATE = 30.0
 # For a state of unit norm, in the frame's own variable: the least integral that counts as a mass,
 # and the least coefficient that counts as a tail like 1/x. True ones are of order 1.
 _LEAST_MASS, _LEAST_TAIL = 1e-6, 1e-3
+_OF_WIDTH = 3.0  # the first scale for a state with heavy tails
 _OF_LEVEL, _FINEST = 0.01, 1e-13  # where an iteration ends: far below the level, but above rounding
 
 
@@ -203,12 +204,12 @@ def _without_flux(search: Search) -> Candidate | None:
         return None
     if (form := flux_form(search.model)) is None:
         return None
-    model, center = form
+    model, center, width = form
     search, solver = Search(model, search.settings, search.progress), FluxSolver()
     (frame,) = search.planner.default_space()
     if not frame.family.heavy_tails:
         return None
-    first = search.system((frame._replace(center=center, scale=model.scales.widths([center])[0]),))
+    first = search.system((frame._replace(center=center, scale=_OF_WIDTH * width),))
     return search.refined(solver, solver.solve(first))
 
 

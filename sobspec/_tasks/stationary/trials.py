@@ -6,7 +6,7 @@ No residual can reveal a mode in a well that the basis does not reach.
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import islice, product
-from math import inf
+from math import inf, log
 
 import numpy as np
 
@@ -29,6 +29,9 @@ _MOST_PLACES = 9  # at which trials are made, which take most of the time of an 
 # The scales of the trials, in the width at which the equation's terms balance, are powers of this
 # step: by dimension, these. Neighbours are so close that one of them gives a recognisable mode.
 _STEP, _POWERS = 2.5, (range(-8, 7), range(-4, 4), range(-4, 4))
+_MANY = 12  # modes, of which the last fits only a frame that is closer to the best than a step
+_OCCUPIED = 0.1  # of their peak: where modes are this high, every basis for them will reach
+_CLEAR = 1e-3  # a first mode with a smaller tail needs no better trial to serve as a rival
 _AROUND = 2  # steps to either side at later places: much wider trials would repeat the first's
 _WIDE = 3  # steps between the trials that look for modes far wider than the best trial's
 # In a trial's score, the sum of the logarithms of its tails: the tail that counts as none, and
@@ -68,7 +71,8 @@ class Trials:
         places = _distinct(search, islice(product(*search.centers), _MOST_PLACES))
         winners = [found for place in places if (found := self._around(*place)) is not None]
         if hermitian and winners:
-            winners += self._wider(min(winners, key=self._score))
+            best = min(winners, key=self._score)
+            winners += self._wider(best) + self._between(best)
         self.best = self._first_allowed(sorted(winners, key=self._score))
 
     def _score(self, found: Candidate) -> float:
@@ -113,7 +117,11 @@ class Trials:
 
     def _walked(self, spaces: dict[int, Space], best: Candidate | None) -> Candidate | None:
         """The best of the spaces, from number 0 in either direction for as long as they improve."""
-        best = best or self._best_of([spaces[0]])
+        rival = min(self._solved, key=self._score, default=None)
+        if best is None and (best := self._best_of([spaces[0]])) and rival:
+            is_shown = best.tails[0] < _CLEAR or _occupies(rival, best.space)
+            if is_shown and self._score(rival) <= self._score(best):
+                return best  # its well's modes will be seen, and it is not the one to start from
         for direction in (-1, 1):
             k = direction
             while k in spaces:
@@ -124,6 +132,21 @@ class Trials:
             if best and k != direction:
                 break
         return best
+
+    def _between(self, best: Candidate) -> list[Candidate]:
+        """For many modes on the line, a trial at the vertex of a parabola through three scores."""
+        if len(best.space) > 1 or self._count < _MANY:
+            return []
+        (own,), scores = best.space, {}
+        for trial in self._solved:
+            if trial.space[0]._replace(scale=own.scale) == own:
+                scores[round(log(trial.space[0].scale / own.scale, _STEP))] = self._score(trial)
+        if not ({-1, 1} <= scores.keys() and (bend := scores[-1] + scores[1] - 2 * scores[0]) > 0):
+            return []
+        found = self._best_of(
+            [_scaled(self._search.planner, best.space, (scores[-1] - scores[1]) / (2 * bend), [0])]
+        )
+        return [found] if found else []
 
     def _wider(self, best: Candidate) -> list[Candidate]:
         """Trials at much larger scales, if the potential falls below the rates again far away."""
@@ -228,7 +251,16 @@ def _distinct(search: Search, places: Iterable[Sequence[float]]) -> list[tuple[A
     return found
 
 
-def _scaled(planner: Planner, space: Space, steps: int, axes: Sequence[int]) -> Space:
+def _occupies(found: Candidate, space: Space) -> bool:
+    """Whether the modes reach the centre of another space, and are no wider than its trials."""
+    extents = (found.profile(axis).extent(_OCCUPIED) for axis in range(len(space)))
+    return all(
+        low < frame.center < high and own.scale < _STEP**2 * frame.scale
+        for (low, high), frame, own in zip(extents, space, found.space, strict=True)
+    )
+
+
+def _scaled(planner: Planner, space: Space, steps: float, axes: Sequence[int]) -> Space:
     """The space with its scale changed by so many steps along some axes."""
     return tuple(
         planner.stretched(k, f, _STEP**steps) if k in axes else f for k, f in enumerate(space)
