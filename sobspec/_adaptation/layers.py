@@ -56,7 +56,8 @@ class Layers:
         later = np.array(saved)
         self._interval = min(float(later[later > t][0]) - t for t in self._events)
         self._layers: list[_Layer] = []
-        for axis in (axis for axis, layout in enumerate(planner.layouts) if layout):
+        damped = (k for k, layout in enumerate(planner.layouts) if layout and not layout.waves)
+        for axis in damped:
             profile = profiles[axis] if profiles else None
             width = profile.core()[1] if profile else model.scales.lengths[axis]
             reach = profile.extent(level) if profile and not model.sources else (-np.inf, np.inf)

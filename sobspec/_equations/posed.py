@@ -23,6 +23,7 @@ _APPROACH, _POLE = (1e-12, 1e-9, 1e-6), 500
 # Two wave numbers, per length of the problem, at which the leading order has taken over, and the
 # least rise of a rate between them that counts as unbounded: that of ξ^0.04.
 _SHORT, _RISE = (1e8, 1e10), 1.2
+_OFF_POLE = 0.1  # in scales: from there a drift like 1/x is below the noise at the shorter wave
 _UNRESOLVED = 1e4  # likewise: a wave that is shorter than any basis holds
 # Relative to the largest rate: a double eigenvalue of a symbol is known to the root of rounding
 # only, and a term of lower order is not told from that.
@@ -61,6 +62,9 @@ def damps(model: Model) -> bool:
     point = dict(zip(model.coordinates, inside, strict=True))
     times = model.start + np.array([0.0, 0.37]) * (model.end - model.start)
     rates = _rates(model, point | {"t": times}, _UNRESOLVED, widths)
+    if any(map(model.domain.poles, range(len(widths)))):
+        # On a radius a wave gains on its way in what it loses on its way out.
+        rates = (rates + rates[::-1]) / 2 + 1j * np.abs(rates)
     return bool(rates.real.min() < -_NOISE * np.abs(rates).max()) or not any(
         t.order for t in model.terms
     )
@@ -138,6 +142,10 @@ def ill_posed(model: Model, space: Space, end: float) -> str | None:
         axes = [
             np.concatenate([x, m, (m[1:] + m[:-1]) / 2]) for x, m in zip(axes, marks, strict=True)
         ]
+    for axis, frame in enumerate(space):  # beside a pole, no wave is short enough
+        for side in model.domain.poles(axis):
+            end = model.domain.spans[axis].end(side)
+            axes[axis] = axes[axis][np.abs(axes[axis] - end) > _OFF_POLE * frame.scale]
     mesh = [part.ravel() for part in np.meshgrid(times, *axes, indexing="ij")]
     variables = dict(zip(("t", *model.coordinates), mesh, strict=True))
     rates = []

@@ -4,6 +4,7 @@ import numpy as np
 
 from sobspec._arrays import Array
 from sobspec._bases.frame import Space, resized
+from sobspec._bases.pieces.chain import approximated
 from sobspec._bases.tables import ladder
 from sobspec._galerkin.system import System
 
@@ -22,13 +23,20 @@ def fitted(space: Space, states: Array) -> Array:
 def transfer(old: Space, new: Space, states: Array, beyond: int = _BEYOND) -> Array:
     """The coefficients of series in the new frames, continued somewhat beyond their sizes."""
     for axis, (source, target) in enumerate(zip(old, new, strict=True), -len(old)):
+        own = target.size
         target = target._replace(size=target.family.padded(target.size, beyond))
         if source._replace(size=0) == target._replace(size=0):
             states = resized(states, target.family, target.size, axis)
             continue
         q = ladder(_DENSITY * max(target.size, (source.size + target.size) / 2))
         samples = source.evaluate(states.swapaxes(axis, -1), target.points(q))
-        states = target.analyse(samples, q).swapaxes(axis, -1)
+        if target.family.broken:  # which is tested in L², and so draws on nothing beyond
+            series = resized(
+                approximated(target._replace(size=own), samples, q), target.family, target.size
+            )
+        else:
+            series = target.analyse(samples, q)
+        states = series.swapaxes(axis, -1)
     return states
 
 

@@ -12,6 +12,7 @@ from sobspec._arrays import Array, Function, product
 from sobspec._bases import panels
 from sobspec._bases.band import Matrix
 from sobspec._bases.family import Family
+from sobspec._bases.frame import Frame
 from sobspec._bases.pieces.polynomials import Shape
 from sobspec._bases.piecewise import Piecewise
 from sobspec._bases.tables import table
@@ -305,6 +306,12 @@ class Chain(Family):
             block = (basis * (values[own] * weights[own])) @ basis.T
             blocks.append((block + block.T) / 2)
         return Piecewise(self.slots(n), blocks)
+
+
+def approximated(frame: Frame, samples: Array, q: int) -> Array:
+    """The coefficients of a function sampled at `points(q)`, close to it in the max norm too."""
+    assert isinstance(frame.family, Chain)
+    return np.asarray(frame.family.approximate(samples, q, frame.size) * frame.scale**0.5)
 
 
 def _batches(count: int, size: int = 2**15) -> Iterator[slice]:

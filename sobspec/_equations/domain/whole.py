@@ -253,7 +253,15 @@ class Domain:
         equations = self._equations
         nodes = [at(node, "t", equations.start) for node in equations.initial]
         rows = zip(equations.coordinates, self.spans, self.breaks, strict=True)
-        return [breaks(nodes, n, span) if own or not span.is_line else () for n, span, own in rows]
+        found = [breaks(nodes, n, span) if own or not span.is_line else () for n, span, own in rows]
+        return [self._new(axis, places) for axis, places in enumerate(found)]
+
+    def _new(self, axis: int, places: Sequence[float]) -> tuple[float, ...]:
+        """Those of some places that are not the equation's own breaks but for rounding."""
+        length, known = self._scales.lengths[axis], self.breaks[axis]
+        return tuple(
+            x for x in places if all(abs(x - y) > _ON_A_BREAK * (abs(y) + length) for y in known)
+        )
 
     def is_smooth(self, axis: int) -> bool:
         """Whether the axis is a line or a circle on which no function has a break."""
