@@ -14,8 +14,9 @@ from sobspec._expressions.tree import Node
 
 INFINITY = {-1: "−∞", 1: "∞"}  # by side
 
-_FARTHEST = np.array([1e10, 1e20]) * LONGEST  # beyond any length in any units
-_FALLEN = 1e-2  # between those two places, a function that tends to 0 like 1/x^0.2 falls so far
+# A function that plainly vanishes falls to this share from each of these places to the next, as
+# 1/x^0.2 does. The last is beyond any length in any units, and the first below most overflows.
+_FARTHEST, _FALLEN = np.array([1e15, 1e25, 1e20 * LONGEST]), 1e-2
 # The way out: in steps of this ratio, so that a formula has settled by the last few samples before
 # it overflows, and so far that 1/x is below rounding.
 _RATIO, _REACH, _LAST = 1.5, 1e20, 4
@@ -28,11 +29,11 @@ def plainly_vanishes(
 ) -> bool:
     """A quick test that passes most functions which tend to 0 on these sides, and no others.
 
-    The values of the other `variables` broadcast against an array of shape (2, 2).
+    The values of the other `variables` broadcast against two last axes of length 1.
     """
     x = np.multiply.outer(sides, _FARTHEST)
     sizes = np.abs(evaluate(node, {**variables, name: x})) + 0 * x
-    return bool((sizes[..., 1] <= _FALLEN * sizes[..., 0]).all() and np.isfinite(sizes).all())
+    return bool((sizes[..., 1:] <= _FALLEN * sizes[..., :-1]).all() and np.isfinite(sizes).all())
 
 
 def way_out(nodes: Iterable[Node], name: str, side: int, span: Span) -> Array:
