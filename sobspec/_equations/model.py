@@ -249,10 +249,10 @@ class Model:
         )
 
 
-def _magnitude(node: Node) -> Node:
+def magnitude_of(node: Node) -> Node:
     """The expression with the modulus of every summand and factor."""
     if node.op in ("+", "*"):
-        return Node(node.op, tuple(map(_magnitude, node.args)))
+        return Node(node.op, tuple(map(magnitude_of, node.args)))
     return Node("abs", (node,))
 
 
@@ -260,7 +260,7 @@ def _denoised(node: Node) -> Node:
     """A known function, made zero where its terms cancel, as those of a steady profile do."""
     if not any(part.op == "+" for part in (node, *node.args)):
         return node
-    return Node("python", (node, _magnitude(node)), _Denoise())
+    return Node("python", (node, magnitude_of(node)), _Denoise())
 
 
 class _Denoise(Disguised):

@@ -12,7 +12,7 @@ from sobspec._arrays import EPS, Array
 # The local error is this share of the run's tolerance, so that thousands of steps leave nothing to
 # speak of, and no less than SciPy accepts.
 _SHARE, _FINEST = 1e-5, 101 * EPS
-_LOOSER = 8  # times that, for a second solution whose distance from the first is the error
+_LOOSER = 4  # times that, for a second solution whose distance from the first is the error
 _ROUNDED = 1 + 4 * EPS  # the second's start, so that it also shows how rounding is magnified
 _REVIEW = 64  # explicit steps between looks at whether stability, not accuracy, limits them
 _STIFF = 1.0  # the step times the fastest rate of decay: accuracy alone keeps it near 0.2

@@ -1,6 +1,7 @@
 """From a problem whose solution has limits at infinity to one for its decaying part."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +9,13 @@ from sobspec._arrays import EPS, Array
 from sobspec._equations.landmarks import landmarks
 from sobspec._equations.limits.background import Background, Variation, with_bump
 from sobspec._equations.limits.limit import Limit
-from sobspec._equations.limits.reading import INFINITY, limit_of, plainly_vanishes, way_out
+from sobspec._equations.limits.reading import (
+    INFINITY,
+    limit_of,
+    plainly_vanishes,
+    uncancelled,
+    way_out,
+)
 from sobspec._equations.limits.remainder import Leg, Remainder
 from sobspec._equations.model import Model
 from sobspec._equations.pulses import breaks
@@ -37,7 +44,7 @@ def split_off_limits(
     data = [at_time(node, model.start) for node in initial]
     if not (found := limits_of(model, data)):
         return model, data
-    limits, x, values = found
+    limits, data, x, values = found
     heights = np.abs(values).max(axis=1)
     times = _stops(model, settings)
     units = np.where(heights, heights, heights.max() or 1.0)
@@ -47,15 +54,26 @@ def split_off_limits(
     return split(model, limits, data, x, values, interval)
 
 
-def limits_of(model: Model, data: Sequence[Node]) -> tuple[list[Limit], Array, Array] | None:
-    """The limits of the data, with their samples; None if they and the sources decay."""
+class Reading(NamedTuple):
+    """What has been read off the data: their limits, and their values at the points x."""
+
+    limits: list[Limit]
+    data: list[Node]  # with nothing but rounding changed
+    x: Array
+    values: Array
+
+
+def limits_of(model: Model, data: list[Node]) -> Reading | None:
+    """None if the data and the sources decay, or have no limits."""
     if not open_sides(model) or _plainly_decays(model, data):
         return None
+    where = model.coordinates[0], open_sides(model), model.domain.spans[0]
+    data = [uncancelled(node, *where) for node in data]
     x, values = sampled(model, data)
     limits = read_limits(model, data, values)
     if limits is None or not (has_limits(limits).any() or _is_driven(model)):
         return None
-    return limits, x, values
+    return Reading(limits, data, x, values)
 
 
 def open_sides(model: Model) -> list[int]:

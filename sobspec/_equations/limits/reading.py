@@ -9,8 +9,11 @@ from sobspec._arrays import EPS, Array
 from sobspec._bases.pieces.span import Span
 from sobspec._equations.landmarks import landmarks
 from sobspec._equations.lengths import LONGEST, Lengths, lengths
+from sobspec._equations.model import magnitude_of
 from sobspec._expressions import evaluate
-from sobspec._expressions.tree import Node
+from sobspec._expressions.algebra import apply
+from sobspec._expressions.printing import Disguised
+from sobspec._expressions.tree import Node, number
 
 INFINITY = {-1: "−∞", 1: "∞"}  # by side
 
@@ -21,6 +24,7 @@ _FARTHEST, _FALLEN = np.array([1e15, 1e25, 1e20 * LONGEST]), 1e-2
 # it overflows, and so far that 1/x is below rounding.
 _RATIO, _REACH, _LAST = 1.5, 1e20, 4
 _LEVEL = 1e-9  # the most by which the last samples of a function with a limit differ, relatively
+_CANCELLING = 1e4  # times its value: the terms of a function that still has 12 digits
 _ZERO = 8 * EPS  # of a function's height: a smaller limit is the rounding of 0, as cos(π/2) is
 
 
@@ -32,7 +36,7 @@ def plainly_vanishes(
     The values of the other `variables` broadcast against two last axes of length 1.
     """
     x = np.multiply.outer(sides, _FARTHEST)
-    sizes = np.abs(evaluate(node, {**variables, name: x})) + 0 * x
+    sizes = evaluate(magnitude_of(node), {**variables, name: x}) + 0 * x
     return bool((sizes[..., 1:] <= _FALLEN * sizes[..., :-1]).all() and np.isfinite(sizes).all())
 
 
@@ -45,6 +49,36 @@ def way_out(nodes: Iterable[Node], name: str, side: int, span: Span) -> Array:
         np.log(_REACH * own.long / own.short) / np.log(_RATIO)
     )
     return np.asarray(side * (max(side * marks, default=0.0) + offsets))
+
+
+def uncancelled(node: Node, name: str, sides: Sequence[int], span: Span) -> Node:
+    """A function that is held at its limits where its terms have grown and only round to them.
+
+    So max(eˣ − 1, 0) − max(eˣ − 2, 0) stays 1, although floating point makes it 0 beyond x = 37.
+    """
+    held, terms = node, magnitude_of(node)
+    for side in sides:
+        x = way_out([node], name, side, span)
+        values, sizes = (evaluate(part, {name: x}) + 0 * x for part in (node, terms))
+        exact = np.cumprod(sizes <= _CANCELLING * np.abs(values)).astype(bool)
+        if (last := limit_of(values[exact], 0.0)) and not exact[last_finite(sizes)].all():
+            # The first sample of the last stretch that is level has the least rounding.
+            level = np.abs(values[exact] - last) <= _ZERO * sizes[exact][-1]
+            first = len(level) - int(np.cumprod(level[::-1]).sum())
+            beyond = apply(">" if side > 0 else "<", Node("name", (), name), number(x[first]))
+            held = Node("python", (held, terms, beyond), _Held(values[first].item()))
+    return held
+
+
+class _Held(Disguised):
+    """The limit in place of values that differ from it by the rounding of their terms."""
+
+    def __init__(self, limit: complex) -> None:
+        self._limit = limit
+
+    def __call__(self, values: Any, sizes: Any, beyond: Any) -> Any:
+        differs = np.abs(values - self._limit) > _ZERO * sizes
+        return np.where(np.logical_and(beyond, ~differs), self._limit, values)
 
 
 def last_finite(values: Array) -> Array:

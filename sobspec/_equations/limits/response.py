@@ -37,7 +37,7 @@ def with_limits(model: Model, guess: Sequence[Node]) -> Response | None:
     data = [at_time(node, 0.0) for node in guess] or [ZERO] * len(model.unknowns)
     if model.depends_on_time or not (found := limits_of(model, data)):
         return None
-    given, x, _ = found
+    given, _, x, _ = found
     if not has_limits(given).any() and not all(_has_coefficients(model, s.side) for s in given):
         return None  # a coefficient that grows holds the state down, whatever the source does
     balanced = {limit: _balanced(model, limit) for limit in given}
