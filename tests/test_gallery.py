@@ -264,6 +264,53 @@ def wave_packet_3d(solution):
     close(abs(solution(*points)), sqrt(density), 1e-6)
 
 
+def condensate_modes(solution):
+    close(solution.parameters["mu"], 6.5526830971, 1e-8)
+    box = Box(10, 128)
+    density = 31.371 * abs(solution(box.x)) ** 2
+    single = -box.d(np.eye(128), 2) / 2 + np.diag(box.x**2 / 2 - solution.parameters["mu"])
+    squares = linalg.eigvals((single + np.diag(density)) @ (single + np.diag(3 * density)))
+    close(solution.eigenvalues.imag[3::2], sqrt(np.sort(squares.real)[1:5]), 1e-7)
+    close(solution.eigenvalues[:4], np.array([0, 0, -1j, 1j]), 1e-8)  # Kohn's theorem
+
+
+def vortex(solution):
+    """u = r f(r) exp(iθ), with f and μ from a boundary value problem in r."""
+
+    def slopes(r, y, mu):
+        f, slope, _ = y
+        curvature = (r**2 + 60 * (r * f) ** 2 - 2 * (mu[0] + 0.6)) * f
+        return np.array([slope, curvature, 2 * pi * r**3 * f**2])
+
+    r, singular = np.linspace(0, 7, 200), np.diag([0, -3, 0])
+    guess = np.array([0.3 * exp(-(r**2) / 3), -0.2 * r * exp(-(r**2) / 3), tanh(r / 2)])
+    truth = integrate.solve_bvp(
+        slopes, lambda a, b, _: [a[1], a[2], b[0], b[2] - 1], r, guess, [3], singular, tol=1e-7
+    )
+    close(abs(solution(0.6 * r, 0.8 * r)), r * truth.sol(r)[0], 1e-5)
+    close(solution.eigenvalues, truth.p, 1e-5)
+    close(solution.integrals["angular_momentum"], 1, 1e-5)
+
+
+def townes(solution):
+    close(solution(0, 0), 2.20620086465, 1e-8)
+    close(solution.integrals["power"], 11.70089652456, 1e-8)
+
+
+def front_speed(solution):
+    close(solution.parameters["c"], 0.5 / sqrt(2), 1e-8)
+    close(solution(X), 1 / (1 + exp(X / sqrt(2))), 1e-8)
+
+
+def driven_soliton_fold(solution):
+    close(solution.folds, np.array([0.2]), 1e-4)
+    heights = np.array([abs(state(0)) for state in solution])
+    close((heights**2 - 1) ** 2 + 0.2**2, solution.parameters["h"] ** 2, 1e-3)
+    # By a Fourier discretisation of its modes, the taller one starts to oscillate at h = 0.226.
+    stable = (heights > 1) & (solution.parameters["h"] < 0.226)
+    assert (solution.stable == stable)[abs(heights - 1) > 1e-3].all()
+
+
 @pytest.mark.parametrize("name", NAMES)
 def test_example(name, capsys):
     """The configuration is right, and the script of the same name finds the same solution."""

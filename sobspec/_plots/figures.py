@@ -25,7 +25,9 @@ def kinds(record: Record) -> dict[str, Drawing]:
         found["eigenfunctions"] = line.eigenfunctions if flat else plane.snapshots
     else:
         found["snapshots"] = line.snapshots if flat else plane.snapshots
-    if record.report.eigenvalues is not None and record.report.eigenvalues.size:
+    is_ground_state = record.task == "eigen" and "mass" in record.header.config["eigen"]
+    values = record.report.eigenvalues
+    if values is not None and values.size and not is_ground_state:
         found["eigenvalues"] = branch.spectra if record.task == "follow" else line.eigenvalues
     if flat and moving:
         found["spacetime"] = line.spacetime

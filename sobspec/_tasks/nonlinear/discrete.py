@@ -7,6 +7,7 @@ import numpy as np
 
 from sobspec._arrays import Array, Function, length
 from sobspec._bases.frame import Space
+from sobspec._galerkin.certificate import noise
 from sobspec._galerkin.memory import require_memory
 from sobspec._galerkin.norms import L2
 from sobspec._galerkin.operator import Operator
@@ -35,6 +36,7 @@ class Discrete:
         self.system = System(equations.generic, space, L2, equations.real)
         self.packing = Packing(self.system)
         self._systems = {id(equations.generic): self.system}
+        self._linear: tuple[System, Operator] | None = None
         self._preconditioner: Preconditioner | None = None  # for the first p that needs one
 
     def at(self, values: Array) -> System:
@@ -46,9 +48,15 @@ class Discrete:
         return self._systems[id(model)]
 
     def tidied(self, point: Point) -> Point:
-        """The point in this space, real if the solution is."""
+        """The point in this space: real if the solution is, and meeting the conditions at edges."""
         point = point.on(self.space)
-        return point._replace(state=self.packing.unpack(self.packing.pack(point.state)))
+        state = self.at(point.values).admitted(point.state, 0.0)
+        return point._replace(state=self.packing.unpack(self.packing.pack(state)))
+
+    def confined(self, changes: Array) -> Array:
+        """The part of changes that is continuous, and keeps the conditions at edges."""
+        confinement = self.system.confinement
+        return confinement.constraints.confined(changes) if confinement else changes
 
     def by_unknown(self, numbers: Array) -> Array:
         """Numbers along a last axis of unknowns, shaped to multiply states."""
@@ -87,10 +95,19 @@ class Discrete:
 
     def term_sizes(self, point: Point) -> Array:
         """For each equation, the size of its terms on the state, before they cancel."""
-        system, state = self.at(point.values), point.state
-        parts = [self.principal(state), system.linear(state, 0.0)]
-        parts += [system.rest(state, 0.0)] if system.model.has_rest else []
+        linear = self.linear(point.values)(point.state)
+        parts = [self.principal(point.state), linear, self.residual(point) - linear]
+        parts = [self.confined(part) for part in parts]
         return np.array([max(map(length, rows)) for rows in zip(*parts, strict=True)])
+
+    def linear(self, values: Array) -> Operator:
+        """The linear terms as they are written, without what holds a state to its constraints."""
+        system = self.at(values)
+        if not system.confinement:
+            return system.pencil.operator
+        if self._linear is None or self._linear[0] is not system:
+            self._linear = system, system.assembler(system.model.linear)
+        return self._linear[1]
 
     def slopes(self, point: Point, residual: Array) -> tuple[Array, Array]:
         """∂F/∂p, and the unit of each p: the change that alters F by as much as its terms.
@@ -158,10 +175,31 @@ class Discrete:
         """A definite approximation to the inverse of ∂F/∂u."""
         sizes = _OF_DERIVATIVES * self.block_sizes(self.principal, point.state)
         sizes = sizes + _OF_NONLINEAR * self.block_sizes(self.nonlinear_action(point), point.state)
+        system, equations = self.at(point.values), self.equations
         if self._preconditioner is None:
-            operator, equations = self.at(point.values).pencil.operator, self.equations
-            self._preconditioner = Preconditioner(operator, equations.columns, equations.phases)
-        return self._preconditioner.inverse(sizes[range(len(sizes)), self.equations.columns])
+            self._preconditioner = Preconditioner(self._dissipative(system), equations.columns)
+        solve = self._preconditioner.inverse(sizes[range(len(sizes)), equations.columns])
+        phases = self.by_unknown(equations.phases)
+        return lambda residuals: solve(residuals / phases)
+
+    def _dissipative(self, system: System) -> Operator:
+        """The linear part over κ, which damps short waves and whatever breaks a constraint."""
+        confinement, phases = system.confinement, self.equations.phases.tolist()
+        if not confinement:
+            pieces = system.pencil.operator.pieces
+            return Operator(system.shape, [p.times(1 / phases[p.row]) for p in pieces])
+        rows = tuple(
+            tuple(term._replace(scalar=term.scalar / phase) for term in row)
+            for row, phase in zip(confinement.rows, phases, strict=True)
+        )
+        constraints = confinement.constraints
+        return constraints.beside(constraints.restricted(system.assembler(rows)), -self.stiffest)
+
+    @cached_property
+    def stiffest(self) -> float:
+        """The rate at which the system removes what breaks its constraints, if it has any."""
+        excess = (probe := noise(self.system.shape)) - self.confined(probe)
+        return length(self.system.pencil.operator(excess)) / (length(excess) or 1.0)
 
     @cached_property
     def points(self) -> tuple[Array, ...]:
@@ -178,6 +216,14 @@ class Discrete:
         for axis, frame in enumerate(self.space, -len(self.space)):
             states = frame.synthesise(states.swapaxes(axis, -1), frame.size).swapaxes(axis, -1)
         return states
+
+    def admissible(self, states: Array) -> Array:
+        """The nearest states of an equation that nothing drives: confined, and real if it is."""
+        return self.packing.unpack(self.packing.pack(self.confined(states)))
+
+    def state_of(self, samples: Array) -> Array:
+        """Such a state, from its values at the `points`."""
+        return self.admissible(self.interpolated(samples))
 
     def interpolated(self, samples: Array) -> Array:
         """The inverse of `sampled`."""

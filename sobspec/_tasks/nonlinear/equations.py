@@ -17,7 +17,7 @@ from sobspec._arrays import Array
 from sobspec._bases.frame import Space
 from sobspec._equations.model import Model, Rows
 from sobspec._equations.posed import require_integrable
-from sobspec._equations.problem import Problem, arguments_of
+from sobspec._equations.problem import Problem, arguments_of, edges_of
 from sobspec._equations.settings import DEFAULT_TOLERANCE, Settings
 from sobspec._equations.survey import Survey, at_time
 from sobspec._equations.symbol import frozen
@@ -77,7 +77,8 @@ class Equations:
             self._limits, self._models, guess = limits, {}, limits.parts
             self._posed(self.start)  # whose limits are those nearest to the guess's
             self.generic = self._posed(generic)[1]
-        self.guess = Data(Survey(guess, problem.coordinates, "initial")) if guess else None
+        domain = self.generic.domain
+        self.guess = Data(Survey(guess, problem.coordinates, "initial", domain)) if guess else None
         # Whether 0 is no solution.
         self.is_driven = bool(self.generic.sources or self._limits)
         self.real = self.generic.real and (self.guess is None or self.guess.survey.real)
@@ -110,8 +111,12 @@ class Equations:
             raise InputError(
                 "nonlinear stationary states are tested in L2 only.", "Remove the key.", "norm"
             )
-        if self._problem.domain:
-            raise InputError("nonlinear stationary states need the whole space.", key="domain")
+        if edges_of(self.problem)[0] != edges_of(self._problem)[0]:
+            raise InputError(
+                "the domain depends on a parameter that varies.",
+                "Scale the coordinate, so that the parameter stands in the equation instead.",
+                "domain",
+            )
         require_integrable(model, 0.0)
 
     def conserving(self, groups: Array, masses: Array) -> None:
@@ -135,7 +140,7 @@ class Equations:
                 arguments["parameters"] |= dict(zip(self.names, key, strict=True))
                 problem = Problem(**arguments, eigenvalue=problem.eigenvalue)
             self._models = dict(list(self._models.items())[-_KEPT_MODELS:])
-            model = Model(problem).unbroken()
+            model = Model(problem)
             self._models[key] = problem, self._limits.split(model) if self._limits else model
         return self._models[key]
 
@@ -165,7 +170,8 @@ class Equations:
         """κ for each equation: 1 for u_t = u_xx, and i for i u_t = −u_xx."""
         model = self.generic
         lengths = np.array(model.scales.lengths)
-        place = dict(zip(model.coordinates, _GENERIC * lengths, strict=True))
+        axes = zip(model.coordinates, model.domain.spans, lengths, strict=True)
+        place = {name: span.inside(_GENERIC * width, width) for name, span, width in axes}
         rates = -frozen(model, self.principal, place, 1 / lengths).sum(axis=1)
         phases = np.where(rates, np.sign(rates), 1.0)
         return np.where(phases.real < 0, -1.0, 1.0) if self.real else phases

@@ -10,12 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sobspec._accuracy.beyond import Beyond
 from sobspec._accuracy.tails import heights
 from sobspec._arrays import EPS, Array, length
-from sobspec._bases.band import entries
 from sobspec._bases.frame import Space
-from sobspec._expressions.algebra import multiply
-from sobspec._expressions.tree import Node
+from sobspec._expressions.structure import general_parts
 from sobspec._galerkin.certificate import noise
 from sobspec._galerkin.solvers import SolveError
 from sobspec._tasks.nonlinear.discrete import Discrete
@@ -98,32 +97,20 @@ def _beyond(discrete: Discrete, point: Point) -> float:
     waves are shorter than any in the space, so the highest derivatives of those bound the response.
     """
     system = discrete.at(point.values)
-    model = system.model
-    if not model.known_functions:
+    if not (system.model.known_functions and point.state.any()):
         return 0.0
+    linear = 0.0
+    if not any(map(system.model.domain.poles, range(len(point.space)))):  # no series holds u/r
+        linear = float(np.nan_to_num(Beyond(system)(np.zeros(1), point.state[None], 0.0)[0][0]))
+    if not any(map(general_parts, system.model.rest)):
+        return linear
     last = np.ix_(*(1.0 * (f.family.degrees(f.size) >= f.size - 2) for f in point.space))
     shortest = np.ones_like(point.state) * prod(last)
-    stiffness = [length(row) / length(shortest[0]) for row in discrete.principal(shortest)]
-    products: list[tuple[int, Node, float]] = []
-    for row, terms in enumerate(model.linear):
-        products.append((row, model.rest[row], 1.0))
-        highest = max((term.order for term in terms), default=0)
-        for term in terms:
-            if functions := [link.value for link in term.chain if link.op == "function"]:
-                product = multiply(*functions, Node("unknown", (), term.unknown))  # type: ignore[arg-type]
-                gain = abs(term.scalar) * _wave_number(point) ** min(term.order, highest)
-                products.append((row, product, gain))
-    pointwise = system.pointwise([node for _, node, _ in products])
-    grid, worst = pointwise.grid, 0.0
-    for (row, _, gain), values in zip(products, pointwise.values(point.state, 0.0), strict=True):
-        lost = np.abs(values - grid.synthesise(grid.analyse(values)))
-        # On the line a spike acts as if its area were spread over the shortest wave.
-        spread = _wave_number(point) * np.vdot(grid.weights, lost) if lost.ndim == 1 else inf
-        worst += gain * float(min(lost.max(), spread)) / (stiffness[row] or inf)
-    return worst / (heights(point.space, point.state)[0] or inf)
-
-
-def _wave_number(point: Point) -> float:
-    """That of the shortest wave in the space."""
-    bands: list[Array] = [entries(f.family.derivative(f.size)) / f.scale for f in point.space]
-    return max(float(np.linalg.norm(band, axis=0).max()) for band in bands)
+    pointwise, peak = system.pointwise(system.model.rest), heights(point.space, point.state)[0]
+    grid, rows = pointwise.grid, pointwise.values(point.state, 0.0)
+    return linear + max(
+        float(np.abs(values - grid.synthesise(grid.analyse(values))).max())
+        * length(shortest[0])
+        / (length(stiffness) * peak or inf)
+        for values, stiffness in zip(rows, discrete.principal(shortest), strict=True)
+    )

@@ -155,12 +155,12 @@ class Jacobian:
         if not len(family):
             columns = family
         else:
-            columns = discrete.packed(discrete.principal)(family)
+            columns = discrete.packed(lambda z: discrete.confined(discrete.principal(z)))(family)
             columns = np.where(columns.any(axis=1, keepdims=True), columns, family)
         if spare < 0:  # ∫F = 0 by itself, so any column with a mass does
             shape = discrete.shape_of(self._point.state)
             modulus = discrete.interpolated(np.abs(discrete.sampled(shape)))
-            own = discrete.by_unknown(equations.groups[:-spare]) * modulus
+            own = discrete.confined(discrete.by_unknown(equations.groups[:-spare]) * modulus)
             rate = length(discrete.term_sizes(self._point)) / self.size
             columns = np.concatenate([columns, rate * discrete.packing.pack(own)])
         return columns

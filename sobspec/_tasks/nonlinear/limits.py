@@ -48,9 +48,9 @@ class Limits:
     @classmethod
     def of(cls, model: Model, guess: Sequence[Node]) -> "Limits | None":
         """None if the guess decays, or has no limits to speak of."""
-        if len(model.coordinates) > 1 or all(
-            plainly_vanishes(n, model.coordinates[0], {}) for n in guess
-        ):
+        if len(model.coordinates) > 1 or not model.domain.is_whole:
+            return None
+        if all(plainly_vanishes(n, model.coordinates[0], {}) for n in guess):
             return None
         limits = read_limits(model, guess, sampled(model, guess)[1])
         return cls(model, limits, guess) if limits and any(s(0.0).any() for s in limits) else None

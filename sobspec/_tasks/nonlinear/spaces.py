@@ -27,7 +27,9 @@ _LEAST_GROWTH, _MOST_GROWTH = 1.1, 1.5
 _BLAMELESS = 0.03  # of the largest tail: an axis with less need not grow
 # A state with a larger tail than this shows less than it will need. The frame is then stretched to
 # the side of that tail, by a power of its growth that leaves some of it to the other side.
-_CRUDE, _STRETCH = 1e-2, 1 / 3
+_CRUDE, _STRETCH = 1e-2, 1 / 2
+_TREND = (0.6, 1.5)  # the most that a scale changes for twice the digits; a power law gives 0.7
+_ROOM = 4  # functions that the planner adds for a tail, which a state's own size already has
 _COMPARED_FROM = 48  # below this size a state is too crude to say which family suits it
 FURTHER = (1 / 3, 1 / 4, 1 / 6)  # by dimension, the share of further functions in an estimate
 _FEWEST = 8  # of those: they hold the image of the last function under a low polynomial
@@ -66,10 +68,18 @@ class Spaces:
 
     def larger(self, space: Space) -> Space:
         """The space of the residual: the same frames with more functions, whatever is pinned."""
-        further = [
-            2 * int(max(FURTHER[len(space) - 1] * frame.size, _FEWEST) / 2) for frame in space
-        ]
-        return tuple(f._replace(size=f.size + more) for f, more in zip(space, further, strict=True))
+        share, frames = FURTHER[len(space) - 1], []
+        for frame in space:
+            wider = 1 + share * frame.family.has_edges  # which more functions would not move
+            further = max(
+                (1 + share) * wider * frame.size - frame.size,
+                _FEWEST * frame.family.strands / 2,
+                _FEWEST,
+            )
+            frames.append(
+                frame._replace(size=frame.size + 2 * int(further / 2), scale=wider * frame.scale)
+            )
+        return tuple(frames)
 
     def smaller(self, point: Point, level: float) -> Space:
         """A space that holds a state only to a cruder level, as far as sizes are free."""
@@ -99,36 +109,46 @@ class Spaces:
         growth = float(np.clip(log(self.level) / digits, _LEAST_GROWTH, _MOST_GROWTH))
         blame = np.array(tails(space, crudest))
         frames = []
-        for axis, frame in enumerate(space):
+        for axis, old in enumerate(space):
             grows = grow and (blame[axis] >= _BLAMELESS * blame.max() or error > own.max())
-            size = self._size(axis, frame.size, growth if grows else 1.0)
+            size = self._size(axis, old.size, growth) if grows else old.size
             if pinned := self.planner.placed(axis):
                 frames.append(pinned._replace(size=size))
-            elif not states.any():
-                frames.append(frame._replace(size=size))
-            else:
-                profile = Profile.of_series(space, weighted, axis)
-                fit = self._fitted(axis, frame, profile, float(levels.min()))
-                if fit.family != frame.family or not grow:
-                    size = self._size(axis, fit.size, growth, size * (not grow))
-                elif self.planner.pins[axis].scale:
-                    pass
-                elif levels.min() > _CRUDE:
-                    lean = frame.family.lean(crudest, axis + 1) / len(space)
-                    stretch = max(size / fit.size, 1) ** (_STRETCH * lean)
-                    fit = fit._replace(scale=fit.scale * stretch)
-                elif not frame.family.graded:
-                    cruder = self.planner.fit(
-                        axis, profile, levels.min() ** 0.5, 0, fit.family
-                    ).frame
-                    trend = np.clip(fit.scale / cruder.scale, 0.6, 1.5)
-                    fit = fit._replace(scale=fit.scale * float(trend) ** np.log2(size / frame.size))
-                frames.append(fit._replace(size=size))
+                continue
+            if not states.any():
+                frames.append(old._replace(size=size))
+                continue
+            profile, level = Profile.of_series(space, weighted, axis), float(levels.min())
+            keeps = old.size < _COMPARED_FROM and old.family in self.planner.options(axis)
+            frame = self.planner.fit(axis, profile, level, 0, old.family if keeps else None).frame
+            needed = self._size(axis, frame.size, growth)
+            if frame.family.name != old.family.name and grow:
+                size = needed
+            elif frame.family.broken or not grow:
+                size = max(size, needed)
+            if grow and frame.family == old.family and not self.planner.pins[axis].scale:
+                lean = old.family.lean(crudest, axis + 1) / len(space)
+                factor = self._stretch(axis, profile, level, frame, size / old.size, lean)
+                frame = self.planner.stretched(axis, frame, factor)
+            frames.append(frame._replace(size=size))
         return tuple(frames)
 
-    def _size(self, axis: int, size: int, growth: float, least: int = 0) -> int:
-        return size if growth == 1 else self.planner.roomy(axis, size - 4, least, growth)
+    def _size(self, axis: int, size: int, growth: float) -> int:
+        return self.planner.roomy(axis, size - _ROOM, 0, growth)
 
-    def _fitted(self, axis: int, old: Frame, profile: Profile, level: float) -> Frame:
-        keeps = old.size < _COMPARED_FROM and old.family in self.planner.options(axis)
-        return self.planner.fit(axis, profile, level, 0, old.family if keeps else None).frame
+    def _stretch(
+        self, axis: int, profile: Profile, level: float, frame: Frame, growth: float, lean: float
+    ) -> float:
+        """The factor on the scale of a frame, fitted at a level, for the digits that are to come.
+
+        A crude state is stretched to the side of its tail. For any other, the scale goes on as it
+        has from half of the digits to all of them.
+        """
+        if frame.family.has_edges:  # a state that fills its box shows nothing beyond
+            return float(growth**0.5)
+        if level > _CRUDE:
+            return float(growth ** (_STRETCH * lean))
+        if frame.family.graded or frame.family.broken:
+            return 1.0
+        cruder = self.planner.fit(axis, profile, level**0.5, 0, frame.family).frame
+        return float(np.clip(frame.scale / cruder.scale, *_TREND) ** np.log2(growth))

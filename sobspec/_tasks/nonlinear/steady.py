@@ -51,7 +51,7 @@ def steady_state(
     marks, spectrum = {}, None
     if settings.stability and result.is_state and not result.drifts:
         spaces.announce("its modes")
-        spectrum = analysed(solver, result.point, anchor)
+        spectrum = analysed(solver, result.point, anchor, settings.stability)
         doubts, notes = doubts + spectrum.doubts, spectrum.notes
         marks = {"stable": float(spectrum.is_stable)}
     report = reporting.report(equations, [result], doubts, notes)

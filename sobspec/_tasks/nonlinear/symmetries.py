@@ -11,11 +11,14 @@ from typing import Any
 
 import numpy as np
 
+from sobspec._accuracy.tails import heights as heights_of
 from sobspec._arrays import Array, length
 from sobspec._equations.landmarks import landmarks
 from sobspec._equations.limits.remainder import Remainder
+from sobspec._equations.problem import edges_of
 from sobspec._equations.terms import Link, Term
 from sobspec._expressions import differentiate, evaluate
+from sobspec._expressions.algebra import add, subtract
 from sobspec._expressions.operators import OPERATORS
 from sobspec._expressions.tree import Node, names, walk
 from sobspec._galerkin.linearised import is_change, variation
@@ -37,17 +40,22 @@ class Symmetries:
         self._equations, self._model = equations, equations.generic
         self._residuals, self._random = equations.problem.residuals, np.random.default_rng(0)
         coordinates = self._model.coordinates
-        used = set().union(*map(names, self._residuals))
-        self.translations = [name for name in coordinates if name not in used]
+        # The conditions on each edge have to keep a symmetry as the equations do.
+        self._edges: dict[tuple[int, int], list[Node]] = {}
+        for axis, side, terms, data, _ in edges_of(equations.problem)[1]:
+            breach = subtract(add(term.node() for term in terms), data)
+            self._edges.setdefault((axis, side), []).append(breach)
+        conditions = tuple(node for nodes in self._edges.values() for node in nodes)
+        used = set().union(*map(names, self._residuals + conditions))
+        spans = dict(zip(coordinates, self._model.domain.spans, strict=True))
+        self.translations = [x for x, span in spans.items() if x not in used and not span.sides]
         self._widths = {x: frame.scale for x, frame in zip(coordinates, near.space, strict=True)}
         self._points: dict[str, Any] = {
             name: self._random.choice(frame.points(frame.size), _SAMPLES)
             for name, frame in zip(coordinates, near.space, strict=True)
         }
         self._points[self._model.eigenvalue or "t"] = 0.0
-        heights = (
-            np.array([length(u) for u in near.state]) / np.prod([*self._widths.values()]) ** 0.5
-        )
+        heights = np.array([heights_of(near.space, u[None])[0] for u in near.state])
         heights = np.where(heights, heights, heights.max() or 1.0)
         self._values = heights[:, None] * self._random.uniform(0.2, 1, (len(heights), _SAMPLES))
         if not equations.real:
@@ -55,7 +63,7 @@ class Symmetries:
         self.mixings = self._mixings()
         self._rotations = [
             (a, b, center)
-            for a, b in combinations(coordinates, 2)
+            for a, b in combinations([x for x, span in spans.items() if span.is_line], 2)
             for center in [next(filter(lambda c: self._turns(a, b, c), self._centers()), None)]
             if center
         ]
@@ -93,10 +101,8 @@ class Symmetries:
                 known.append(np.array(slopes) * frames[name].scale)
             found = [a + discrete.interpolated(b) for a, b in zip(found, known, strict=True)]
         for a, b, center in self._rotations:
-            turn = (points[a] - center[a]) * clean_slope(b) - (points[b] - center[b]) * clean_slope(
-                a
-            )
-            found.append(discrete.interpolated(turn))
+            from_a, from_b = points[a] - center[a], points[b] - center[b]
+            found.append(discrete.interpolated(from_a * clean_slope(b) - from_b * clean_slope(a)))
         return found
 
     def _rows(
@@ -113,8 +119,7 @@ class Symmetries:
             if node.op == "unknown":
                 return self._values[unknowns.index(node.value)]
             if is_change(node):
-                is_plain = changes is not None and node.args[0].op == "unknown"
-                return changes[unknowns.index(node.args[0].value)] if is_plain else 0.0  # type: ignore[index]
+                return 0.0 if changes is None else changes[unknowns.index(node.args[0].value)]
             return operate(node, np.broadcast_to(evaluate(node.args[0], points, other), _SAMPLES))
 
         rows = [np.broadcast_to(evaluate(node, points, other), _SAMPLES) for node in nodes]
@@ -137,22 +142,23 @@ class Symmetries:
                 matrices[key] = self._random.standard_normal((_SAMPLES, _SAMPLES)) / size
             return np.asarray(matrices[key] @ values)
 
-        steady = tuple(map(_without_rates, self._residuals))
-        rows = self._rows(steady, self._points, operate)
-        weights = 1 / np.where(rows.any(axis=0), np.abs(_unit_rows(rows)).max(axis=0), 1.0)
-        sizes = np.array([length(row) or 1.0 for row in rows * weights])[:, None]
-        span = np.linalg.qr((rows * weights / sizes).T)[0]
-        breaches = []
-        for matrix in candidates:
-            changes = matrix @ self._values
-            change = self._rows(tuple(map(variation, steady)), self._points, operate, changes)
-            change = change * weights / sizes
-            breach = (change - (change @ span.conj()) @ span.T).ravel()
-            if isinstance(self._model, Remainder):  # whose limits have to stay
-                ends = np.transpose([limit(0.0) for limit in self._model.limits])
-                breach = np.append(breach, matrix @ ends / (length(ends) or 1.0))
-            breaches.append(np.concatenate([breach.real, breach.imag]))
-        combinations_, values, _ = np.linalg.svd(np.array(breaches), full_matrices=False)
+        parts = []
+        for nodes in (self._residuals, *self._edges.values()):
+            steady = tuple(map(_without_rates, nodes))
+            rows = self._rows(steady, self._points, operate)
+            weights = 1 / _unit_rows(rows).max(axis=0)
+            weights = weights / np.array([length(row) or 1.0 for row in rows * weights])[:, None]
+            span, varied = np.linalg.qr((rows * weights).T)[0], tuple(map(variation, steady))
+            changes = weights * np.array(
+                [self._rows(varied, self._points, operate, k @ self._values) for k in candidates]
+            )
+            parts.append(changes - (changes @ span.conj()) @ span.T)
+        if isinstance(self._model, Remainder):  # whose limits have to stay
+            ends = np.transpose([limit(0.0) for limit in self._model.limits])
+            parts.append(candidates @ ends / (length(ends) or 1.0))
+        breaches = np.concatenate([part.reshape(len(candidates), -1) for part in parts], axis=1)
+        breaches = np.concatenate([breaches.real, breaches.imag], axis=1)
+        combinations_, values, _ = np.linalg.svd(breaches, full_matrices=False)
         return np.tensordot(combinations_.T[values < _EXACT], candidates, 1)
 
     def _skew_matrices(self) -> Iterator[Array]:
@@ -193,7 +199,8 @@ class Symmetries:
                     return values
                 return np.asarray(OPERATORS[node.op].symbol(node.value, xi, coordinates) * values)
 
-            return self._rows(self._residuals, points, operate)
+            conditions = (node for nodes in self._edges.values() for node in nodes)
+            return self._rows((*self._residuals, *conditions), points, operate)
 
         before = symbol(self._points, waves)
         after = symbol(turned(self._points, center), turned(waves, dict.fromkeys(waves, 0.0)))

@@ -8,14 +8,14 @@ import numpy as np
 from sobspec._arrays import Array, Function, at, length
 from sobspec._galerkin.operator import Operator, kronecker
 
+_FEW = 8  # eigenvalues, whose mean spacing is the least floor
 _HERMITIAN = 1e-10  # a skew part that is so much smaller does not matter to a preconditioner
 _USEFUL_CONDITION = 1e6  # of eigenvectors: worse ones would put rounding into Newton's corrections
 
 
 class _Block(NamedTuple):
-    """−phase · Σ_k V_k Λ_k V_k⁻¹, with eigenvalues that rise along the positive real axis."""
+    """−Σ_k V_k Λ_k V_k⁻¹, with eigenvalues that rise along the positive real axis."""
 
-    phase: complex
     values: Array
     vectors: tuple[Array, ...]
     inverses: tuple[Array, ...]
@@ -24,21 +24,23 @@ class _Block(NamedTuple):
 class Preconditioner:
     """For each equation, its terms along single axes in the unknown `columns` names for it.
 
-    Over minus its phase, they are shifted until they are definite, since the nonlinear terms that
-    are left out move the low end of the spectrum at will. (Lynch, Rice and Thomas, Numer. Math. 6.)
+    They have to damp short waves. They are shifted until they are definite, since the nonlinear
+    terms move the low end of the spectrum at will (Lynch, Rice and Thomas, Numer. Math. 6, 1964).
     """
 
-    def __init__(self, operator: Operator, columns: list[int], phases: Array) -> None:
+    def __init__(self, operator: Operator, columns: list[int]) -> None:
         self._columns, self._axis = columns, -len(operator.shape)
         leading = [p._replace(column=p.row) for p in operator.pieces if p.column == columns[p.row]]
-        self._blocks = list(map(_block, Operator(operator.shape, leading).separated()[0], phases))
+        self._blocks = list(map(_block, Operator(operator.shape, leading).separated()[0]))
 
     def inverse(self, floors: Array) -> Function:
         """The inverse, with the spectrum of each equation's terms raised to start at its floor."""
         factors = []
-        for (phase, values, _, _), floor in zip(self._blocks, floors, strict=True):
-            raised = values + max(floor - values.real.min(), 0.0)
-            factors.append(-1 / (phase * np.where(raised == 0, 1.0, raised)))
+        for (values, _, _), floor in zip(self._blocks, floors, strict=True):
+            # On a uniform state nothing else gives a scale.
+            lowest = np.sort(values.real, axis=None)[:_FEW]
+            raised = values + max(max(floor, np.ptp(lowest) / _FEW) - lowest[0], 0.0)
+            factors.append(-1 / np.where(raised == 0, 1.0, raised))
         order = np.argsort(self._columns)
 
         def solve(residuals: Array) -> Array:
@@ -51,9 +53,9 @@ class Preconditioner:
         return solve
 
 
-def _block(matrices: list[Array], phase: complex) -> _Block:
-    values, vectors, inverses = zip(*(_decomposed(m / -phase) for m in matrices), strict=True)
-    return _Block(phase, reduce(np.add.outer, values), vectors, inverses)
+def _block(matrices: list[Array]) -> _Block:
+    values, vectors, inverses = zip(*(_decomposed(-m) for m in matrices), strict=True)
+    return _Block(reduce(np.add.outer, values), vectors, inverses)
 
 
 def _decomposed(matrix: Array) -> tuple[Array, Array, Array]:

@@ -22,7 +22,9 @@ from sobspec._tasks.nonlinear.refinement import Result, Solver
 
 MOST_POINTS = 400
 _FIRST, _SHORTEST, _LONGEST = 0.03, 1e-5, 0.2  # steps
-_OF_RANGE = 1 / 16  # the longest step in the parameter, so that a straight branch has points too
+# The longest step in the parameter, so that a straight branch has points too: on the way to its
+# end, and on the way back from it.
+_OF_RANGE = (1 / 12, 1 / 6)
 # The turn of the tangent that a step aims at, and the most that is accepted, in radians. The
 # correction of a step that turns by θ is θ/2 of its length, so more shows a jump to another branch.
 _TURN, _MOST_TURN = 0.12, 0.35
@@ -78,7 +80,8 @@ class Continuation:
             return
         last_fold, count = None, 1
         while count < MOST_POINTS:
-            step = min(step, _LONGEST, _OF_RANGE * self._range / abs(tangent.values[-1]))
+            farthest = _OF_RANGE[self.is_returning] * self._range
+            step = min(step, _LONGEST, farthest / abs(tangent.values[-1]))
             try:
                 stations, following, turn = self._advanced(point, tangent, step)
             except _Lost:

@@ -6,13 +6,14 @@ from itertools import chain
 import numpy as np
 
 from sobspec._arrays import Array
+from sobspec._equations.settings import Stability
 from sobspec._galerkin.solvers import SolveError
 from sobspec._tasks.nonlinear import reporting
 from sobspec._tasks.nonlinear.branch.arclength import Continuation, End, Station
 from sobspec._tasks.nonlinear.jacobian import Anchor
 from sobspec._tasks.nonlinear.refinement import Result, Solver
 from sobspec._tasks.nonlinear.spectra.modes import Linearisation, Modes
-from sobspec._tasks.nonlinear.spectra.stability import DEFAULT_COUNT, Spectrum, analysed, is_stable
+from sobspec._tasks.nonlinear.spectra.stability import DEFAULT_COUNT, Spectrum, analysed, verdict
 from sobspec._tasks.result import Recorder, Report
 
 
@@ -67,12 +68,12 @@ class _Judge:
 
     def __call__(self, station: Station, where: str) -> bool:
         solver, point = self._solver, station.result.point
-        if solver.equations.settings.stability:
-            spectrum = analysed(solver, point, station.anchor)
+        if wanted := solver.equations.settings.stability:
+            spectrum = analysed(solver, point, station.anchor, wanted)
             self.spectra.append(spectrum)
             self.doubts += [where + doubt for doubt in spectrum.doubts]
             self.notes |= dict.fromkeys(spectrum.notes[: not self.notes])
-            if not spectrum.is_stable or solver.equations.settings.stability.near is None:
+            if not spectrum.is_stable or wanted.near is None:
                 return spectrum.is_stable
         linearisation = Linearisation(solver.spaces.discrete(point.space), solver.symmetries, point)
         try:
@@ -80,7 +81,9 @@ class _Judge:
         except SolveError:
             self.doubts.append(where + "the stability could not be computed.")
             return False
-        return is_stable(self._modes, solver.equations.tolerance)
+        if (stable := verdict(self._modes, solver.equations.tolerance)) is None:
+            return analysed(solver, point, station.anchor, Stability(2, None)).is_stable
+        return stable
 
 
 def _table(rows: list[Array]) -> Array:

@@ -48,7 +48,7 @@ def symmetrising_weights(discrete: Discrete, point: Point) -> Array | None:
     numbers = noise((3, count, 2, len(point.space) + 1))
     numbers = numbers[:, :, 0] + (0 if equations.real else 1j * numbers[:, :, 1])
     bends = np.broadcast_arrays(1.0, *map(np.tanh, discrete.offsets))
-    first, second, twist = discrete.interpolated(shape * np.tensordot(numbers, bends, 1))
+    first, second, twist = discrete.state_of(shape * np.tensordot(numbers, bends, 1))
     sizes = discrete.by_unknown(np.array([length(u) for u in point.state]))
     action = discrete.action(point._replace(state=point.state + _TWIST * sizes * twist))
     alone, phases = discrete.by_unknown(np.eye(count)), discrete.by_unknown(equations.phases)
@@ -83,7 +83,7 @@ class Landscape:
         return Point(self.discrete.space, state, self._values)
 
     def _gradient(self, state: Array) -> Array:
-        return np.asarray(self._factors * self.discrete.residual(self._point(state)))
+        return self.discrete.confined(self._factors * self.discrete.residual(self._point(state)))
 
     def _by_group(self, left: Array, right: Array) -> Array:
         products = [np.vdot(a, b).real for a, b in zip(left, right, strict=True)]
@@ -148,5 +148,5 @@ class Landscape:
 
     def metric(self, state: Array) -> Function:
         """A definite approximation to the inverse of the derivative of G."""
-        inverse, packing = self.discrete.inverse(self._point(state)), self.discrete.packing
-        return lambda gradient: packing.unpack(packing.pack(inverse(gradient / self._factors)))
+        inverse = self.discrete.inverse(self._point(state))
+        return lambda gradient: self.discrete.admissible(inverse(gradient / self._factors))

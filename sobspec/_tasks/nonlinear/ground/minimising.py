@@ -33,6 +33,7 @@ _SAME_ENERGY, _OF_MARGIN = 1e-9, 1e-4
 # No minimiser has a kinetic energy so many times above or below that of the best Gaussian. The
 # second factor still tells a collapse from a spreading.
 _RUN_AWAY, _NARROWED = 1e4, 10.0
+_UNIFORM = 1e-5  # of its energy: what stands in for the kinetic energy of a uniform state
 _SIGN = 1e-6  # of its peak: a lobe of the other sign that is lower than this is a ripple
 
 
@@ -88,8 +89,7 @@ def _descent(landscape: Landscape, state: Array, accuracy: float) -> Low:
     Between wells that hardly exchange, no descent would remove a change of sign.
     """
     discrete = landscape.discrete
-    state = discrete.packing.unpack(discrete.packing.pack(state))
-    low = _low(landscape, state, accuracy)
+    low = _low(landscape, discrete.admissible(state), accuracy)
     if not (
         low.fate is Fate.RESTS
         and discrete.equations.has_multipliers
@@ -101,8 +101,7 @@ def _descent(landscape: Landscape, state: Array, accuracy: float) -> Low:
     positive = discrete.by_unknown(signs) * np.abs(samples)
     if np.abs(positive - samples).max() <= max(_SIGN, 4 * low.point.tail) * np.abs(samples).max():
         return low
-    state = discrete.packing.unpack(discrete.packing.pack(discrete.interpolated(positive)))
-    other = _low(landscape, state, accuracy)
+    other = _low(landscape, discrete.state_of(positive), accuracy)
     return other if other.energy < low.energy + _margin(low) else low
 
 
@@ -111,6 +110,7 @@ def _low(landscape: Landscape, state: Array, accuracy: float) -> Low:
     linear, nonlinear, kinetic = landscape.energies(place.state)
     point = Point(landscape.discrete.space, place.state, place.multipliers)
     energy = float(np.nan_to_num(linear + nonlinear, nan=inf))
+    kinetic += _UNIFORM * abs(energy)
     return Low(point, energy, kinetic, Fate.RESTS if rests else Fate.MOVES)
 
 

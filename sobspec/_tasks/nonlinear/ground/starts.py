@@ -12,6 +12,7 @@ from sobspec._adaptation.planner import SMALLEST
 from sobspec._adaptation.profile import Profile
 from sobspec._arrays import Array, length
 from sobspec._bases.frame import Space
+from sobspec._equations.symbol import eigenvalues, frozen
 from sobspec._tasks.nonlinear.discrete import Discrete
 from sobspec._tasks.nonlinear.equations import Point
 from sobspec._tasks.nonlinear.ground.widths import Bump
@@ -23,6 +24,7 @@ _TILTS = (0.11, 0.07, 0.05)  # by axis, the slope in widths that breaks a reflec
 _APART, _INSIDE = 0.7, 0.6  # in widths: how far components are moved apart, or one is narrowed
 _MINOR = 0.1  # the amplitude of the components that do not lead
 _REAL = 1e-10  # a relative imaginary part that is rounding
+_WAVE_NUMBERS = np.geomspace(1e-2, 1e3, 1200)  # per width, in steps of 1%
 _WINDINGS = (1, 2)  # of the vortices that are tried beside lattices
 _LATTICES, _DEGREE = 2, 6  # random polynomials in x + iy, whose zeros are vortices
 
@@ -32,19 +34,19 @@ def first_space(spaces: Spaces, bumps: Sequence[Bump]) -> Space:
     planner, guess, frames = spaces.planner, spaces.equations.guess, []
     least = SMALLEST[len(planner.pins) - 1]
     for axis in range(len(planner.pins)):
-        profiles = [_profile(bump.center[axis], bump.widths[axis]) for bump in bumps]
+        profiles = [_profile(bump, axis) for bump in bumps]
         profiles += guess.profiles[axis : axis + 1] if guess else []
         frame = planner.fit(axis, Profile.joined(profiles), _LEVEL, least).frame
         frames.append(frame._replace(size=planner.roomy(axis, frame.size, least)))
     return tuple(frames)
 
 
-def _profile(center: float, width: float) -> Profile:
-    def gaussian(x: Array) -> Array:
-        return Bump((center,), (width,))([x[None]])
+def _profile(bump: Bump, axis: int) -> Profile:
+    def factor(x: Array) -> Array:
+        return bump.along(axis, x[None])
 
-    x = center + width * _OFFSETS
-    return Profile(gaussian, x, gaussian(x))
+    x = bump.domain.samples(axis, bump.center[axis] + bump.widths[axis] * _OFFSETS)
+    return Profile(factor, x, factor(x))
 
 
 def starts(discrete: Discrete, bumps: Sequence[Bump], invariant: Sequence[bool]) -> list[Array]:
@@ -58,12 +60,13 @@ def starts(discrete: Discrete, bumps: Sequence[Bump], invariant: Sequence[bool])
     count = len(discrete.equations.generic.unknowns)
     samples = [np.stack([shape] * count) for shape in shapes]
     samples += _separated(discrete, best) if count > 1 else []
-    if not keeps_real(discrete, discrete.interpolated(samples[0] * tilt)):
-        samples += [samples[0] * twist for twist in _twists(best.offsets(points), count)]
-    states = [discrete.interpolated(sample * tilt) for sample in samples]
+    if not keeps_real(discrete, discrete.state_of(samples[0] * tilt)):
+        samples += [samples[0] * twist for twist in _vortices(best.offsets(points), count)]
+        samples += [samples[0] * wave for wave in _waves(discrete, best)]
+    states = [discrete.state_of(sample * tilt) for sample in samples]
     if (guess := discrete.equations.guess) and all(map(np.any, guess.survey.values)):
-        states.append(discrete.interpolated(guess.survey(*points) * tilt))
-    return [discrete.packing.unpack(discrete.packing.pack(state)) for state in states]
+        states.append(discrete.state_of(guess.survey(*points) * tilt))
+    return states
 
 
 def keeps_real(discrete: Discrete, state: Array) -> bool:
@@ -88,11 +91,36 @@ def _separated(discrete: Discrete, bump: Bump) -> Iterator[Array]:
             yield np.multiply.outer(np.where(one, 1.0, -_MINOR), bump(points))
 
 
-def _twists(offsets: Sequence[Array], count: int) -> Iterator[Array]:
-    """Factors that give a bump plane waves on the line, and vortices of either sense in a plane."""
+def _waves(discrete: Discrete, bump: Bump) -> Iterator[Array]:
+    """Plane waves whose linear energy at the bump is least, on each side of 0 along each axis.
+
+    Around a period they are the two nearest that fit it.
+    """
+    equations = discrete.equations
+    model, place = (
+        equations.generic,
+        dict(zip(equations.generic.coordinates, bump.center, strict=True)),
+    )
+    for axis, (x, span) in enumerate(zip(discrete.points, model.domain.spans, strict=True)):
+        for numbers in np.outer([-1, 1], _WAVE_NUMBERS) / bump.widths[axis]:
+            xi = np.outer(numbers, np.eye(len(place))[axis])
+            energies = eigenvalues(
+                -frozen(model, model.linear, place, xi) / equations.phases[:, None]
+            )
+            if not (least := int(energies.real.min(axis=1).argmin())):
+                continue
+            unit = 2 * np.pi / (span.high - span.low)
+            fitting = (
+                unit * (numbers[least] // unit + np.arange(2))
+                if span.periodic
+                else [numbers[least]]
+            )
+            yield from (np.exp(1j * number * x) for number in fitting)
+
+
+def _vortices(offsets: Sequence[Array], count: int) -> Iterator[Array]:
+    """Factors that give a bump vortices of either sense, in each plane."""
     random = np.random.default_rng(0)
-    if len(offsets) == 1:
-        yield from (np.exp(1j * sense * offsets[0]) for sense in (1, -1))
     for a, b in combinations(offsets, 2):
         for z in (a + 1j * b, a - 1j * b):
             yield from (z**winding for winding in _WINDINGS)

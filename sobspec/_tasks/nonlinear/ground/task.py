@@ -9,6 +9,7 @@ from sobspec._bases.frame import Space
 from sobspec._equations.problem import Problem
 from sobspec._equations.settings import Settings
 from sobspec._errors import InputError
+from sobspec._expressions.algebra import ONE
 from sobspec._tasks.nonlinear import reporting
 from sobspec._tasks.nonlinear.equations import Equations, Point
 from sobspec._tasks.nonlinear.ground.landscape import Landscape, symmetrising_weights
@@ -94,6 +95,12 @@ def _require_eigenproblem(equations: Equations) -> None:
             "Write it as mu*u = ..., or use steady: {mass: ..., free: mu} from a guess.",
             "equation",
         )
+    if any(weight != ONE for weight in model.domain.weights):
+        raise InputError(
+            "the derivatives are not symmetric in ∫|u|², so the equation has no energy.",
+            "Write them as dx(a*u_x), or as laplacian(u) on a radial domain.",
+            "equation",
+        )
     for masses in equations.groups:
         if np.ptp(equations.phases[masses > 0].real) or np.ptp(equations.phases[masses > 0].imag):
             raise InputError(
@@ -106,8 +113,7 @@ def _require_eigenproblem(equations: Equations) -> None:
 
 def _centred(spaces: Spaces, bump: Bump, space: Space) -> Array:
     discrete, count = spaces.discrete(space), len(spaces.equations.generic.unknowns)
-    state = discrete.interpolated(np.stack([bump(discrete.points)] * count))
-    return discrete.packing.unpack(discrete.packing.pack(state))
+    return discrete.state_of(np.stack([bump(discrete.points)] * count))
 
 
 def _polished(solver: Solver, low: Low, bump: Bump, weights: Array) -> tuple[Result, bool]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from sobspec._arrays import Array
 from sobspec._equations.balance import balance
+from sobspec._equations.domain.whole import Domain
 from sobspec._equations.lengths import LONGEST
 from sobspec._errors import InputError
 from sobspec._tasks.nonlinear.discrete import Discrete
@@ -28,19 +29,40 @@ _RIVAL = 0.5  # of the kinetic energy: how much a Gaussian may overrate a well
 
 
 class Bump(NamedTuple):
-    """exp(−Σ (x − center)²/2 width²)."""
+    """exp(−Σ (x − center)²/2 width²), wrapped around a period, and brought to 0 at fixed edges."""
 
     center: tuple[float, ...]
     widths: tuple[float, ...]
+    domain: Domain
 
     def offsets(self, points: Sequence[Array]) -> list[Array]:
-        return [(x - c) / w for x, c, w in zip(points, self.center, self.widths, strict=True)]
+        return [self._offset(axis, x) for axis, x in enumerate(points)]
+
+    def _offset(self, axis: int, x: Array) -> Array:
+        span, distance = self.domain.spans[axis], x - self.center[axis]
+        if span.periodic:
+            diameter = (span.high - span.low) / np.pi
+            distance = diameter * np.sin(distance / diameter)
+        return np.asarray(distance / self.widths[axis])
+
+    def along(self, axis: int, x: Array) -> Array:
+        """Its factor in one coordinate."""
+        values, span = np.exp(-(self._offset(axis, x) ** 2) / 2), self.domain.spans[axis]
+        fixed = [c for c in self.domain.essential if c.axis == axis]
+        for side in span.sides:
+            unknowns = [c.terms[0].unknown for c in fixed if c.side == side]
+            power = max(map(unknowns.count, unknowns), default=0)
+            values = values * np.tanh(np.abs(x - span.end(side)) / self.widths[axis]) ** power
+        return np.asarray(values)
 
     def __call__(self, points: Sequence[Array]) -> Array:
-        return np.asarray(prod(np.exp(-y * y / 2) for y in self.offsets(points)))
+        return np.asarray(prod(self.along(axis, x) for axis, x in enumerate(points)))
 
     def scaled(self, factor: float | Array) -> "Bump":
-        return Bump(self.center, tuple(np.multiply(self.widths, factor).tolist()))
+        """Wider by a factor, but no wider than its domain."""
+        lengths = [span.high - span.low for span in self.domain.spans]
+        widths = np.minimum(np.multiply(self.widths, factor), lengths)
+        return self._replace(widths=tuple(widths.tolist()))
 
 
 class Gaussians:
@@ -53,17 +75,17 @@ class Gaussians:
     def discrete(self, bump: Bump) -> Discrete:
         """A small space that suits the bump, whatever is pinned of its placement."""
         planner, size = self._spaces.planner, _SIZES[len(bump.center) - 1]
-        frames = (
-            f if planner.is_general(k) else f._replace(size=size, scale=width, center=center)
-            for k, (f, center, width) in enumerate(zip(planner.default_space(), *bump, strict=True))
-        )
+        frames = []
+        for axis, frame in enumerate(planner.default_space()):
+            count = frame.size if planner.is_general(axis) or frame.family.broken else size
+            frames.append(planner.trial(axis, bump.center[axis], bump.widths[axis], count))
         return Discrete(self._spaces.equations, tuple(frames))
 
     def _computed(self, bump: Bump) -> tuple[float, float, float]:
         with suppress(InputError):  # a wall overflows there
             discrete, count = self.discrete(bump), len(self._model.unknowns)
             landscape = Landscape(discrete, 0 * discrete.equations.masses, np.ones(count))
-            state = discrete.interpolated(np.stack([bump(discrete.points)] * count))
+            state = discrete.state_of(np.stack([bump(discrete.points)] * count))
             energies = landscape.energies(landscape.normalised(state))
             if np.isfinite(energies).all():
                 return energies
@@ -74,25 +96,35 @@ class Gaussians:
 
     def falls_without_bound(self, bump: Bump) -> bool:
         """Whether the energy of ever narrower Gaussians tends to −∞."""
+        if any(map(self._spaces.planner.is_general, range(len(bump.center)))):
+            return False  # those functions cannot be narrowed to tell
         narrow, narrower = (self.energy(bump.scaled(_NARROW**k)) for k in (1, 2))
         return narrower < 2 * min(narrow, 0.0) < 0
 
     def bumps(self) -> list[Bump]:
         """The best Gaussian, and then one for each well that may take some or all of the mass."""
         model = self._model
-        places = product(*(centers(model, axis) for axis in range(len(model.coordinates))))
-        wells = [Bump(p, tuple(model.scales.widths(p))) for p in islice(places, _MOST_PLACES)]
+        places = islice(product(*map(self._centers, range(len(model.coordinates)))), _MOST_PLACES)
+        wells = [Bump(p, tuple(model.scales.widths(p)), model.domain).scaled(1.0) for p in places]
         wells.sort(key=lambda bump: self._energies(bump)[0])
         best = self._best_around(wells[0])
         linear, nonlinear, _ = self._energies(best)
         # A repulsion fills every well below the chemical potential. Any other state takes one.
         ceiling = max(linear + 2 * nonlinear, self._energies(wells[0])[0])
         rivals = [
-            well if nonlinear > 0 else Bump(well.center, best.widths)
+            well if nonlinear > 0 else best._replace(center=well.center)
             for well in wells[1:]
             if self._energies(well)[0] < ceiling + _RIVAL * abs(self._energies(well)[2]) < inf
         ]
         return [best, *([wells[0] if nonlinear > 0 else best] if rivals else []), *rivals]
+
+    def _centers(self, axis: int) -> list[float]:
+        """The wells along an axis, and the middle of an interval."""
+        low, high, *_ = self._model.domain.spans[axis]
+        middle = [(low + high) / 2] * (high - low < inf)
+        return list(
+            dict.fromkeys([*middle, *np.clip(centers(self._model, axis), low, high).tolist()])
+        )
 
     def _best_around(self, well: Bump) -> Bump:
         """The lowest Gaussian in a minimum over the widths, or else one on the problem's scale."""

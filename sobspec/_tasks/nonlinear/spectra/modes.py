@@ -32,9 +32,7 @@ SPREAD = 2e-3
 _BESIDE = 0.0371  # in rates: a shift of no special meaning, which meets no eigenvalue
 _TIE = 1e-6  # in rates: real parts or distances that are closer count as equal when choosing
 _OF_TOLERANCE = 0.02  # how little a Ritz value has to move, as it may still creep on
-# A mode that is no eigenfunction shows an instability if it grows by the first share of the rate,
-# and is no faster than the second multiple of it. Those that the basis makes up are fast.
-_PLAIN_GROWTH, _SLOW = 1e-2, 10.0
+_SLOW = 10.0  # in rates: the eigenvalues that a basis makes up are larger
 
 
 class Modes(NamedTuple):
@@ -48,11 +46,16 @@ class Modes(NamedTuple):
     zeros: int
     rate: float  # the size of the equation's terms, as a rate
 
-    def grows(self, values: Array, least: float) -> bool:
-        """Whether any grows by more than `least` rates, with these in place of the own values."""
+    def growths(self, values: Array) -> tuple[float, float]:
+        """With these in place of the own values, the largest real part in rates.
+
+        The first is that of the modes, and the second that of the slow ones among the others.
+        """
         growth, is_slow = values.real / self.rate, np.abs(values) < _SLOW * self.rate
-        plain = is_slow & (growth > _PLAIN_GROWTH)
-        return bool((plain | (self.is_mode & (growth > least))).any())
+        sure, doubtful = (
+            growth[kind].max(initial=0.0) for kind in (self.is_mode, is_slow & ~self.is_mode)
+        )
+        return float(sure), float(doubtful)
 
 
 def ordering(values: Array, near: complex | None, tie: float) -> Array:
@@ -72,17 +75,22 @@ class Linearisation:
         self._null = tangents(discrete, symmetries, point)[0]
 
     def _rates(self, changes: Array) -> Array:
-        return self._pencil.unweigh(self._action(changes) / self._phases)
+        discrete = self._discrete
+        inside = discrete.confined(changes)
+        rates = discrete.confined(self._pencil.unweigh(self._action(inside) / self._phases))
+        return rates if inside is changes else rates - discrete.stiffest * (changes - inside)
 
     @cached_property
     def rate(self) -> float:
         """The spectral radius of the sizes of the blocks, which no unknown's unit changes."""
-        discrete, state = self._discrete, self._point.state
-        sizes = discrete.block_sizes(self._rates, state)
-        derivatives = discrete.block_sizes(
-            lambda v: self._pencil.unweigh(discrete.principal(v)), state
-        )
-        return float(np.abs(np.linalg.eigvals(np.maximum(sizes, derivatives))).max()) or 1.0
+        discrete, point = self._discrete, self._point
+        terms = discrete.principal, discrete.linear(point.values), discrete.nonlinear_action(point)
+        sizes = np.max([discrete.block_sizes(term, point.state) for term in terms], axis=0)
+        if inertia := discrete.equations.generic.inertia:
+            sizes /= discrete.block_sizes(discrete.system.assembler(inertia), point.state).max(1)[
+                :, None
+            ]
+        return float(np.abs(np.linalg.eigvals(sizes)).max()) or 1.0
 
     @cached_property
     def _in_tail(self) -> Array:
@@ -147,16 +155,22 @@ class Linearisation:
         # Smooth noise where the state is, which has a share in every slow mode.
         random = packing.unpack(noise((count, packing.size)))
         envelope = np.abs(discrete.sampled(discrete.shape_of(self._point.state)))
-        start = packing.pack(discrete.interpolated(envelope * discrete.sampled(random)))
+        start = packing.pack(discrete.state_of(envelope * discrete.sampled(random)))
         start = np.concatenate(
-            [inverse(inverse(start) * self.rate), packing.pack(self._point.state)[None]]
+            [
+                inverse(inverse(start) * self.rate),
+                packing.pack(discrete.confined(self._point.state))[None],
+            ]
         )
         if earlier:
             known = transfer(
                 earlier.space, discrete.space, np.array([*earlier.shapes.values()][:count]), 0
             )
             start = np.concatenate(
-                [start[count // 2 :], packing.pack(known).reshape(-1, packing.size)]
+                [
+                    start[count // 2 :],
+                    packing.pack(discrete.confined(known)).reshape(-1, packing.size),
+                ]
             )
         problem = davidson.Problem(
             discrete.packed(self._rates),

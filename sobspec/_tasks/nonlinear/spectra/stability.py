@@ -11,6 +11,7 @@ from scipy.optimize import linear_sum_assignment
 
 from sobspec._arrays import Array, squared
 from sobspec._bases.frame import Space
+from sobspec._equations.settings import Stability
 from sobspec._galerkin.solvers import SolveError
 from sobspec._tasks.nonlinear.equations import Point
 from sobspec._tasks.nonlinear.estimate import SMALLEST_VALUE
@@ -35,7 +36,10 @@ _LARGEST_CLUSTER = 8  # a critical Schrödinger soliton in the plane has as many
 _AMID = 1e-3  # a value behind a continuum has to be this accurate, or its match may be chance
 _SAME_REACH = 0.03  # a mode that widens or narrows by more of itself, with the basis, is none
 # In tolerances times the rate, and at most: the growth that counts as an instability.
-_GROWTH, _MOST_GROWTH = 100.0, 1e-3
+_GROWTH, _MOST_GROWTH = 100.0, 1e-4
+# An unresolved mode, as those of a continuum are, shows an instability if it grows by this share of
+# the rate, or if its growth changes by less than that share of itself from one space to the next.
+_PLAIN_GROWTH, _PERSISTS = 2e-2, 0.25
 
 
 class Spectrum(NamedTuple):
@@ -49,20 +53,22 @@ class Spectrum(NamedTuple):
     notes: list[str]
 
 
-def is_stable(modes: Modes, tolerance: float) -> bool:
-    """The verdict of one space, to about the accuracy of its state."""
+def verdict(modes: Modes, tolerance: float) -> bool | None:
+    """Whether the state is stable by one space, or None if a mode grows that it cannot resolve."""
     values = modes.values.copy()
     values[_zero_cluster(modes, None, tolerance)] = 0
-    return not modes.grows(values, min(_GROWTH * tolerance, _MOST_GROWTH))
+    (sure, doubtful), least = modes.growths(values), _least_growth(tolerance)
+    if sure > least or doubtful > _PLAIN_GROWTH:
+        return False
+    return None if doubtful > least else True
 
 
-def analysed(solver: Solver, point: Point, anchor: Anchor) -> Spectrum:
-    spaces, tolerance, wanted = (
-        solver.spaces,
-        solver.equations.tolerance,
-        solver.equations.settings.stability,
-    )
-    assert wanted
+def _least_growth(tolerance: float) -> float:
+    return min(_GROWTH * tolerance, _MOST_GROWTH)
+
+
+def analysed(solver: Solver, point: Point, anchor: Anchor, wanted: Stability) -> Spectrum:
+    spaces, tolerance = solver.spaces, solver.equations.tolerance
     count, near = wanted.number or DEFAULT_COUNT, wanted.near
     coarse: Modes | None = None
     best, idle, is_last = _Compared.nothing(), 0, False
@@ -91,7 +97,7 @@ def analysed(solver: Solver, point: Point, anchor: Anchor) -> Spectrum:
         if result.outcome is not Outcome.CONVERGED:
             break
         coarse, point = fine, result.point
-    return _spectrum(solver, best, count)
+    return _spectrum(solver, best, wanted)
 
 
 def _cruder(solver: Solver, point: Point, anchor: Anchor) -> Point:
@@ -150,7 +156,10 @@ def _compared(
     values = np.where(np.abs(values.real) > noise, values.real, 0) + 1j * np.where(
         np.abs(values.imag) > noise, values.imag, 0
     )
-    stable = not fine.grows(values, min(_GROWTH * tolerance, _MOST_GROWTH))
+    # A growth that the basis has made up does not survive a change of it.
+    (sure, doubtful), before = fine.growths(values), max(coarse.growths(coarse.values))
+    persists = doubtful > _PLAIN_GROWTH or abs(doubtful - before) < _PERSISTS * doubtful
+    stable = max(sure, doubtful * persists) <= _least_growth(tolerance)
     values, errors = (np.pad(part, (fine.zeros, 0)) for part in (values, errors))
     is_mode = np.pad(
         np.isin(np.arange(len(fine.values)), chosen), (fine.zeros, 0), constant_values=1
@@ -209,9 +218,9 @@ def _zero_cluster(fine: Modes, coarse: Modes | None, tolerance: float) -> Array:
     return order[:0]
 
 
-def _spectrum(solver: Solver, found: _Compared, count: int) -> Spectrum:
+def _spectrum(solver: Solver, found: _Compared, wanted: Stability) -> Spectrum:
     equations, done = solver.equations, max(found.done, 0)
-    assert equations.settings.stability
+    count = wanted.number or DEFAULT_COUNT
     doubts: list[str] = []
     notes: list[str] = []
     if done < len(found.values) or found.done < 0:
@@ -221,7 +230,7 @@ def _spectrum(solver: Solver, found: _Compared, count: int) -> Spectrum:
             "basis.max_size or the tolerance."
         )
     elif done < count:
-        (doubts if equations.settings.stability.number else notes).append(
+        (doubts if wanted.number else notes).append(
             f"{done} of the {count} eigenvalues of the linearisation converged. The others lie in "
             "the continuous spectrum or beyond the reach of the basis."
         )

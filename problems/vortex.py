@@ -1,0 +1,15 @@
+"""The ground state of a condensate that rotates fast enough to hold one vortex."""
+
+import sobspec
+
+problem = sobspec.Problem(
+    "mu*u = -laplacian(u)/2 + (x^2 + y^2)/2*u + g*abs(u)^2*u - Omega*Lu",
+    parameters={"g": 30, "Omega": 0.6, "Lu": "-i*(x*u_y - y*u_x)"},
+    coordinates=["x", "y"],
+)
+
+if __name__ == "__main__":
+    integrals = {"angular_momentum": "real(conj(u)*Lu)"}
+    solution = sobspec.eigen(problem, mass=1, tolerance=1e-5, integrals=integrals)
+    print(solution)
+    print("the angular momentum:", solution.integrals["angular_momentum"][0])
