@@ -23,6 +23,7 @@ from sobspec._integrators.protocol import (
 _LARGEST = 8192  # unknowns of a dense exponential, whose powers then take gigabytes
 _SMALL = 128  # unknowns up to which a dense exponential beats banded solves on any run
 _SMALL_IN_PIECES = 320  # likewise where the solves are sparse ones, which cost more to set up
+_TIGHT_IN_PIECES = 1e-9  # a tolerance below which their dense matrix is too coarsely rounded
 # Banded steps cost n for each radian of an undamped solution, and the exponential costs n³ once.
 _SIZE_SQUARED_PER_RADIAN = 64
 _LONGEST_SERIES = 4000  # ‖A‖ times the time between saves, up to which Taylor beats implicit steps
@@ -62,7 +63,8 @@ class Exponential(Integrator):
         pencil, size = self._pencil, self._pencil.operator.size
         if not pencil.is_line:
             return self._flow.products(self.demands.interval) < _LONGEST_SERIES
-        if pencil.operator.reduced and pencil.operator.reduced.is_steep:
+        reduced = pencil.operator.reduced
+        if reduced and (reduced.is_steep or self.demands.tolerance < _TIGHT_IN_PIECES):
             return False
         is_banded = pencil.operator.banded and (pencil.gram or pencil.operator).banded
         if size <= (_SMALL_IN_PIECES if pencil.is_reduced else _SMALL):

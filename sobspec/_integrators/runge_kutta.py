@@ -45,7 +45,8 @@ class RungeKutta(Integrator):
     @cached_property
     def _pade(self) -> Pade:
         system = self.system
-        return Pade(system.pencil, self.order - self.stages, self.stages, system.dtype is float)
+        degrees = self.order - self.stages, self.stages
+        return Pade(system.pencil, *degrees, system.dtype is float, self.demands.tolerance)
 
     @cached_property
     def _collocation(self) -> Collocation:

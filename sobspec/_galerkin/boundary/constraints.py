@@ -35,7 +35,7 @@ class Constraints:
 
     def __init__(self, model: Model, space: Space) -> None:
         self.shape = (len(model.unknowns), *(frame.size for frame in space))
-        self._is_stepped = model.end > model.start
+        self._is_stepped = model.end > model.start and not model.is_linear_autonomous
         self.axes: dict[int, Subspace] = {}
         self._kinds: dict[int, list[Any]] = {}  # by axis: equal for unknowns with one projection
         for axis, frame in enumerate(space):

@@ -11,6 +11,7 @@ from sobspec._integrators.engines.recent import Recent
 
 _LARGE = 2**13  # unknowns from which memory and arithmetic, not calls, are the cost of a step
 _LARGE_IN_PIECES = 256  # from which a product with the matrix costs more than a sparse solve
+_LOOSE = 1e-8  # a tolerance that leaves room for the digits which such a solve loses
 
 
 def _roots(degree: int, order: int) -> list[complex]:
@@ -52,8 +53,13 @@ def _factors(above: int, below: int, paired: bool) -> tuple[Array, list[complex]
 class Pade:
     """The approximant with a numerator of degree `above` and a denominator of degree `below`."""
 
-    def __init__(self, pencil: Pencil, above: int, below: int, real: bool) -> None:
+    def __init__(
+        self, pencil: Pencil, above: int, below: int, real: bool, tolerance: float
+    ) -> None:
         self._pencil, self._real = pencil, real
+        reduced = pencil.operator.reduced
+        is_loose = reduced and not reduced.is_steep and tolerance >= _LOOSE
+        self._large = _LARGE_IN_PIECES if is_loose else _LARGE
         self._shifts, self._weights = _factors(above, below, real)
         self._solvers = Recent(self._factorise, 3 if pencil.operator.size < _LARGE else 1)
 
@@ -63,10 +69,10 @@ class Pade:
 
     def __call__(self, state: Array, h: float) -> Array:
         pencil = self._pencil
-        reduced = pencil.operator.reduced
-        largest = _LARGE_IN_PIECES * (not reduced.is_steep) if reduced else _LARGE
         for solve, shift, weight in zip(self._solvers(h), self._shifts, self._weights, strict=True):
-            if pencil.operator.size < largest:  # this form rounds less, and the other costs less
+            if (
+                pencil.operator.size < self._large
+            ):  # this form rounds less, and the other costs less
                 change = (h * weight) * solve(pencil.operator(state)[None, None])[0, 0]
             else:
                 change = solve(pencil.weigh(state)[None, None])[0, 0].astype(complex, copy=False)
