@@ -90,10 +90,10 @@ class Data:
         if shorter := self._ended_early(space, level):
             return shorter
         coefficients = self._by_nodes(_widened(space))
-        misfit = self._misfit(space, coefficients)
+        misfit = self.misfit(space, coefficients)
         if misfit > _MANY_LEVELS * level and _may_be_aliased(space, coefficients, misfit):
             coefficients = self._by_panels(_widened(space))
-            misfit = self._misfit(space, coefficients)
+            misfit = self.misfit(space, coefficients)
         return Series(space, coefficients, misfit)
 
     def fit(self, planner: Planner, level: float) -> Series:
@@ -134,7 +134,7 @@ class Data:
             or self._beyond(whole) > _FAR_MORE * dropped
         ):
             return None
-        return Series(space, kept, self._misfit(space, kept), shortest)
+        return Series(space, kept, self.misfit(space, kept), shortest)
 
     def missed(self, space: Space) -> float:
         """The relative part of the functions that lies away from the space, as a distant bump does.
@@ -198,7 +198,7 @@ class Data:
     def _on_grid(self, grid: Grid) -> Array:
         return grid.analyse(self.survey(*grid.variables.values()))
 
-    def _misfit(self, space: Space, coefficients: Array) -> float:
+    def misfit(self, space: Space, coefficients: Array) -> float:
         """The largest relative difference between the functions and their series in the space."""
         if len(space) == 1:
             x, values = self.profiles[0].probes

@@ -223,7 +223,7 @@ class Planner:
         follows_phase = (
             pins.carrier is None
             and None in (pins.scale, pins.center)
-            and self._ignores_phase
+            and self.ignores_phase
             and self._suitability.stays_in_l2(family, axis, with_carrier=True)
         )
         return family.place(profile, request._replace(follows_phase=follows_phase))
@@ -242,7 +242,7 @@ class Planner:
         return Frame(family, most, scale, center, request.carrier)
 
     @cached_property
-    def _ignores_phase(self) -> bool:
+    def ignores_phase(self) -> bool:
         """Whether the solution is complex, and a carrier wave can be divided out of every term."""
         return not self.real and self.model.ignores_phase(self._integrands)
 

@@ -54,6 +54,8 @@ def _rows(record: Record) -> Iterator[tuple[str, str]]:
     yield "status", f"{record.status}: {_extent(record)}"
     if len(record):
         yield from _basis(record, record.snapshot(len(record) - 1))
+    if report.method_reason:
+        yield "method", f"{report.method.partition(',')[0]}: {report.method_reason}"
     yield "norm", report.norm + (f": {report.norm_reason}" if report.norm_reason else "")
     if record.task == "evolve" and report.status != "running":
         yield from _rates(record)

@@ -92,6 +92,12 @@ def parent(
         return MOVABLE[name]
     if name == "chebyshev":
         raise not_square_integrable()
+    if name == BOX.name:
+        raise InputError(
+            "a box of plane waves follows a solution in time, and has nothing to follow here.",
+            "Leave the family out.",
+            "basis.family",
+        )
     description: dict[str, Any] = {"family": name, **checked(name, parameters)}
     if name == "hermite_infinity":
         description["sigma"] /= scale**2

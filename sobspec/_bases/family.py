@@ -212,6 +212,10 @@ class Family(ABC):
             )
         )
 
+    def at_first_node(self, q: int, n: int) -> Array:
+        """Each of n functions at the first of `nodes(q)`."""
+        return np.asarray(self.values(self.nodes(q)[0][:1], n)[0])
+
     def synthesise(self, coefficients: Array, q: int) -> Array:
         """The series at `nodes(q)`."""
         return self.evaluate(coefficients, self.nodes(q)[0])

@@ -51,6 +51,12 @@ class Frame(NamedTuple):
         z = x - self.center
         return np.asarray(self.family.evaluate(coefficients, z / self.scale) * self.envelope(z))
 
+    def evaluate_evenly(self, coefficients: Array, x: Array) -> Array:
+        """The same at evenly spaced points."""
+        z = x - self.center
+        values = self.family.evaluate_evenly(coefficients, z / self.scale)
+        return np.asarray(values * self.envelope(z))
+
     def points(self, q: int) -> Array:
         """The family's `nodes(q)`, in x."""
         return np.asarray(self.center + self.scale * self.family.nodes(q)[0])

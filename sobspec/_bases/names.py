@@ -11,6 +11,7 @@ FAMILIES: dict[str, tuple[str, ...]] = {
     "chebyshev": (),
     "custom": ("weight", "support", "phase"),
 }
+BOX = "fourier"  # a family for runs, but no system of the paper
 FUNCTIONS = ("weight", "phase")  # the parameters that are functions of the wave number
 ALIASES = {"malmquist_takenaka": "laguerre"}
 KINDS = ("first", "second")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from sobspec import _limits
-from sobspec._bases.names import ALIASES, FAMILIES, KINDS
+from sobspec._bases.names import ALIASES, BOX, FAMILIES, KINDS
 from sobspec._config.kinds import (
     Bound,
     Choice,
@@ -165,11 +165,11 @@ _TIME = {
     ),
     "order": (
         Whole(1, max(method.orders[-1] for method in with_orders())),
-        "The order of gauss or radau.",
+        "The order of gauss, radau, splitting or etd.",
     ),
     "stops": (_TIMES, "Times that a step must land on."),
 }
-_FAMILY = Choice(*FAMILIES, **ALIASES)
+_FAMILY = Choice(*FAMILIES, BOX, **ALIASES)
 _BASIS = {
     "family": (_FAMILY, "The family of functions."),
     "size": (_SIZE, "The number of functions."),

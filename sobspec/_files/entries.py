@@ -73,7 +73,7 @@ def unpack_header(payload: bytes) -> Header:
 
 
 def _report_parts(report: Report) -> tuple[dict[str, Any], dict[str, Array]]:
-    data = {name: getattr(report, name) for name in (*_REPORTED, "verdicts")}
+    data = {name: getattr(report, name) for name in (*_REPORTED, "verdicts", "method_reason")}
     # The certificate is costly, and is not final while the run goes on.
     data["growth_rate"] = None if report.status == "running" else report.growth_rate
     data["equation_rate"], data["bound"] = report.equation_rate, report.bound
@@ -83,6 +83,7 @@ def _report_parts(report: Report) -> tuple[dict[str, Any], dict[str, Array]]:
 def _report(data: Mapping[str, Any], groups: Mapping[str, Mapping[str, Array]]) -> Report:
     return Report(
         **{name: data[name] for name in _REPORTED},
+        method_reason=data.get("method_reason", ""),
         certify=lambda: data["growth_rate"],
         prove_rate=partial(EquationRate, *rate) if (rate := data.get("equation_rate")) else None,
         bound=Bound(*bound) if (bound := data.get("bound")) else None,

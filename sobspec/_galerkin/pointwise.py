@@ -34,7 +34,7 @@ def _operated(node: Node) -> bool:
     return node.op in OPERATORS
 
 
-def _not_negative(values: Array) -> Array:
+def not_negative(values: Array) -> Array:
     """For a root or a logarithm: a series dips below 0 by its error where the solution vanishes."""
     if values.dtype.kind == "c":
         return values
@@ -143,7 +143,7 @@ class Pointwise:
             return self._step(lambda z: (z * z.conjugate()).real, self._values(args[0].args[0]))
         root = op == "^" and (args[1].op != "number" or args[1].value != round(args[1].value.real))
         if (root or op in ("sqrt", "log")) and has_unknown(args[0]):
-            operand = self._step(_not_negative, self._values(args[0]))
+            operand = self._step(not_negative, self._values(args[0]))
             return self._step(OPERATIONS[op], operand, *map(self._values, args[1:]))
         return self._step(
             node.value if op == "python" else OPERATIONS[op], *map(self._values, args)

@@ -39,6 +39,7 @@ class Exponential(Integrator):
     """u₁ = exp(h G⁻¹A) u₀."""
 
     name = "exponential"
+    merit = "it is exact, and cheap for this linear equation"
     orders = (0,)
     needs = frozenset({Need.LINEAR_AUTONOMOUS})
     preserves = frozenset(Structure)

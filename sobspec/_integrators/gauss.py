@@ -16,6 +16,7 @@ class Gauss(RungeKutta):
     """
 
     name = "gauss"
+    merit = "the linear part conserves the norm, and so does this A-stable method"
     orders: ClassVar[Sequence[int]] = range(2, 25, 2)
     preserves = frozenset({Structure.CONTRACTION, Structure.QUADRATIC_INVARIANTS})
 

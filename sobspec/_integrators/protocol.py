@@ -8,17 +8,34 @@ from math import inf
 from typing import ClassVar, NamedTuple
 
 from sobspec._arrays import Array
-from sobspec._equations.model import Model
+from sobspec._equations.semilinear import semilinear
 from sobspec._galerkin.system import System
+from sobspec._kernels.engine import Engine
 
 
 class Need(Enum):
     """What a method may ask of an equation. The value completes "the method is for ..."."""
 
     LINEAR_AUTONOMOUS = "linear equations without sources or dependence on t"
+    MESH = (
+        "fourier, hermite and laguerre functions in the norm L2, and constant coefficients on the "
+        "time derivative"
+    )
+    EXACT_KICK = (
+        "equations whose terms with constant coefficients couple no unknowns, and whose other "
+        "terms are a potential or a gain, or else a phase that depends on |u|"
+    )
 
-    def is_met_by(self, model: Model) -> bool:
-        return {Need.LINEAR_AUTONOMOUS: model.is_linear_autonomous}[self]
+    def is_met_by(self, system: System) -> bool:
+        model = system.model
+        if self is Need.LINEAR_AUTONOMOUS:
+            return model.is_linear_autonomous
+        parts = semilinear(model)
+        if self is Need.MESH:
+            nodal = all(f.family.interpolatory and not f.family.broken for f in system.space)
+            nodal &= not any(span.sides for span in model.domain.spans)
+            return nodal and system.product.plain and parts.exists
+        return not parts.is_coupled and parts.rates is not None
 
 
 class Structure(Enum):
@@ -35,6 +52,7 @@ class Demands(NamedTuple):
     tolerance: float
     duration: float
     interval: float  # between saved times
+    engine: Engine = Engine()  # for work on whole arrays
 
 
 class Request(NamedTuple):
@@ -72,6 +90,8 @@ class Integrator(ABC):
     orders: ClassVar[Sequence[int]]  # that a user may ask for, ascending; (0,) if it is exact
     needs: ClassVar[frozenset[Need]] = frozenset()
     preserves: ClassVar[frozenset[Structure]] = frozenset()
+    is_explicit: ClassVar[bool] = False  # whether stiff terms beyond a symbol limit its steps
+    merit: ClassVar[str] = ""  # why the solver would choose it, for the summary
 
     def __init__(self, system: System, order: int, demands: Demands) -> None:
         self.system, self.order, self.demands = system, order, demands
@@ -94,6 +114,16 @@ class Integrator(ABC):
         self, state: Array, t: float, h: float, request: Request, guess: Stages | None = None
     ) -> Step:
         """Advance the state from t to t + h. A SolveError if that cannot be done with this h."""
+
+    def transforms(self, h: float) -> float:
+        """What a step costs, in pairs of transforms. An implicit stage takes a dozen or so."""
+        return 6.0 * (self.order + 1) * len(self.system.model.unknowns)
+
+    def march(self, state: Array, t: float, h: float, count: int, request: Request) -> Array:
+        """The state after so many equal steps."""
+        for k in range(count):
+            state = self.step(state, t + k * h, h, request).state
+        return state
 
     def across(
         self,

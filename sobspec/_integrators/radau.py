@@ -24,6 +24,7 @@ class Radau(RungeKutta):
     """
 
     name = "radau"
+    merit = "it is A-stable, and damps what the equation damps"
     orders: ClassVar[Sequence[int]] = range(1, 24, 2)
     preserves = frozenset({Structure.CONTRACTION, Structure.STIFF_DECAY})
 

@@ -35,6 +35,7 @@ _FINEST_AIM = 2e-12  # otherwise: the allowances for rounding add up to about as
 # The run that finds its frames is looser by this factor, which their enlargement makes up for,
 # and has a tolerance in this range.
 _LOOSER, _SCOUTING = 100, (1e-11, 1e-4)
+_IN_A_BOX = "the run is in a box of plane waves, not in a Sobolev basis on the whole line"
 _ATTEMPTS = 4  # at a guarantee
 _MARGIN = 4  # by which each further one aims below the tolerance
 _PROGRESS = 0.7  # of the bound before: an attempt that leaves more is the last
@@ -62,6 +63,8 @@ def error_bound(problem: Problem, settings: Settings, snapshots: Sequence[Snapsh
     from sobspec._bounds.enclosures.formula import Unproved
     from sobspec._bounds.proof import Proof
 
+    if any(frame.family.has_edges for snapshot in snapshots for frame in snapshot.space):
+        return Bound((), _IN_A_BOX)
     end = snapshots[-1].t if len(snapshots) > 1 else settings.times[-1]
     try:
         proof = Proof(problem, (snapshots[0].t, end))
@@ -182,6 +185,8 @@ def _guaranteed(
     from sobspec._bounds.proof import Proof
 
     try:
+        if settings.basis[0].family == catalogue.BOX.name:
+            raise Unproved(_IN_A_BOX)
         proof = Proof(problem, (settings.times[0], settings.times[-1]))
     except Unproved as obstacle:
         raise _refusal(obstacle) from None

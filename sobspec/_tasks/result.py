@@ -49,6 +49,7 @@ class Report:
     verdicts: list[Verdict] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)  # why the result may not be trusted
     notes: list[str] = field(default_factory=list)  # worth saying, but no fault
+    method_reason: str = ""  # why it is that method
     eigenvalues: Array | None = None  # the converged ones, one for each snapshot
     eigenvalue_errors: Array | None = None  # the estimated absolute error of each
 

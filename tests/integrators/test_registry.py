@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sobspec
-from sobspec._integrators.protocol import Structure
+from sobspec._integrators.protocol import Need, Structure
 from sobspec._integrators.registry import INTEGRATORS
 from sobspec._integrators.runge_kutta import RungeKutta
 
@@ -20,7 +20,7 @@ def one_step(method, rate):
     return abs(sobspec.solve(problem, 1, **options)(0.0))
 
 
-@pytest.mark.parametrize("name", INTEGRATORS)
+@pytest.mark.parametrize("name", [n for n, m in INTEGRATORS.items() if Need.MESH not in m.needs])
 def test_a_method_preserves_what_it_declares_and_no_more(name):
     found = {
         Structure.CONTRACTION: max(one_step(name, z) for z in (-1, -1e3, 30j)) < 1 + 1e-12,

@@ -1,11 +1,13 @@
 """Starting an attempt at a run, and planning a better one if it misses its tolerance."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from enum import StrEnum, auto
 from typing import NamedTuple
 
 from sobspec._accuracy.budget import FINEST, local_level
 from sobspec._accuracy.companion import enlarged
 from sobspec._accuracy.estimate import Error, ErrorEstimate
+from sobspec._accuracy.leakage import Leakage
 from sobspec._accuracy.tails import heights
 from sobspec._accuracy.traps import Trap
 from sobspec._adaptation.adapter import FrameAdapter
@@ -32,6 +34,14 @@ _PROGRESS = 1.2  # an attempt that gets no further, and is not this much better,
 _CEILING = 4  # times the largest size so far: a basis that grows beyond that chases rounding
 
 
+class Route(StrEnum):
+    """Where an attempt is made, as far as the user has left that open."""
+
+    CHEAPEST = auto()  # in a Sobolev basis, until a box would cost much less
+    BOX = auto()
+    BASIS = auto()
+
+
 class Plan(NamedTuple):
     """How an attempt is made. Plain data, for checkpoints."""
 
@@ -42,6 +52,7 @@ class Plan(NamedTuple):
     traps: Sequence[Trap] = ()  # that every frame holds
     plain_norm: bool = False  # whether the default norm has given way to L²
     last_miss: Sequence[float] = ()  # the time and the error at which the attempt before ended
+    route: str = Route.BASIS
 
     def level(self, setup: Setup) -> float:
         return local_level(setup.tolerance, len(setup.model.coordinates), self.strictness)
@@ -150,6 +161,7 @@ def improved(plan: Plan, loop: TimeLoop, error: Error) -> Plan | None:
         plan.traps,
         plan.plain_norm,
         miss,
+        plan.route,
     )
 
 
@@ -176,19 +188,25 @@ def _has_stalled(plan: Plan, loop: TimeLoop, error: Error, cause: Cause) -> bool
 
 def _with_traps(plan: Plan, loop: TimeLoop, error: Error) -> Plan | None:
     """The same attempt in frames that also hold the traps which are filling up."""
-    setup, leakage = loop.setup, loop.estimate.leakage
-    if not (setup.planner.free and _MARGIN * error.trapped > setup.tolerance):
-        return None
-    amplitudes = leakage.amplitudes()
-    least = amplitudes.max() * min(_SUSPECT * setup.tolerance / error.trapped, 1.0)
-    for threshold in (least, amplitudes.max()):
-        filling = [
-            trap for trap, a in zip(leakage.traps, amplitudes, strict=True) if a >= threshold
-        ]
-        traps = [*plan.traps, *(trap for trap in filling if trap not in plan.traps)]
-        if len(traps) > len(plan.traps) and setup.can_hold(traps, plan.level(setup)):
+    setup = loop.setup
+    for traps in with_filling(plan, loop.estimate.leakage, error, setup.tolerance):
+        if setup.planner.free and setup.can_hold(traps, plan.level(setup)):
             return plan._replace(ceiling=0, traps=traps, last_miss=())
     return None
+
+
+def with_filling(
+    plan: Plan, leakage: Leakage, error: Error, tolerance: float
+) -> Iterator[list[Trap]]:
+    """The plan's traps with all that are filling up, and then with the fullest alone."""
+    if not _MARGIN * error.trapped > tolerance:
+        return
+    amplitudes = leakage.amplitudes()
+    least = amplitudes.max() * min(_SUSPECT * tolerance / error.trapped, 1.0)
+    for threshold in (least, amplitudes.max()):
+        pairs = zip(leakage.traps, amplitudes, strict=True)
+        if new := [trap for trap, a in pairs if a >= threshold and trap not in plan.traps]:
+            yield [*plan.traps, *new]
 
 
 def _can_tighten(loop: TimeLoop, cause: Cause) -> bool:

@@ -7,12 +7,13 @@ import numpy as np
 
 from sobspec._accuracy.budget import FINEST
 from sobspec._accuracy.estimate import Error
+from sobspec._accuracy.leakage import Leakage
 from sobspec._accuracy.limits import height_of, in_whole
 from sobspec._accuracy.tails import heights
 from sobspec._arrays import Array
 from sobspec._equations.limits.remainder import Remainder
 from sobspec._tasks.evolution.loop import TimeLoop
-from sobspec._tasks.evolution.setup import HELD
+from sobspec._tasks.evolution.setup import HELD, Setup
 
 ROUGH_START = (
     "the initial value is too rough for any basis, so the start itself is not resolved; "
@@ -77,7 +78,7 @@ def obstacle(loop: TimeLoop, error: Error) -> str:
     """Why the tolerance was not met."""
     cause, local = main_cause(loop, error), _made(loop, error)
     if cause is Cause.TRAP:
-        return _unreached(loop)
+        return unreached(loop.setup, loop.estimate.leakage, _shift(loop))
     if 2 * in_whole(loop.system, loop.state, loop.t, 1.0)[1] > error.total:
         return _UNCERTAIN_LIMIT
     if loop.rough and not loop.adapter.experience.at_size_limit:
@@ -116,23 +117,26 @@ def _was_free(loop: TimeLoop) -> bool:
     return not (pinned or held_back or loop.tally.start > HELD * adapter.level)
 
 
-def _place(loop: TimeLoop, point: Array) -> str:
-    widths = loop.setup.surroundings.landscape.widths
-    if isinstance(loop.system.model, Remainder):
-        point = point + loop.system.model.leg.shift(loop.t)
+def _shift(loop: TimeLoop) -> float:
+    """Of a coordinate that travels with a front."""
+    model = loop.system.model
+    return model.leg.shift(loop.t) if isinstance(model, Remainder) else 0.0
+
+
+def _place(setup: Setup, point: Array) -> str:
+    widths = setup.surroundings.landscape.widths
     rounded = np.round(np.asarray(point) / widths, 3) * widths + 0.0
-    pairs = zip(loop.setup.model.coordinates, rounded, strict=True)
+    pairs = zip(setup.model.coordinates, rounded, strict=True)
     return ", ".join(f"{name} = {x:.3g}" for name, x in pairs)
 
 
-def _unreached(loop: TimeLoop) -> str:
-    leakage = loop.estimate.leakage
+def unreached(setup: Setup, leakage: Leakage, shift: float = 0.0) -> str:
     trap = leakage.traps[int(leakage.amplitudes().argmax())]
-    does = "amplify" if trap.gain * loop.setup.duration > 1 else "trap"
+    does = "amplify" if trap.gain * setup.duration > 1 else "trap"
     return (
         f"the coefficients can {does} a faint part of the solution near "
-        f"{_place(loop, np.array(trap.center))}, where the basis does not reach. Shorten the run, "
-        "pin less of the basis, or raise basis.max_size."
+        f"{_place(setup, np.array(trap.center) + shift)}, where the basis does not reach. "
+        "Shorten the run, pin less of the basis, or raise basis.max_size."
     )
 
 
@@ -145,7 +149,7 @@ def _unstable(loop: TimeLoop) -> str:
     _, *index = np.unravel_index(np.nan_to_num(np.abs(difference)).argmax(), difference.shape)
     point = np.array([f.points(f.size)[k] for f, k in zip(companion.space, index, strict=True)])
     gain = float(setup.surroundings.landscape.gain(point[None])[0])
-    elapsed, place = loop.t - setup.model.start, _place(loop, point)
+    elapsed, place = loop.t - setup.model.start, _place(setup, point + _shift(loop))
     if not elapsed or np.abs(setup.initial(*point[:, None])).max() > _FAINT * setup.peak:
         return ""
     if gain * elapsed > log(_MAGNIFIED):

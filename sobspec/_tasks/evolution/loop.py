@@ -1,6 +1,6 @@
 """The loop in time: each step is tried, judged in time and in space, and then taken or redone."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from math import ceil, hypot, inf
 from typing import NamedTuple
 
@@ -127,8 +127,14 @@ class TimeLoop:
         t = self.t + (1 - _EDGE) * h
         return any(start <= self.t and t < end for start, end in self._transients)
 
-    def across(self, interval: Interval) -> Iterator[None]:
-        """Take the steps of an interval, pausing after each."""
+    def across(
+        self, interval: Interval, before_move: Callable[[Space], None] | None = None
+    ) -> Iterator[None]:
+        """Take the steps of an interval, pausing after each.
+
+        `before_move` is told of each space that a step asks for, and may end the loop by raising.
+        """
+        self._before_move = before_move
         span = interval.span
         count = max(1, ceil(span / self._fixed - _EDGE)) if self._fixed else 1
         done = 0.0  # in steps if they are fixed, else as a share of the interval
@@ -287,6 +293,8 @@ class TimeLoop:
         if decision is Remedy.SHORTER_STEP:
             self.pace = self._controller.shortened(self.pace, h)
         elif isinstance(decision, tuple):
+            if self._before_move:
+                self._before_move(decision)
             self._move(decision)
         elif self._has_outgrown_every_basis(shortfall):
             raise Breakdown("the largest basis no longer resolves it, as at a shock")

@@ -4,7 +4,8 @@ Version 1 is that of sobspec 0.1.0, and has no `version` key. To change a field,
 and add a migration from the version before: a state is read whole or refused, never in part.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeVar
 
 from sobspec._accuracy.estimate import ErrorEstimate, Totals
@@ -15,13 +16,14 @@ from sobspec._errors import InputError
 from sobspec._integrators import registry
 from sobspec._integrators.controller import Pace
 from sobspec._tasks.evolution import legs
-from sobspec._tasks.evolution.attempts import Plan, masses_of
+from sobspec._tasks.evolution.attempts import Plan, Route, masses_of
 from sobspec._tasks.evolution.certificate import Certificate
+from sobspec._tasks.evolution.expenses import Expenses
 from sobspec._tasks.evolution.loop import Position, Tally, TimeLoop
 from sobspec._tasks.evolution.setup import Setup, Start
 from sobspec._tasks.result import Checkpoint
 
-VERSION = 2
+VERSION = 3
 _T = TypeVar("_T", bound=tuple[Any, ...])
 
 
@@ -34,25 +36,25 @@ class Outcome(NamedTuple):
     doubtful: Sequence[str] = ()  # integrals that depend on the tail
 
 
-def saved(
-    plan: Plan, outcome: Outcome, loop: TimeLoop, checks: Any
-) -> tuple[dict[str, Any], dict[str, Array]]:
-    """The `state` and the `arrays` of a checkpoint. `checks` is the monitor's own plain data."""
+def saved(plan: Plan, outcome: Outcome, checks: Any, course: Mapping[str, Any]) -> dict[str, Any]:
+    """The `state` of a checkpoint, with the plain data of the monitor and of the course."""
+    common = {"version": VERSION, "plan": plan._asdict(), "outcome": outcome._asdict()}
+    return {**common, "checks": checks, **course}
+
+
+def of_loop(loop: TimeLoop) -> tuple[dict[str, Any], dict[str, Array]]:
+    """The plain data and the arrays of a loop in a Sobolev basis."""
     totals, arrays = loop.estimate.saved()
     if (increments := loop.position.increments) is not None:
         arrays["increments"] = increments
     arrays |= legs.saved(loop.system)
     state = {
-        "version": VERSION,
-        "plan": plan._asdict(),
-        "outcome": outcome._asdict(),
         "pace": loop.pace._asdict(),
         "tally": loop.tally._asdict(),
         "experience": loop.adapter.experience._asdict(),
         "totals": totals,
         "masses": list(loop.position.masses),
         "certificate": loop.certificate.saved(),
-        "checks": checks,
     }
     return state, arrays
 
@@ -64,7 +66,7 @@ def _refusal(cause: str) -> InputError:
     return InputError(f"this release cannot go on with the run: {cause}.", remedy)
 
 
-def _whole(kind: type[_T], fields: Mapping[str, Any]) -> _T:
+def whole(kind: type[_T], fields: Mapping[str, Any]) -> _T:
     expected: tuple[str, ...] = kind._fields  # type: ignore[attr-defined]
     if odd := sorted(set(fields) ^ set(expected)):
         raise _refusal(f"its saved state has other fields ({', '.join(odd)})")
@@ -75,51 +77,57 @@ class Resumption:
     """A checkpoint, brought up to the present version."""
 
     def __init__(self, checkpoint: Checkpoint) -> None:
-        self._snapshot, self._arrays = checkpoint.snapshot, checkpoint.arrays
+        self.snapshot, self.arrays = checkpoint.snapshot, checkpoint.arrays
         state = dict(checkpoint.state)
-        try:
+        with self.reading():
             while (version := state.get("version", 1)) in _MIGRATIONS:
                 state = _MIGRATIONS[version](state)
             if version != VERSION:
                 raise _refusal(f"its saved state has version {version}, and {VERSION} is known")
-            plan = _whole(Plan, state["plan"])
+            plan = whole(Plan, state["plan"])
             self.plan = plan._replace(traps=[_trap(fields) for fields in plan.traps])
-            self.outcome, self.checks = _whole(Outcome, state["outcome"]), state["checks"]
-            self._pace, self._tally = _whole(Pace, state["pace"]), _whole(Tally, state["tally"])
-            self._experience = _whole(Experience, state["experience"])
-            self._totals = _whole(Totals, state["totals"])
-            self._masses, self._rates = state["masses"], state["certificate"]
+            self.outcome, self.checks = whole(Outcome, state["outcome"]), state["checks"]
+        self.state = state
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Refuse a state that lacks a part."""
+        try:
+            yield
         except KeyError as missing:
             raise _refusal(f"its saved state lacks {missing}") from None
 
-    def loop(self, setup: Setup, start: Start) -> TimeLoop:
-        snapshot, around = self._snapshot, setup.surroundings
-        system, state = (
-            legs.at_snapshot(start.system, snapshot, self._arrays),
-            snapshot.coefficients,
-        )
+    def loop(self, setup: Setup, start: Start) -> tuple[TimeLoop, Expenses]:
+        """That of a run in a Sobolev basis."""
+        saved, arrays = self.state, self.arrays
+        with self.reading():
+            pace, tally = whole(Pace, saved["pace"]), whole(Tally, saved["tally"])
+            experience = whole(Experience, saved["experience"])
+            totals, expenses = whole(Totals, saved["totals"]), whole(Expenses, saved["expenses"])
+            masses, rates = saved["masses"], saved["certificate"]
+        snapshot, around = self.snapshot, setup.surroundings
+        system, state = legs.at_snapshot(start.system, snapshot, arrays), snapshot.coefficients
         integrator = registry.choose(system, setup.settings, state)
-        if "companion" in self._arrays:
-            estimate = ErrorEstimate.restored(around, integrator, state, self._totals, self._arrays)
+        if "companion" in arrays:
+            estimate = ErrorEstimate.restored(around, integrator, state, totals, arrays)
         else:  # version 1 kept the error itself as a probe, or only its size
-            probe = self._arrays.get("probe")
+            probe = arrays.get("probe")
             longer = state if probe is None else state + _PROBE_TO_COMPANION * probe
-            estimate = ErrorEstimate(around, integrator, state, longer, self._totals)
+            estimate = ErrorEstimate(around, integrator, state, longer, totals)
             unknown = snapshot.error * (probe is None)
-            estimate.begin(state, snapshot.t, unknown, self._totals.beyond, None)
-        masses = masses_of(setup, system, state) if self._masses is None else self._masses
-        return TimeLoop(
+            estimate.begin(state, snapshot.t, unknown, totals.beyond, None)
+        masses = masses_of(setup, system, state) if masses is None else masses
+        loop = TimeLoop(
             setup,
             integrator,
-            Position(
-                snapshot.t, state, masses, self._pace, self._tally, self._arrays.get("increments")
-            ),
+            Position(snapshot.t, state, masses, pace, tally, arrays.get("increments")),
             estimate,
-            FrameAdapter(start.planner, self.plan.level(setup), system.space, self._experience),
-            Certificate(*self._rates),
+            FrameAdapter(start.planner, self.plan.level(setup), system.space, experience),
+            Certificate(*rates),
             start.series.rough_part is not None,
             start.transients,
         )
+        return loop, expenses
 
 
 def _trap(fields: Sequence[Any]) -> Trap:
@@ -152,4 +160,13 @@ def _from_version_1(old: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-_MIGRATIONS: dict[int, Callable[[Mapping[str, Any]], dict[str, Any]]] = {1: _from_version_1}
+def _from_version_2(old: Mapping[str, Any]) -> dict[str, Any]:
+    """Such a run began before there were boxes, and ends as it began."""
+    plan = old["plan"] | {"route": Route.BASIS}
+    return {**old, "version": 3, "plan": plan, "expenses": Expenses()._asdict()}
+
+
+_MIGRATIONS: dict[int, Callable[[Mapping[str, Any]], dict[str, Any]]] = {
+    1: _from_version_1,
+    2: _from_version_2,
+}

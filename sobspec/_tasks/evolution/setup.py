@@ -1,6 +1,7 @@
 """The start of a run: finding the data, refusing what cannot be solved, choosing basis and norm."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,10 +15,13 @@ from sobspec._accuracy.leakage import holds
 from sobspec._accuracy.tails import heights
 from sobspec._accuracy.traps import Landscape, Trap
 from sobspec._adaptation import anchors
+from sobspec._adaptation.box.demands import Coefficients
 from sobspec._adaptation.data import Data, Series
 from sobspec._adaptation.layers import Layers, Transient
 from sobspec._adaptation.planner import Planner
 from sobspec._arrays import Array
+from sobspec._bases import catalogue
+from sobspec._bases.frame import Space
 from sobspec._equations.divergence import conserved_sums
 from sobspec._equations.known import at_zero
 from sobspec._equations.limits.posing import split_off_limits
@@ -27,7 +31,7 @@ from sobspec._equations.model import Model
 from sobspec._equations.posed import damps, ill_posed, require_integrable, sample_points
 from sobspec._equations.problem import Problem
 from sobspec._equations.pulses import breaks
-from sobspec._equations.settings import DEFAULT_TOLERANCE, Settings
+from sobspec._equations.settings import DEFAULT_TOLERANCE, Axis, Settings
 from sobspec._equations.survey import Survey, at_time
 from sobspec._errors import InputError
 from sobspec._expressions.algebra import ZERO, multiply
@@ -38,6 +42,7 @@ from sobspec._galerkin.memory import require_memory
 from sobspec._galerkin.norms import H1, L2
 from sobspec._galerkin.system import System
 from sobspec._galerkin.transfer import fitted
+from sobspec._integrators import registry
 from sobspec._tasks.evolution.absorbers import levelled
 
 _SAMPLED_TIMES = 17  # evenly spaced, at which known functions of t are looked at
@@ -62,9 +67,16 @@ class Setup:
     """What all attempts at one run share.
 
     A run that goes on from a basis without pieces is `unbroken`, whatever would be chosen today.
+    It is `watched` if every fixed step is to be seen, and `is_boxed` if the user has asked for a
+    box. The `planner` knows of no box.
     """
 
-    def __init__(self, problem: Problem, settings: Settings, unbroken: bool = False) -> None:
+    def __init__(
+        self, problem: Problem, settings: Settings, unbroken: bool = False, watched: bool = False
+    ) -> None:
+        self.watched = watched
+        self.is_boxed = any(axis.family == catalogue.BOX.name for axis in settings.basis)
+        unbroken |= self.is_boxed or registry.needs_mesh(settings)
         self.settings, self.tolerance = settings, settings.tolerance or DEFAULT_TOLERANCE
         self.duration = settings.times[-1] - settings.times[0]
         self.model = Model(problem, settings.times[0], settings.times[-1])
@@ -78,8 +90,17 @@ class Setup:
         require_integrable(model, settings.times[-1])
         waves = any(axis.carrier for axis in settings.basis)
         self.real = self.data.survey.real and model.real and not waves
-        planner = Planner(model, settings, settings.norm or H1, self.real)
-        if all(axis.size for axis in settings.basis):
+        others = [Axis() if axis.family == catalogue.BOX.name else axis for axis in settings.basis]
+        planner = Planner(
+            model, replace(settings, basis=tuple(others)), settings.norm or H1, self.real
+        )
+        if self.is_boxed and (isinstance(model, Remainder) or any(planner.layouts)):
+            raise InputError(
+                "a box of plane waves holds only what decays on the whole line, or is periodic.",
+                "With edges or limits at infinity, leave the family out.",
+                "basis.family",
+            )
+        if all(axis.size for axis in others):
             # As many stages again for the companion.
             require_memory(model, planner.default_space(), (settings.order or _USUAL_ORDER) + 1)
         self.level = local_level(self.tolerance, len(model.coordinates))
@@ -201,6 +222,19 @@ class Setup:
             Conservation(sums, landscape, self.tolerance),
         )
 
+    @cached_property
+    def coefficients(self) -> Coefficients:
+        return Coefficients(self.model, self.times, self.tolerance)
+
+    @property
+    def is_free(self) -> bool:
+        """Whether any size is the solver's to choose."""
+        return not all(axis.size for axis in self.settings.basis)
+
+    def misfit(self, space: Space, state: Array) -> float:
+        """By how much a series misses the initial value, relative to that."""
+        return self.data.misfit(space, state / self._units) if self.peak else 0.0
+
     def initial(self, *points: Array) -> Array:
         """The initial value of each unknown at the points."""
         return np.asarray((self.data.survey(*points).T * self._units.ravel()).T)
@@ -263,6 +297,8 @@ class Setup:
         """The Galerkin system of the first space, and why its norm is the run's."""
         model, norm = self.model, self.settings.norm
         jumps = series.misfit > _JUMPY and self.data.jumps()
+        if not norm and registry.needs_mesh(self.settings):
+            return System(model, series.space, L2, self.real, self.times), "the method works in it"
         if not norm:
             return default_system(model, series.space, self.real, self.times, self.duration, jumps)
         if jumps and any(weight != ZERO for weight in norm.weights[1:]):

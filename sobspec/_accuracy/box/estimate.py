@@ -1,0 +1,123 @@
+"""The error of a run in a box.
+
+The principle is that of `ErrorEstimate`: the error equation is solved in a larger space, as the
+equation of a second solution. Here that twin has a wider box, shorter waves and shorter steps. A
+wave that leaves the box comes back in each at a different place, so their difference shows it.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from math import ceil, inf
+from typing import NamedTuple
+
+import numpy as np
+
+from sobspec._accuracy.box.portrait import Portrait
+from sobspec._accuracy.estimate import Error, Surroundings
+from sobspec._accuracy.leakage import Leakage
+from sobspec._accuracy.weights import Weights
+from sobspec._arrays import EPS, Array
+from sobspec._bases.frame import Space
+from sobspec._galerkin.pseudospectral.mesh import Mesh
+
+# If the finer twin has at most 3/5 of the error of the coarser, their errors are at most 1.5 and
+# 2.5 times their difference. That is in doubt where faint tails gain many e-folds.
+_SAFETY_OF_FINE, _SAFETY_OF_COARSE, _SAFETY_IF_IN_DOUBT = 1.5, 2.5, 8
+_GLANCE = (inf, 64, 24)  # by dimension, the points along an axis at which a stride is judged
+_HARMLESS = 1e-3  # of the tolerance
+_UNDERFLOW = 1e-280
+
+
+class Shared(NamedTuple):
+    """The relative errors that both twins may have, so that no difference shows them."""
+
+    inherited: float = 0.0  # from the data, or from the run so far in another basis
+    rim: float = 0.0  # the most that has been at the finer twin's edges
+    unseen: float = 0.0  # of coefficients that are too fine for its nodes
+    rounding: float = 0.0
+    sizes: Sequence[float] = ()  # see Weights
+
+
+class Pair:
+    """The twins at one moment. The finer one is given first, and may be looked at alone."""
+
+    def __init__(self, mesh: Mesh, fine: Array, weights: Weights) -> None:
+        self._mesh, self.fine, self.weights = mesh, fine, weights
+        self._factors = weights(np.ones((len(fine), *[1] * len(mesh.space)))).ravel()
+        self._values = mesh.values(fine)
+        self.portrait = Portrait(mesh.space, fine, self._values, self._factors)
+
+    def join(self, space: Space, coarse: Array) -> "Pair":
+        self.space, self.coarse = space, coarse
+        return self
+
+    def _difference(self, most: float) -> float:
+        steps = [max(ceil(n / most), 1) for n in self._mesh.shape]
+        chosen = tuple(slice(step // 2, None, step) for step in steps)
+        others = self._mesh.sample(self.space, self.coarse, chosen)
+        rows = zip(self._factors, self._values, others, strict=True)
+        largest = max(factor * np.abs(other - own[chosen]).max() for factor, own, other in rows)
+        return float(largest) / max(self.portrait.peak, _UNDERFLOW)
+
+    @cached_property
+    def glimpsed(self) -> float:
+        """Their relative difference at some of the nodes."""
+        return self._difference(_GLANCE[len(self.space) - 1])
+
+    @cached_property
+    def difference(self) -> float:
+        """Their relative difference, in the max norm."""
+        return self.glimpsed if len(self.space) == 1 else self._difference(inf)
+
+
+class BoxEstimate:
+    """Keeps what the difference of the twins does not show, and adds it to that."""
+
+    def __init__(self, surroundings: Surroundings, space: Space, shared: Shared) -> None:
+        """`space` is that of the finer twin."""
+        self._around, self.shared = surroundings, shared
+        self.leakage = Leakage(surroundings.landscape, surroundings.traps, space)
+
+    def leak(self, pair: Pair) -> float:
+        """The height at the edges."""
+        portrait = pair.portrait
+        return (float(portrait.rims().max()) + EPS) * max(portrait.peak, _UNDERFLOW)
+
+    def _harmless(self, pair: Pair) -> float:
+        return _HARMLESS * self._around.tolerance * pair.portrait.peak
+
+    def begin(self, pair: Pair, misfit: float, data: Callable[..., Array]) -> None:
+        """Count the finer twin's misfit, and start the traps from the true initial value."""
+        self.shared = self.shared._replace(inherited=misfit)
+        if self.leakage.is_active:
+            self.leakage.seed(data, pair.fine, self.leak(pair), self._harmless(pair))
+
+    def note_unseen(self, unseen: float) -> None:
+        self.shared = self.shared._replace(unseen=max(self.shared.unseen, unseen))
+
+    def accept(self, pair: Pair, t: float, length: float, rounding: float) -> None:
+        """Take in a stride from t, which has added a relative rounding error."""
+        old = self.shared
+        self.shared = old._replace(
+            rim=max(old.rim, float(pair.portrait.rims().max())),
+            rounding=old.rounding + rounding,
+            sizes=pair.weights.after(pair.coarse).sizes,
+        )
+        if self.leakage.is_active:
+            self.leakage.advance(pair.fine, self.leak(pair), t, length, self._harmless(pair))
+
+    def trapped(self, pair: Pair) -> float:
+        height = float(self.leakage.amplitudes().max()) if self.leakage.is_active else 0.0
+        return height / max(pair.portrait.peak, _UNDERFLOW)
+
+    def safety(self, pair: Pair, t: float, of_fine: bool) -> float:
+        if self._around.may_magnify(pair.portrait.peak, t):
+            return _SAFETY_IF_IN_DOUBT
+        return _SAFETY_OF_FINE if of_fine else _SAFETY_OF_COARSE
+
+    def error(self, pair: Pair, t: float, of_fine: bool) -> Error:
+        """That of the finer twin, or of the coarser."""
+        shared, seen = self.shared, self.safety(pair, t, of_fine) * pair.difference
+        return Error(
+            seen + shared.rounding, shared.unseen, self.trapped(pair), shared.inherited + shared.rim
+        )

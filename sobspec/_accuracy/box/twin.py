@@ -1,0 +1,66 @@
+"""The finer twin of a run in a box: its space, its steps, and the way between boxes."""
+
+from math import ceil, log
+
+import numpy as np
+
+from sobspec._accuracy.companion import enlarged
+from sobspec._arrays import Array, along
+from sobspec._bases.frame import Frame, Space, resized
+from sobspec._galerkin.transfer import transfer
+from sobspec._kernels.sizes import fast_size
+
+# The finer twin reaches further by so many e-folds of an exponential tail, in x and in the wave
+# number alike; by dimension, since more is cheap on the line.
+_E_FOLDS, _LEAST_MORE = (2.0, 1.0, 0.9), 4
+_SHARPER, _LEAST_RATIO = 4.0, 4 / 3  # the error in time falls by the first, and steps rise by this
+
+
+def fast(least: float, is_last: bool, real: bool) -> int:
+    """A size for an axis of plane waves. The last is transformed in whole vectors."""
+    return fast_size(least, 4 * (1 + real) if is_last else 2)
+
+
+def finer(space: Space, real: bool, tolerance: float) -> Space:
+    """The same centres and carrier waves, with wider boxes and shorter waves."""
+    frames, stretch = [], 1 + _E_FOLDS[len(space) - 1] / -log(tolerance)
+    for axis, (frame, longer) in enumerate(zip(space, enlarged(space), strict=True), 1):
+        if frame.family.plane_waves:
+            least = max(
+                stretch ** (1 + frame.family.has_edges) * frame.size, frame.size + _LEAST_MORE
+            )
+            size = fast(least, axis == len(space), real)
+            wider = (size / frame.size) ** 0.5 if frame.family.has_edges else 1.0
+            longer = frame._replace(size=size, scale=frame.scale * wider)
+        frames.append(longer)
+    return tuple(frames)
+
+
+def step_ratio(order: int) -> float:
+    """The twin's steps for each of the other's."""
+    return max(float(_SHARPER ** (1 / order)), _LEAST_RATIO) if order else 1.0
+
+
+def finer_count(count: float, order: int) -> int:
+    return ceil(count * step_ratio(order) * (1 - 1e-9))
+
+
+def moved(old: Space, new: Space, state: Array) -> Array:
+    """The series in other frames: its interpolant at their nodes, unless only a size changes."""
+    for axis, (source, target) in enumerate(zip(old, new, strict=True), -len(old)):
+        if source._replace(size=0) == target._replace(size=0):
+            state = resized(state, target.family, target.size, axis)
+        elif len(old) > 1:
+            state = along(_matrix(source, target), state, axis)
+        elif target.family.plane_waves:
+            samples = source.evaluate_evenly(state, target.points(target.size))
+            state = target.analyse(samples, target.size)
+        else:
+            state = transfer(old, new, state, 0)
+    return state
+
+
+def _matrix(source: Frame, target: Frame) -> Array:
+    if target.family.plane_waves:
+        return target.analyse(source.values(target.points(target.size)).T, target.size).T
+    return transfer((source,), (target,), np.eye(source.size), 0).T

@@ -1,0 +1,1 @@
+"""Kernels that are written in LLVM's language for one formula or one radix, and compiled."""

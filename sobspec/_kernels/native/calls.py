@@ -1,0 +1,107 @@
+"""Running many kernels in one call from Python, part by part, and on several threads."""
+
+import ctypes
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from math import gcd
+from typing import NamedTuple
+
+import numpy as np
+
+from sobspec._arrays import Array
+from sobspec._kernels.native.compiler import compiled
+from sobspec._kernels.native.source import Source
+
+_PART = 2**12  # points: a few arrays of this size stay in the fastest caches through many kernels
+_FEWEST_PARTS = 4  # kernels that cannot share so many parts are better run one after the other
+_SHARED_FROM = 2**16  # points, from which waking a thread costs less than its share of a kernel
+
+
+class Team(NamedTuple):
+    """The threads that share a sweep: the caller's own, and those of the pool."""
+
+    threads: int = 1
+    pool: ThreadPoolExecutor | None = None
+
+
+class Call:
+    """A kernel with its arguments: arrays, which it keeps alive, and integers.
+
+    Its `work` is a range that may be cut anywhere. The `points` of its arrays lie in so many
+    `blocks`, one after the other, and the work on each needs nothing from the others.
+    """
+
+    def __init__(
+        self, address: int, arguments: Sequence[Array | int], work: int, points: int, blocks: int
+    ) -> None:
+        words = [a if isinstance(a, int) else a.__array_interface__["data"][0] for a in arguments]
+        self._arguments, self._words = arguments, (ctypes.c_int64 * len(words))(*words)
+        self.row = address, ctypes.addressof(self._words), work
+        self.points, self.blocks = points, blocks
+
+    def __call__(self) -> None:
+        Sweep([self], 1, Team())()
+
+
+@cache
+def _runner() -> Callable[[int, int, int, int, int], None]:
+    """For some of the parts in turn, every call of a table does its share of that part."""
+    code = Source("ptr %table, i64 %calls, i64 %first, i64 %last, i64 %parts")
+    with code.loop("%first", "%last") as part, code.loop("0", "%calls") as call:
+        row = code.at("%table", call, "[3 x i64]")
+        kernel, arguments = (code(f"load ptr, ptr {code.at(row, k, 'i64')}") for k in (0, 1))
+        work = code.load(row, 2, "i64")
+        begin = code(f"mul i64 {work}, {part}")
+        first, last = (
+            code(f"udiv i64 {end}, %parts") for end in (begin, code(f"add i64 {begin}, {work}"))
+        )
+        code.do(f"call void {kernel}(ptr {arguments}, i64 {first}, i64 {last})")
+    signature = ctypes.CFUNCTYPE(None, ctypes.c_void_p, *[ctypes.c_int64] * 4)
+    return signature(compiled(code.text()))
+
+
+class Sweep:
+    """Calls that are all done on one part of their arrays before the next part is touched."""
+
+    def __init__(self, calls: list[Call], parts: int, team: Team) -> None:
+        self._calls, self._pool, self._run = calls, team.pool, _runner()
+        self._table = np.array([call.row for call in calls], np.int64)
+        table, shares = self._table.ctypes.data, min(team.threads, parts)
+        self._shares = [
+            (table, len(calls), parts * k // shares, parts * (k + 1) // shares, parts)
+            for k in range(shares)
+        ]
+
+    def __call__(self) -> None:
+        if len(self._shares) == 1 or self._pool is None:
+            return self._run(*self._shares[0])
+        others = [self._pool.submit(self._run, *share) for share in self._shares[1:]]
+        try:
+            self._run(*self._shares[0])
+        finally:  # even if interrupted, since they write to arrays that may then be freed
+            for other in others:
+                other.result()
+
+
+def sweeps(calls: list[Call], gather: Callable[[], Team]) -> Iterator[Sweep]:
+    """The calls in order, in as few passes over memory as their blocks allow."""
+    points = max(call.points for call in calls)
+    team = gather() if points >= _SHARED_FROM else Team()
+    if points < _FEWEST_PARTS * _PART:
+        yield Sweep(calls, 1, Team())
+        return
+    group, blocks = calls[:1], calls[0].blocks
+    for call in [*calls[1:], None]:
+        if call and (shared := gcd(blocks, call.blocks)) >= _FEWEST_PARTS:
+            group, blocks = [*group, call], shared
+            continue
+        parts = team.threads if len(group) == 1 else _parts(blocks, points)
+        yield Sweep(group, parts, team)
+        if call:
+            group, blocks = [call], call.blocks
+
+
+def _parts(blocks: int, points: int) -> int:
+    """The most parts into which the blocks divide evenly, none of them too small."""
+    return next(k for k in range(min(blocks, points // _PART), 0, -1) if blocks % k == 0)

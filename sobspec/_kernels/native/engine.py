@@ -1,0 +1,174 @@
+"""The engine of compiled kernels."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property, lru_cache
+from itertools import groupby
+from math import prod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sobspec._arrays import Array
+from sobspec._expressions.algebra import add, multiply
+from sobspec._expressions.tree import Node, walk
+from sobspec._kernels.engine import Action, Assignment, Engine, Transform
+from sobspec._kernels.formulas import field, is_complex, table
+from sobspec._kernels.native import butterflies, fused
+from sobspec._kernels.native.butterflies import PER_VECTOR, Ending
+from sobspec._kernels.native.calls import Call, Team, sweeps
+from sobspec._kernels.native.source import LANES
+from sobspec._kernels.sizes import radices
+
+_CACHE_LINE = 64  # bytes. A vector that straddles two lines takes twice as long to load
+
+
+def _aligned(shape: tuple[int, ...], dtype: Any) -> Array:
+    """Zeros that start on a cache line, with room behind them to fill the last vector."""
+    count, size = prod(shape), np.dtype(dtype).itemsize
+    room = np.zeros((count + LANES) * size + _CACHE_LINE, np.uint8)
+    start = -room.__array_interface__["data"][0] % _CACHE_LINE
+    return np.reshape(room[start : start + count * size].view(dtype), shape)
+
+
+class NativeEngine(Engine):
+    """Fuses each formula into one loop, and leaves to NumPy only the parts that it cannot do."""
+
+    def __init__(self, threads: Callable[[], int] = lambda: 1) -> None:
+        """`threads` is asked how many to use, once there is work for several."""
+        self._threads = threads
+
+    @cached_property
+    def _team(self) -> Team:
+        count = self._threads()
+        return Team(count, ThreadPoolExecutor(count - 1)) if count > 1 else Team()
+
+    def zeros(self, shape: tuple[int, ...], dtype: Any) -> Array:
+        return _aligned(shape, dtype)
+
+    def transform(self, shape: tuple[int, ...], real: bool) -> Transform:
+        vectors, rest = divmod(shape[-1], PER_VECTOR * (1 + real))
+        if rest or vectors < 2 or None in map(radices, (*shape[:-1], vectors)):
+            return Transform(shape, real)
+        return _NativeTransform(self, shape, real)
+
+    def assign(self, *assignments: Assignment) -> list[Action]:
+        shape, before = assignments[0][0].shape, []
+
+        def fusible(formula: Node) -> Node:
+            if fused.is_fusible(formula):
+                return formula._replace(args=tuple(map(fusible, formula.args)))
+            part = self.zeros(shape, complex if is_complex(formula) else float)
+            before.extend(Engine.assign(self, (part, formula)))
+            return field(part)
+
+        assignments = tuple((array, fusible(formula)) for array, formula in assignments)
+        address, arrays = fused.kernel(assignments)
+        points = prod(shape)
+        vectors = -(-points // LANES)
+        gathers = any(
+            part.op == "operand" and part.value.places is not None
+            for _, formula in assignments
+            for part in walk(formula)
+        )
+        blocks = 1 if gathers or points % LANES else vectors
+        return [*before, Call(address, arrays, vectors, points, blocks)]
+
+    def program(self, actions: Sequence[Action]) -> Action:
+        steps: list[Action] = []
+        for native, group in groupby(actions, lambda action: isinstance(action, Call)):
+            calls: list[Any] = list(group)
+            steps += sweeps(calls, lambda: self._team) if native else calls
+        return steps[0] if len(steps) == 1 else super().program(steps)
+
+
+@lru_cache(maxsize=32)
+def _order(factors: tuple[int, ...]) -> Array:
+    """The frequency that ends up in each slot, after passes of those radices."""
+    return np.arange(prod(factors)).reshape(factors[::-1]).T.ravel()
+
+
+@lru_cache(maxsize=32)
+def _twiddles(length: int, radix: int, shared: bool) -> Array:
+    """The factors of a pass over blocks of that length. A vector has one j if `shared`, or four."""
+    j = np.arange(length // radix).reshape(-1, 1, 1 if shared else PER_VECTOR)
+    angles = -2 * np.pi / length * (j * np.arange(1, radix)[:, None])
+    result = _aligned((len(j), radix - 1, 2, PER_VECTOR, 2), float)
+    result[:, :, 0] = np.cos(angles)[..., None]
+    result[:, :, 1] = np.sin(angles)[..., None] * [-1, 1]
+    return result
+
+
+class _Pass(NamedTuple):
+    radix: int
+    ending: Ending
+    twiddles: Array
+    width: int  # the vectors that share each twiddle factor
+    blocks: int
+
+
+class _NativeTransform(Transform):
+    """Passes in place, with the waves left in the order in which they come out.
+
+    Real values are taken in pairs as complex ones. With their transform Z, and w = exp(−2πij/n)
+    along the last axis, the waves are X(j) = (1 − iw) Z(j)/2 + (1 + iw) conj Z(−j)/2.
+    """
+
+    def __init__(self, engine: NativeEngine, shape: tuple[int, ...], real: bool) -> None:
+        self.shape, self.real, self._engine = shape, real, engine
+        sizes = (*shape[:-1], shape[-1] // (1 + real))
+        self._points, self.indices = prod(sizes), []
+        self._passes: list[_Pass] = []
+        blocks, mirrors = 1, []
+        for axis, n in enumerate(sizes):
+            last = axis == len(sizes) - 1
+            factors, length = radices(n // PER_VECTOR if last else n) or (), n
+            width = 1 if last else prod(sizes[axis + 1 :]) // PER_VECTOR
+            for k, radix in enumerate(factors, 1):
+                ending = Ending.LAST_AXIS if last else Ending.OTHER_AXIS
+                ending = ending if k == len(factors) else Ending.NONE
+                twiddles = _twiddles(length, radix, not last)
+                self._passes.append(_Pass(radix, ending, twiddles, width, blocks))
+                length, blocks = length // radix, blocks * radix
+            order = _order((*factors, 2, 2) if last else factors)
+            self.indices.append(order if last and real else (order + n // 2) % n - n // 2)
+            mirrors.append(np.argsort(order)[-order])
+        if real:
+            self._mirror = engine.copy(np.ravel_multi_index(np.ix_(*mirrors), sizes), sizes)
+            iw = 1j * np.exp(-2j * np.pi / shape[-1] * self.indices[-1])
+            # On the way back, the partner of j = 0 is the wave n/2, which is not kept.
+            factors_ = (1 - iw) / 2, (1 + iw) / 2, (1 - iw).conj(), (1 + iw).conj() * (order > 0)
+            self._own, self._mirrored, self._own_back, self._mirrored_back = (
+                table(engine.copy(factor, sizes)) for factor in factors_
+            )
+
+    def _in_place(self, data: Array, forward: bool) -> list[Action]:
+        calls: list[Action] = []
+        for radix, ending, twiddles, width, blocks in self._passes:
+            address, rows = butterflies.single_pass(radix, forward, ending), len(twiddles)
+            arguments = data, twiddles, rows, width
+            calls.append(Call(address, arguments, blocks * rows, self._points, blocks))
+        return calls if forward else calls[::-1]
+
+    def _mixed(self, source: Array, own: Node, mirrored: Node) -> Node:
+        opposite = Node("conj", (field(source, self._mirror),))
+        return add([multiply(own, field(source)), multiply(mirrored, opposite)])
+
+    def forward(self, values: Array, waves: Array) -> list[Action]:
+        if not self.real:
+            return [*self._copied(values, waves), *self._in_place(waves, True)]
+        pairs = values.view(complex)
+        untangled = self._engine.assign((waves, self._mixed(pairs, self._own, self._mirrored)))
+        return [*self._in_place(pairs, True), *untangled]
+
+    def backward(self, waves: Array, values: Array) -> list[Action]:
+        if not self.real:
+            return [*self._copied(waves, values), *self._in_place(values, False)]
+        pairs, tangled = (
+            values.view(complex),
+            self._mixed(waves, self._own_back, self._mirrored_back),
+        )
+        return [*self._engine.assign((pairs, tangled)), *self._in_place(pairs, False)]
+
+    def _copied(self, source: Array, target: Array) -> list[Action]:
+        return [] if source is target else self._engine.assign((target, field(source)))

@@ -1,0 +1,1 @@
+"""Runs in a box of plane waves, for which a step needs no matrix."""

@@ -1,0 +1,412 @@
+"""The loop in a box: each stride is planned, taken by both twins, and then kept or redone."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from math import ceil, inf, prod
+from typing import NamedTuple
+
+import numpy as np
+
+from sobspec._accuracy.box.estimate import BoxEstimate, Pair, Shared
+from sobspec._accuracy.box.portrait import reach_of
+from sobspec._accuracy.box.twin import finer_count, moved
+from sobspec._accuracy.estimate import Error
+from sobspec._accuracy.weights import Weights
+from sobspec._adaptation import costs
+from sobspec._adaptation.box.adapter import BoxAdapter
+from sobspec._arrays import EPS, Array
+from sobspec._bases.frame import Space
+from sobspec._galerkin.pseudospectral.mesh import Mesh
+from sobspec._galerkin.pseudospectral.velocity import Velocity
+from sobspec._galerkin.solvers import SolveError
+from sobspec._integrators import registry
+from sobspec._integrators.strides import Gait, StrideController
+from sobspec._kernels import choice
+from sobspec._kernels.engine import Engine
+from sobspec._tasks.evolution.box.singularity import Sharpening
+from sobspec._tasks.evolution.box.twins import Tactics, Twins
+from sobspec._tasks.evolution.loop import Breakdown
+from sobspec._tasks.evolution.schedule import Interval
+from sobspec._tasks.evolution.setup import Setup
+
+_GOAL = 0.75  # of the tolerance, for the part of the estimate that the twins' difference makes
+_OF_DIFFERENCE = 20  # below that difference, the finer twin's tails are its own errors
+_NOISE = 10 * EPS  # times the root of the number of stages: what rounding leaves in the tails
+_ROUNDING = EPS  # of each stage, which may all err to one side
+_FIRST_RADIANS, _FIRST_SHARE = 2.0, 1 / 8  # the first stride: of the solution's change, of the run
+_LENGTHS = (0.5, 1.0, 2.0, 4.0)  # tried for a stride, over that of the last
+_LONGEST_SHARE, _DEAREST = 1 / 3, 2.0  # a stride, at most: of the run, and in cost
+_MOST_STEPS = 2**14  # of one stride, for each of which the functions of t are tabulated
+_PASSAGE = 25  # radians of a coefficient's shortest wave that the fastest wave may pass in a step
+_STUCK, _STUCK_AT_ONCE = 1e-11, 1e-40  # shortest step: of the time elapsed, and of the run
+_UNEXPLAINED = 3  # failures of one stride with no visible cause, after which aliasing is suspected
+_SHRUNK = "the step had to shrink to nothing"
+_HELPED = 0.7  # of the difference at the last try: with less, the remedy is worth more of it
+_CULPRIT = 4  # times what the coarser box has left out: a smaller difference may be due to that
+_SUDDEN = 8  # times its size before: the difference has then not just been magnified
+_NONSENSE = 0.03  # with this difference, nothing is refined any more
+_OUTGROWN = 10  # times the tolerance: a nonlinear run that has this at the largest box's edge ends
+_SLIVER = 0.1  # of a stride: one that an interval cuts shorter shows no trend
+_NEARLY = 0.05  # of a step, by which a stride may be too long for its steps
+_EDGE = 1e-9  # of a step: a time this close to its end is on it
+
+
+Source = Callable[[Mesh, Mesh], tuple[Array, Array]]  # of the coarser twin and the finer
+
+
+class Progress(NamedTuple):
+    """Where a run in a box stands, apart from its states, its adapter and its estimate."""
+
+    t: float
+    gait: Gait = Gait()
+    tactics: Tactics = Tactics()
+    sharpening: Sharpening = Sharpening()
+    spent: float = 0.0  # see `costs`
+    stages: float = 0.0
+    finer_steps: int = 0
+
+
+class _Tries(NamedTuple):
+    """What has been tried of one stride."""
+
+    overruns: int = 0
+    difference: float = inf  # of the twins, at the last try
+    refined: bool = False  # whether shorter steps have been
+    unexplained: int = 0  # failures that neither those nor a larger box have mended
+
+
+class BoxLoop:
+    """Owns both twins. The controller and the adapter only advise it.
+
+    With `every_step`, a fixed step is a stride of its own.
+    """
+
+    def __init__(
+        self,
+        setup: Setup,
+        adapter: BoxAdapter,
+        space: Space,
+        progress: Progress,
+        shared: Shared,
+        strictness: float,
+    ) -> None:
+        self.setup, self.adapter, self._strictness = setup, adapter, strictness
+        self.t, self.gait, tactics, self.sharpening, self.spent = progress[:5]
+        self._stages, self._finer_steps = progress[5:]
+        self._fixed = setup.settings.step
+        self.twins = self._twins(space, tactics)
+        self.estimate = BoxEstimate(setup.surroundings, self.twins.finer_space, shared)
+        self._source: Source | None = None
+
+    def start_from(self, source: Source) -> None:
+        """Take the states from a function, which is asked again in each box until one holds."""
+        self._source = source
+        self.go_on_from(*source(*self.twins.meshes))
+        self.adapter.note_move(self.twins.space)
+
+    def go_on_from(self, coarse: Array, fine: Array) -> None:
+        self._coarse, self._fine = coarse, fine
+        self.pair = self._pair(fine).join(self.twins.space, coarse)
+
+    @property
+    def progress(self) -> Progress:
+        tactics = self.twins.tactics
+        return Progress(
+            self.t, self.gait, tactics, self.sharpening, self.spent, self._stages, self._finer_steps
+        )
+
+    @property
+    def elapsed(self) -> float:
+        """The share of the run that lies behind."""
+        return (self.t - self.setup.model.start) / self.setup.duration
+
+    @cached_property
+    def shows_fine(self) -> bool:
+        """Whether the result is the finer twin. Only the coarser obeys the user's pins."""
+        pins = self.setup.settings.basis
+        return not (self._fixed or any(axis.size or axis.scale or axis.max_size for axis in pins))
+
+    @property
+    def steps(self) -> int:
+        return self._finer_steps if self.shows_fine else self.gait.steps
+
+    def error(self) -> Error:
+        return self.estimate.error(self.pair, self.t, self.shows_fine)
+
+    @property
+    def is_astray(self) -> bool:
+        return not self.pair.glimpsed < _NONSENSE
+
+    @cached_property
+    def _compiled_engine(self) -> Engine:
+        return choice.compiled()
+
+    def _twins(self, space: Space, tactics: Tactics) -> Twins:
+        engine = self._compiled_engine if tactics.compiled else Engine()
+        return Twins(self.setup, space, tactics, engine, self.adapter.level)
+
+    def _pair(self, fine: Array) -> Pair:
+        return Pair(self.twins.meshes[1], fine, Weights(fine, self.estimate.shared.sizes))
+
+    @property
+    def _controller(self) -> StrideController:
+        safety = self.estimate.safety(self.pair, self.t, self.shows_fine)
+        goal = _GOAL * self._strictness * self.setup.tolerance / safety
+        return StrideController(goal, self.setup.duration)
+
+    @property
+    def level(self) -> float:
+        """The relative height that may be left outside: no less than the errors there are."""
+        shared, noise = self.estimate.shared, _NOISE * (self._stages + 1) ** 0.5
+        there = max(self.pair.glimpsed, shared.inherited, shared.unseen)
+        return max(self.adapter.level, noise, min(there, _NONSENSE) / _OF_DIFFERENCE)
+
+    def across(self, interval: Interval) -> Iterator[None]:
+        """Take the strides of an interval, pausing after each."""
+        count = max(1, ceil(interval.span / self._fixed - _EDGE)) if self._fixed else 0
+        while self.t < interval.end:
+            if count:
+                self.gait = self.gait._replace(h=interval.span / count)
+            self._stride(interval.end)
+            yield
+
+    def _stride(self, end: float) -> None:
+        """Try strides towards that time until one holds."""
+        reach, tries = self.adapter.reached(self.pair.portrait, self.level), _Tries()
+        while True:
+            self.prepare(end)
+            span = self._length(reach, end - self.t)
+            self._make_room(self.adapter.expected(reach, span), span)
+            steps = self._count(span)
+            try:
+                ahead = self._try(reach, span, steps, tries.overruns)
+            except SolveError as failure:
+                self._shorten(span, steps, str(failure))
+                continue
+            if ahead is None:
+                tries = tries._replace(overruns=tries.overruns + 1)
+            elif again := self._redone(ahead, span, steps, tries):
+                tries = again
+            else:
+                return self._accept(ahead, span, steps, end)
+
+    def _redone(self, ahead: Pair, span: float, steps: int, tries: _Tries) -> _Tries | None:
+        """If the twins have moved apart too far, prepare a better try as long as one may help.
+
+        The remedies are, in turn: a larger box; shorter steps; a shorter stride, which shows what
+        happened on the way; and shorter waves. What none of them helps is old error, magnified.
+        """
+        before, after, controller = self.pair.glimpsed, ahead.glimpsed, self._controller
+        excess = after / controller.room(before, self.elapsed + span / self.setup.duration)
+        at_limit = self.adapter.trend.at_size_limit or self.gait.floored or self.is_astray
+        if excess <= 1 or at_limit:
+            return None
+        helped, order = after < _HELPED * tries.difference, self.twins.coarse.order
+        tries = tries._replace(difference=after)
+        outside = max(ahead.portrait.outside(reach_of(self.twins.space)))
+        if helped and _CULPRIT * outside > after and self._can_grow(ahead):
+            self.gait = controller.overrun(self.gait, span, 1.0)
+        elif order and not self._fixed and (helped or not tries.refined):
+            self._require_progress(span / steps, _SHRUNK)
+            self.gait, tries = (
+                controller.refined(self.gait, span, steps, excess, order),
+                tries._replace(refined=True),
+            )
+        elif after < _SUDDEN * before or tries.unexplained == _UNEXPLAINED or self._fixed:
+            return None
+        else:
+            tries = tries._replace(unexplained=tries.unexplained + 1)
+            if tries.unexplained == _UNEXPLAINED:
+                self.adapter.sharpen(self.twins.space)
+            self._shorten(span, steps, _SHRUNK)
+        return tries
+
+    def _can_grow(self, ahead: Pair) -> bool:
+        return self.adapter.can_grow(self.twins.space, ahead.portrait.reach(self.level))
+
+    def prepare(self, end: float) -> None:
+        """Settle the step, and with it the tactics."""
+        if not self.gait.stride:
+            first = min(
+                _FIRST_RADIANS / (self.rate() or 1e-300), _FIRST_SHARE * self.setup.duration
+            )
+            h = self.gait.h if self._fixed else first
+            self.gait = self.gait._replace(h=h, stride=first)
+        settled = self._fixed or not self._controller.is_measurement_due(self.gait)
+        while True:
+            self._choose_tactics(bool(settled))
+            if settled or self.twins.coarse.is_exact:
+                return
+            settled = self._measure(min(self.gait.h, self._longest_step()), end - self.t)
+
+    def _longest_step(self) -> float:
+        """In a longer one, a fast packet could jump a narrow barrier between two stages."""
+        rate = float((self.adapter.coefficient_bands(self.twins.space) * self.twins.speeds).max())
+        return _PASSAGE / rate if 0 < rate < inf else inf
+
+    def _measure(self, wanted: float, remaining: float) -> bool:
+        """Measure the error of a step, and say whether the next is settled."""
+        h = min(wanted, remaining)
+        self._require_progress(wanted, _SHRUNK)
+        controller, pair, gait = self._controller, self.pair, self.gait
+        error = self.twins.local_error(self._coarse, self.t, h, pair.weights)
+        allowed = controller.allowed(gait, h, self.elapsed, pair.glimpsed)
+        self.gait, settled = controller.measured(gait, h, error, allowed, self.twins.coarse.order)
+        self.spent += self.twins.cost(h, h, self.twins.tactics.compiled)
+        if 2 * h < wanted and error <= allowed:  # a sliver of an interval says nothing more
+            self.gait = gait
+        return settled
+
+    def _require_progress(self, h: float, failure: str) -> None:
+        elapsed = self.t - self.setup.model.start
+        if h < _STUCK_AT_ONCE * self.setup.duration or h < _STUCK * elapsed or self.t + h == self.t:
+            raise Breakdown(failure)
+
+    def stiffness(self) -> float:
+        """The rate that limits the step of an explicit method."""
+        method = self.twins.coarse
+        return (
+            Velocity(method.system).stiffness(self._coarse, self.t) if method.is_explicit else 0.0
+        )
+
+    def rate(self) -> float:
+        """At which the solution changes its shape."""
+        return Velocity(self.twins.coarse.system).rate(self._coarse, self.t)
+
+    def forecast(self, compiled: bool = True) -> float:
+        """The cost of the steps that are left, if nothing changes."""
+        return self.twins.cost(self.setup.settings.times[-1] - self.t, self.gait.h, compiled)
+
+    def _choose_tactics(self, settled: bool) -> None:
+        twins, setup = self.twins, self.setup
+        compiled, series = twins.tactics
+        compiled = compiled or bool(self.spent + self.forecast(False) > costs.WORTH_COMPILING)
+        if settled and not series:
+            span, h = max(self.gait.stride, self.gait.h), self.gait.h
+            series = registry.prefers_series(twins.coarse, setup.settings, span, h)
+        if (compiled, series) != twins.tactics:
+            self._move(twins.space, Tactics(compiled, series))
+
+    def _count(self, span: float) -> int:
+        """The steps of a stride. More than are needed are taken while they cost next to nothing."""
+        twins = self.twins
+        if self._fixed:
+            return max(round(span / self.gait.h), 1)
+        if twins.coarse.is_exact:
+            return 1
+        spare = int(costs.STRIDE / 2 / twins.cost(span, span, twins.tactics.compiled))
+        return max(ceil(span / min(self.gait.h, self._longest_step()) - _NEARLY), spare, 1)
+
+    def _length(self, reach: Array, remaining: float) -> float:
+        """The stride that costs least for each unit of time. A long one needs a large box."""
+        gait, twins, duration = self.gait, self.twins, self.setup.duration
+        points, compiled = prod(frame.size for frame in twins.space), twins.tactics.compiled
+
+        def even(span: float) -> float:
+            if self._fixed:
+                steps = 1 if self.setup.watched else max(int(span / gait.h), 1)
+                return remaining if (steps + 0.5) * gait.h > remaining else float(steps * gait.h)
+            return remaining / max(int(np.ceil(remaining / span - _NEARLY)), 1)
+
+        def cost(span: float) -> float:
+            needed = self.adapter.points_for(twins.space, self.adapter.expected(reach, span))
+            return costs.looking(needed) + twins.cost(span, gait.h, compiled) * needed / points
+
+        exact = twins.coarse.is_exact
+        longest = min(_LONGEST_SHARE * duration, inf if exact else _MOST_STEPS * gait.h, remaining)
+        factors = (1.0,) if gait.failed or not gait.steps else _LENGTHS
+        spans = sorted({even(min(factor * gait.stride, longest)) for factor in factors})
+        prices = {span: cost(span) for span in spans}
+        allowed = [span for span in spans if prices[span] < _DEAREST] or spans[:1]
+        return min(allowed, key=lambda span: prices[span] / span)
+
+    def _make_room(self, reach: Array, span: float) -> None:
+        twins = self.twins
+        each = twins.cost(span, self.gait.h, twins.tactics.compiled)
+        points = prod(frame.size for frame in twins.space)
+        trifle = costs.trifle(each / points)
+        if (space := self.adapter.space_for(twins.space, reach, trifle)) != twins.space:
+            self._move(space, twins.tactics)
+
+    def _move(self, space: Space, tactics: Tactics) -> None:
+        """Carry both twins to another box. `pair` stays as it was, to judge the stride by."""
+        old, twins = self.twins, self._twins(space, tactics)
+        self.twins = twins
+        self.adapter.note_move(space)
+        self.estimate.leakage.enter(twins.finer_space)
+        if self._source:
+            self._coarse, self._fine = self._source(*twins.meshes)
+        else:
+            self._coarse = moved(old.space, space, self._coarse)
+            self._fine = moved(old.finer_space, twins.finer_space, self._fine)
+
+    def _try(self, reach: Array, span: float, steps: int, overruns: int) -> Pair | None:
+        """Both twins after a stride; or None, with a better try prepared, if it left the box."""
+        twins, adapter, level = self.twins, self.adapter, self.level
+        self.spent += costs.looking(self._coarse.size)
+        self.spent += twins.cost(span, span / steps, twins.tactics.compiled)
+        breaks = self.setup.breaks.tolist() if self._fixed else []
+        ahead = self._pair(twins.march_fine(self._fine, self.t, span, steps, breaks))
+        after = adapter.reached(ahead.portrait, level, overruns)
+        if span > _SLIVER * self.gait.stride or not len(adapter.trend.gains):
+            adapter.note_stride(reach, after, max(span, _SLIVER * self.gait.stride))
+        if not self.is_astray:
+            space = adapter.refitted(twins.space, ahead.portrait, ahead.fine, level)
+            if space != twins.space:
+                self._move(space, twins.tactics)
+                return None
+            overrun = float(ahead.portrait.rims().max()) / level
+            if overrun > 1 and self._gives_way(after, span, steps, overrun):
+                return None
+        return ahead.join(twins.space, twins.march_coarse(self._coarse, self.t, span, steps))
+
+    def _gives_way(self, after: Array, span: float, steps: int, overrun: float) -> bool:
+        """Whether a stride that has reached the finer twin's edges is to be tried again."""
+        twins, adapter, setup = self.twins, self.adapter, self.setup
+        if not adapter.can_grow(twins.space, after):
+            adapter.note_size_limit()
+            outgrown = overrun * self.level > _OUTGROWN * setup.tolerance and self.shows_fine
+            if outgrown and setup.model.has_rest:
+                raise Breakdown("the largest basis no longer resolves it")
+            return False
+        if self._fixed and steps == 1:
+            return True
+        self._require_progress(span, _SHRUNK)
+        self.gait = self._controller.overrun(self.gait, span, overrun)
+        return True
+
+    def _shorten(self, span: float, steps: int, failure: str) -> None:
+        if self._fixed and steps == 1:
+            raise Breakdown(failure)
+        self._require_progress(span, failure)
+        h = self.gait.h
+        self.gait = self._controller.shortened(self.gait, span)
+        if self._fixed:
+            self.gait = self.gait._replace(h=h)
+
+    def _accept(self, ahead: Pair, span: float, steps: int, end: float) -> None:
+        """Keep the stride, and tell each part of it."""
+        twins, is_cut = self.twins, span == end - self.t
+        t = end if is_cut else self.t + span
+        stages = twins.transforms(span, span / steps)
+        rounding = _ROUNDING * (stages + span * self._frequency(ahead))
+        self.estimate.accept(ahead, self.t, span, rounding)
+        self.estimate.note_unseen(self.adapter.unseen(twins.space, twins.finer_space))
+        self.adapter.note_kept(twins.space, ahead.portrait)
+        self.gait = self._controller.accepted(self.gait, span, steps, twins.coarse.order, is_cut)
+        if self._source and self.t == self.setup.model.start:
+            self.adapter.note_start()
+        self.pair, self.t, self._source = ahead, t, None
+        self._coarse, self._fine = ahead.coarse, ahead.fine
+        self._stages += stages
+        self._finer_steps += finer_count(steps, twins.fine.order)
+        self.sharpening = self.sharpening.after(t, ahead.portrait, self.level, self.spent)
+        if cause := self.sharpening.singularity(self.setup):
+            raise Breakdown(cause)
+
+    def _frequency(self, pair: Pair) -> float:
+        """About that of the bulk of the solution, whose phase both twins round alike."""
+        around, bulk = self.setup.surroundings, pair.portrait.reach(0.5)
+        corners = np.nan_to_num(bulk * [-1, 1, -1, 1], posinf=0, neginf=0).T
+        matrices = around.landscape.symbol(corners[:2, None], corners[2:], self.t)
+        return float(np.abs(np.diagonal(matrices, axis1=-2, axis2=-1)).max())
