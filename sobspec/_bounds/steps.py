@@ -26,6 +26,7 @@ from sobspec._galerkin.solvers import line_solver
 _MODES, _MODES_IF_VARYING = 24, 16
 _ITERATIONS = 24  # with a frozen matrix. If they do not suffice, the step is too long
 _CONTRACTION = 0.5  # a correction that is no smaller than this share of the last is rounding
+_DIRECT = 2e-13  # what one solve with a fixed band leaves, mostly through the Schur vectors
 _KEPT = 3  # factorisations, for steps of different lengths
 
 
@@ -103,7 +104,8 @@ class Stepper:
         """By correcting the defect, which also takes out the rounding of the first solve."""
         rule, last = self._rule, np.inf
         modes = np.outer(np.arange(len(rule.triangle)) == 0, state)
-        for _ in range(_ITERATIONS):
+        is_direct = not (self.residual.parts.operator_varies or self.residual.parts.general)
+        for _ in range(1 if is_direct and self._accuracy > _DIRECT else _ITERATIONS):
             within = self.residual.within(*self._at_nodes(modes, h))
             defect = h * (rule.values.T * rule.weights) @ within
             defect = defect + np.outer(rule.ends[0], state - rule.ends[0] @ modes)
