@@ -1,7 +1,8 @@
 """Proved bounds against true errors, and the cost of a guarantee, as Markdown tables.
 
 `random` solves seeded linear problems with closed forms, half of them under-resolved in space or
-in time. The exit status is 1 if a bound is below its true error. `cost` times W1 to W4.
+in time. `crude` holds a poor comparison function for each against its own bound. The exit status is
+1 if a bound is below its true error. `cost` times W1 to W4.
 """
 
 import argparse
@@ -31,11 +32,11 @@ def row(name, outcomes):
     return name, len(outcomes), errors, len(ratios), sum(ratio < 1 for ratio in ratios), *spread
 
 
-def random(count, seed, verbose):
+def random(outcome, count, seed, verbose):
     outcomes = []
     for number in range(seed, seed + count):
         began = time.process_time()
-        outcomes.append(found := bounded_problems.outcome(number))
+        outcomes.append(found := outcome(number))
         if verbose or found.bound is None or found.bound < found.error:
             print(*found, f"{time.process_time() - began:.2f} s", flush=True)
     groups = {kind: [o for o in outcomes if o.kind == kind] for kind in bounded_problems.KINDS}
@@ -74,7 +75,7 @@ def cost(repeats):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=["random", "cost"])
+    parser.add_argument("study", choices=["random", "crude", "cost"])
     parser.add_argument("--count", type=int, help="problems (1000), or timings of each run (9)")
     parser.add_argument("--seed", type=int, default=0, help="the number of the first problem")
     parser.add_argument("--verbose", action="store_true", help="print every problem's outcome")
@@ -83,4 +84,7 @@ if __name__ == "__main__":
     print(hardware(), end="\n\n")
     if arguments.study == "cost":
         sys.exit(cost(arguments.count or 9))
-    sys.exit(random(arguments.count or 1000, arguments.seed, arguments.verbose))
+    outcome = (
+        bounded_problems.outcome if arguments.study == "random" else bounded_problems.crude_outcome
+    )
+    sys.exit(random(outcome, arguments.count or 1000, arguments.seed, arguments.verbose))

@@ -10,6 +10,13 @@ from closed_forms import Case, sech
 from random_problems import Dice
 
 import sobspec
+from sobspec._bases.frame import Frame
+from sobspec._bases.hermite import HERMITE
+from sobspec._bases.laguerre import LAGUERRE
+from sobspec._bounds.comparison import Comparison, Itinerary
+from sobspec._bounds.enclosures.arithmetic import sampled
+from sobspec._bounds.proof import Proof
+from sobspec._bounds.residuals.series import Gauge
 
 
 def _kernel(z, s):
@@ -131,3 +138,32 @@ def outcome(number):
     bound = solution.error_bound
     remark = " ".join(repr(solution).partition("error bound")[2].split()[:30])
     return Outcome(number, kind, flaw, float(case.error(solution)), bound, remark)
+
+
+def at(formula, x):
+    return sampled(formula, {"x": x})
+
+
+def crude_outcome(number):
+    """The absolute error of a comparison function with too few functions and long steps."""
+    kind, _, case, _ = draw(number)
+    d, (center, width) = Dice(number), case.features[0]
+    span, peak = (case.start, case.start + case.duration), np.abs(case.exact(case.x, 0)).max()
+    proof = Proof(case.problem, span)
+    family = LAGUERRE if kind == "algebraic tails" else HERMITE
+    frame = Frame(family, d.pick(4, 6, 8), width * d.size(0.7, 2), center)
+    estimate, aim = proof._estimate([frame]), peak * d.size(1e-4, 1)
+    gauge, frames = Gauge("x", estimate.weights, span), Itinerary([span[0]], [frame])
+    with np.errstate(all="ignore"):
+        comparison = Comparison(
+            proof._parts, proof._initial, estimate, gauge, frames, lambda t: aim, 1e-8
+        )
+        worst = 0.0, np.inf
+        for piece in comparison.pieces():
+            t = np.linspace(piece.start, piece.end, 4)[1:]
+            bounds = estimate.height(piece.errors_at(t) * [[1], [estimate.factor]])
+            values = piece.span.frame.evaluate(piece.coefficients(t), case.x)
+            for time, w, bound in zip(t, values, bounds, strict=True):
+                error = np.abs(w - case.exact(case.x, time - case.start)).max()
+                worst = max(worst, (error / peak, bound / peak), key=lambda pair: pair[0] / pair[1])
+    return Outcome(number, kind, "both", *map(float, worst), "")

@@ -18,13 +18,15 @@ import numpy as np
 
 from sobspec._arrays import EPS, Array, length
 from sobspec._bases.frame import Frame, resized
-from sobspec._bounds.enclosures.formula import Formula, Unproved
+from sobspec._bounds.enclosures.formula import Unproved
+from sobspec._bounds.enclosures.reading import read
 from sobspec._bounds.pace import Errors, Pace
 from sobspec._bounds.residuals.distance import NO_NORM, Pair, expansion
 from sobspec._bounds.residuals.equation import Parts, Residual
 from sobspec._bounds.residuals.series import Gauge, Span
 from sobspec._bounds.stability import Stability
 from sobspec._bounds.steps import Step, Stepper, polynomials
+from sobspec._expressions.tree import Node
 from sobspec._galerkin.solvers import SolveError
 
 # The size of a frame over that which the solver chose for a looser tolerance: at first, with each
@@ -91,7 +93,7 @@ class Comparison:
     def __init__(
         self,
         parts: Parts,
-        initial: Formula,
+        initial: Node,
         stability: Stability,
         gauge: Gauge,
         itinerary: Itinerary,
@@ -100,7 +102,7 @@ class Comparison:
     ) -> None:
         self._parts, self._stability, self._gauge = parts, stability, gauge
         self._itinerary, self._aim, self._accuracy = itinerary, aim, accuracy
-        self._real = parts.is_real and not initial.imag
+        self._real = parts.is_real and not read(initial).imag
         self._t, self._duration = gauge.span[0], gauge.span[1] - gauge.span[0]
         self._larger = self._on_entry = _LARGER
         if not parts.general:

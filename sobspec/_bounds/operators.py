@@ -9,7 +9,6 @@ from typing import NamedTuple, TypeAlias
 from sobspec._bounds.enclosures.formula import ONE, ZERO, Formula, Unproved
 from sobspec._bounds.enclosures.reading import read, reciprocal, times
 from sobspec._equations.problem import Problem, arguments_of
-from sobspec._equations.survey import at_time
 from sobspec._expressions.structure import has_unknown, is_nonlocal
 from sobspec._expressions.tree import Node
 
@@ -103,8 +102,3 @@ class Linear(NamedTuple):
     @property
     def order(self) -> int:
         return max((len(key.path) for row in self.rows for key in row), default=0)
-
-
-def initial_value(problem: Problem, start: float) -> Formula:
-    """That of the first unknown."""
-    return read(at_time(problem.initial[0], start))

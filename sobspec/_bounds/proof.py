@@ -29,7 +29,7 @@ from sobspec._bounds.enclosures.formula import ONE, ZERO, Unproved
 from sobspec._bounds.enclosures.reading import read
 from sobspec._bounds.enclosures.suprema import Region
 from sobspec._bounds.energy import Form
-from sobspec._bounds.operators import Linear, initial_value
+from sobspec._bounds.operators import Linear
 from sobspec._bounds.residuals.distance import Pair, require_finite
 from sobspec._bounds.residuals.equation import Parts
 from sobspec._bounds.residuals.series import Gauge, Span
@@ -37,6 +37,7 @@ from sobspec._bounds.stability import Stability, stability
 from sobspec._equations.model import Model
 from sobspec._equations.problem import Problem
 from sobspec._equations.settings import Norm
+from sobspec._equations.survey import at_time
 from sobspec._monitor.snapshot import Snapshot
 
 # How near its supremum a rate is bounded: one that is reported, and one that is only used.
@@ -87,8 +88,8 @@ class Proof:
         if len(problem.coordinates) > 1 or len(problem.unknowns) > 1:
             raise Unproved("the bound is for one equation, of first order in time, on the line")
         (self._name,), self.span = problem.coordinates, span
-        self._initial = initial_value(problem, span[0])
-        if self._initial.derivative(self._name).has_delta:
+        self._initial = at_time(problem.initial[0], span[0])
+        if read(self._initial).derivative(self._name).has_delta:
             raise Unproved("the initial value may jump, and would then be outside H1")
         self._parts = Parts(self._equation, self._name)
         self._region = _region(problem, span, _USED)
@@ -169,7 +170,9 @@ class Proof:
             self._parts, self._initial, estimate, gauge, itinerary, level, accuracy
         )
         results = np.zeros((3, len(times)))
-        first = int(not (self._initial or snapshots[0].coefficients.any()))  # both are exactly 0
+        first = int(
+            not (read(self._initial) or snapshots[0].coefficients.any())
+        )  # both are exactly 0
         visits = _visits(comparison.pieces(), times, first)
         for (ours, theirs, real), group in groupby(
             visits, lambda v: (v[1].span.frame, snapshots[v[0]].space[0], snapshots[v[0]].real)

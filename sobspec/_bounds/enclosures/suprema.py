@@ -17,6 +17,7 @@ from sobspec._bounds.enclosures.tails import CONSTANT, on_half_line
 _TAIL_STARTS = (0, 2, 4, 6, 9, 13, 20, 30, 45)
 _PARTS = 16  # of a box at each level: a level costs about the same for a few boxes as for hundreds
 _MOST_SPLIT = 256  # boxes at each level, the highest first. The others keep their bounds
+_COARSE = 2  # levels on which the boxes are too wide for slopes to be of use
 _LEVELS = 14  # after which a box is as narrow as rounding allows
 
 
@@ -107,6 +108,8 @@ class Region(NamedTuple):
         settled, taken = floor, -inf
         for level in range(_LEVELS * len(boxes)):
             tops = enclose(formula, {key: Interval(ends) for key, ends in boxes.items()}).high
+            if level >= _COARSE:
+                tops = np.minimum(tops, _by_mean_value(formula, boxes))
             values = sampled(formula, {key: ends.mean(axis=0) for key, ends in boxes.items()})
             if not (values < inf).all():
                 return inf
@@ -120,6 +123,19 @@ class Region(NamedTuple):
             for key in boxes:
                 boxes = _split(boxes, key, round(_PARTS ** (1 / len(boxes))))
         return max(settled, float(tops.max()))
+
+
+def _by_mean_value(formula: Formula, boxes: dict[str, Array]) -> Array | float:
+    """Upper bounds from the middles and the slopes, which err by the square of a box's width."""
+    slopes = {name: formula.derivative(name) for name in boxes}
+    if any(slope.has_delta for slope in slopes.values()):
+        return inf
+    whole = {name: Interval(ends) for name, ends in boxes.items()}
+    middles = {name: Interval.between(*[ends.mean(axis=0)] * 2) for name, ends in boxes.items()}
+    total = enclose(formula, middles)
+    for name, slope in slopes.items():
+        total = total + enclose(slope, whole) * (whole[name] + -middles[name])
+    return total.high
 
 
 def _split(boxes: dict[str, Array], name: str, parts: int) -> dict[str, Array]:

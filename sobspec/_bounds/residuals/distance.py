@@ -4,10 +4,13 @@ import numpy as np
 
 from sobspec._arrays import Array
 from sobspec._bounds.enclosures.arithmetic import sampled
-from sobspec._bounds.enclosures.formula import Formula, Unproved
+from sobspec._bounds.enclosures.formula import Formula, Unproved, constant
+from sobspec._bounds.enclosures.reading import read
 from sobspec._bounds.residuals.exterior import Exterior
 from sobspec._bounds.residuals.mesh import Mesh, common_edges, for_waves, refined
 from sobspec._bounds.residuals.series import POINTS, ROUNDING, Span, Table
+from sobspec._expressions.algebra import ZERO
+from sobspec._expressions.tree import Node, names, number
 
 NO_NORM = "the initial value could not be shown to be finite, with its derivative, and to decay"
 _ROUGHLY = 1e-3  # an accuracy at which the panels already close in on whatever is unbounded
@@ -74,6 +77,29 @@ class Pair:
         return norms + self._tables[1].quadrature(difference), np.abs(samples[0][0]).max(axis=-1)
 
 
+def _turned(node: Node, phase: Node) -> Node:
+    """A known function times exp(phase), which joins any complex exponential among its factors."""
+    op, args, _ = node
+    if op == "exp":
+        return Node(op, (Node("+", (args[0], phase)),))
+    if op == "+":
+        return Node(op, tuple(_turned(part, phase) for part in args))
+    for k, part in enumerate(args if op == "*" else args[:1] if op == "/" else ()):
+        if names(part) and read(part).imag:
+            return Node(op, (*args[:k], _turned(part, phase), *args[k + 1 :]))
+    return Node("*", (node, Node("exp", (phase,))))
+
+
+def _jet(function: Node, span: Span) -> tuple[Formula, Formula]:
+    """A function and its slope over the frame's carrier wave, which no panel need then resolve."""
+    name, frame = span.gauge.name, span.frame
+    if frame.carrier:
+        z = Node("+", (Node("name", (), name), number(-frame.center)))
+        function = _turned(function, Node("*", (number(-1j * frame.carrier), z)))
+    formula = read(function)
+    return formula, formula.derivative(name) + constant(1j * frame.carrier) * formula
+
+
 def _support(jet: tuple[Formula, Formula], span: Span, accuracy: float) -> tuple[Array, Array]:
     """The edges on which a function and its slope are worth sampling, and their norms beyond those.
 
@@ -98,10 +124,10 @@ def _support(jet: tuple[Formula, Formula], span: Span, accuracy: float) -> tuple
     return span.edges, beyond(reach)
 
 
-def require_finite(formula: Formula, span: Span) -> None:
+def require_finite(function: Node, span: Span) -> None:
     """Raise Unproved unless the norms of a known function of x can be bounded."""
     name, start = span.gauge.name, span.gauge.span[0]
-    jet = formula, formula.derivative(name)
+    jet = _jet(function, span)
     edges, outside = _support(jet, span, _ROUGHLY)
     mesh = Mesh(edges, 1)
     within = [mesh.highest(piece, name) for part in jet for piece in (part.real, part.imag)]
@@ -111,14 +137,14 @@ def require_finite(formula: Formula, span: Span) -> None:
         raise Unproved(NO_NORM)
 
 
-def expansion(formula: Formula, span: Span, accuracy: float) -> tuple[Array, Array]:
+def expansion(function: Node, span: Span, accuracy: float) -> tuple[Array, Array]:
     """The series of a known function of x, and the norms of what it misses."""
-    if not formula:
+    if function == ZERO:
         return np.zeros(span.frame.size), np.zeros(2)
     name, start = span.gauge.name, span.gauge.span[0]
-    jet = formula, formula.derivative(name)
+    jet = _jet(function, span)
     edges, outside = _support(jet, span, accuracy)
-    waves, beating = for_waves(edges, _on_panels(_wave_number(span, edges)))
+    waves, beating = for_waves(edges, _on_panels(_wave_number(span, edges) - span.frame.carrier))
     found = refined(waves, jet, name, POINTS - 1, (start, start), accuracy)
     inner = Mesh(found.edges, POINTS)
     samples = np.array([sampled(part, {name: inner.x}) for part in jet])
@@ -127,7 +153,8 @@ def expansion(formula: Formula, span: Span, accuracy: float) -> tuple[Array, Arr
     beating = beating[np.searchsorted(waves, inner.x).clip(1, len(beating)) - 1]
     # On the rest of the span's panels the function counts as zero.
     before, after = span.edges[span.edges < edges[0]], span.edges[span.edges > edges[-1]]
-    table = Table(span, Mesh(np.concatenate([before, found.edges, after]), POINTS), briefly=True)
+    mesh = Mesh(np.concatenate([before, found.edges, after]), POINTS)
+    table = Table(span, mesh, briefly=True, carried=False)
     margins = POINTS * len(before), POINTS * len(after)
     samples, doubts = (np.pad(part, [(0, 0), margins]) for part in (samples, doubts))
     beating = np.pad(beating, margins)

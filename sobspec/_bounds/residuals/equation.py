@@ -28,7 +28,7 @@ class Parts:
     """The terms of an equation on the line, by how their residual is found."""
 
     def __init__(self, equation: Linear, name: str) -> None:
-        self.banded: dict[Formula, list[tuple[int, Formula, int]]] = {}  # by their factor in t
+        self.banded: dict[Formula, dict[int, Formula]] = {}  # by their factor in t, and their order
         self.bandwidth = equation.order
         general: Row = {}
         for key, coefficient in equation.rows[0].items():
@@ -58,7 +58,8 @@ class Parts:
                 return False
             found.append((Formula([(clock, 1)]), rest, max(polynomial, default=0)))
         for factor, rest, degree in found:
-            self.banded.setdefault(factor, []).append((0, rest, order))
+            row = self.banded.setdefault(factor, {})
+            row[order] = row.get(order, ZERO) + rest
             self.bandwidth = max(self.bandwidth, order + degree)
         return True
 
@@ -78,7 +79,10 @@ class Residual:
     def __init__(self, parts: Parts, frame: Frame, gauge: Gauge, accuracy: float) -> None:
         self.parts, self._gauge, self._accuracy = parts, gauge, accuracy
         self.span = span = Span(frame, gauge, parts.bandwidth)
-        terms = {clock: span.terms(triples) for clock, triples in parts.banded.items()}
+        terms = {
+            clock: span.terms([(0, p, order) for order, p in row.items()])
+            for clock, row in parts.banded.items()
+        }
         self._bands = {clock: span.total(bands) for clock, bands in terms.items()}
         self._sizes = [span.total(Band(abs(b.data)) for b in bands) for bands in terms.values()]
         self._formulas = [formula for _, _, formula in parts.general]

@@ -195,10 +195,11 @@ class Table:
     """The functions of a span at the nodes of a mesh. Beyond its edges they count as zero.
 
     If it is used only `briefly`, a family that can sum its series without a table is left to.
+    Unless `carried`, the values are divided by the frame's carrier wave.
     """
 
-    def __init__(self, span: Span, mesh: Mesh, briefly: bool = False) -> None:
-        frame = span.wide
+    def __init__(self, span: Span, mesh: Mesh, briefly: bool = False, carried: bool = True) -> None:
+        frame = span.wide if carried else span.wide._replace(carrier=0.0)
         self.span, self.mesh = span, mesh
         self._inside = slice(*np.searchsorted(mesh.x, span.edges[[0, -1]]))
         z = mesh.x[self._inside] - frame.center
