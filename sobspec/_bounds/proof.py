@@ -1,4 +1,4 @@
-"""The growth rate of an equation, and the bound on the error of a run's snapshots.
+"""The bound on the error of a run's snapshots.
 
 For a snapshot v, the true solution u and a comparison function w,
 
@@ -27,48 +27,22 @@ from sobspec._bounds.comparison import (
 )
 from sobspec._bounds.enclosures.formula import ONE, ZERO, Unproved
 from sobspec._bounds.enclosures.reading import read
-from sobspec._bounds.enclosures.suprema import Region
-from sobspec._bounds.energy import Form
 from sobspec._bounds.operators import Linear
+from sobspec._bounds.rate import LIMITS, in_range, region_of
 from sobspec._bounds.residuals.distance import Pair, require_finite
 from sobspec._bounds.residuals.equation import Parts
 from sobspec._bounds.residuals.series import Gauge, Span
 from sobspec._bounds.stability import Stability, stability
-from sobspec._equations.model import Model
 from sobspec._equations.problem import Problem
-from sobspec._equations.settings import Norm
 from sobspec._equations.survey import at_time
 from sobspec._monitor.snapshot import Snapshot
 
-# How near its supremum a rate is bounded: one that is reported, and one that is only used.
-_REPORTED, _USED = 1e-7, 1e-2
+_ACCURACY = 1e-2  # of the suprema in a rate that is only used
 _KNOWN = 1e-3  # of the aim: how near to polynomials known functions are brought on their panels
 # Times its aim: a comparison function that errs by more is built again, now that the true
 # heights are known.
 _SHORT = 4
-LIMITS = "the solution has limits at infinity, so its norms are infinite"
 _UNDERFLOW = 1e-280  # a solution below this has lost digits that no allowance counts
-
-
-def _region(problem: Problem, span: tuple[float, float], accuracy: float) -> Region:
-    lengths = Model(problem, *span).scales.lengths
-    return Region(dict(zip(problem.coordinates, lengths, strict=True)), span, accuracy)
-
-
-@np.errstate(all="ignore")
-def growth_rate(problem: Problem, norm: Norm, span: tuple[float, float]) -> tuple[float, bool]:
-    """μ with d‖u‖/dt ≤ μ ‖u‖ for each solution without the source, and whether there is one."""
-    equation, region = Linear.of(problem), _region(problem, span, _REPORTED)
-    weights = [read(weight) for weight in norm.weights]
-    if any(weight.imag or region.supremum(-weight, 0.0) > 0 for weight in weights):
-        raise Unproved("a weight of the norm could not be shown to be positive")
-    # Rounding may have undone a cancellation, as of V/ε in the equation with V/ε in the norm.
-    written = [{key: c.as_written() for key, c in row.items()} for row in equation.rows]
-    for rows, own in ((equation.rows, weights), (written, [w.as_written() for w in weights])):
-        form = Form.of(rows, problem.coordinates, own)
-        if (rate := form.rates(region, np.array(span), sharp=True).item()) < inf:
-            return rate + 0.0, any(equation.sources)
-    raise Unproved("the energy method gives it no finite rate in this norm")
 
 
 class Bounds(NamedTuple):
@@ -82,7 +56,7 @@ class Bounds(NamedTuple):
 class Proof:
     """For one problem over a span of time. It raises Unproved as soon as it meets an obstacle."""
 
-    @np.errstate(all="ignore")
+    @in_range()
     def __init__(self, problem: Problem, span: tuple[float, float]) -> None:
         self._equation = Linear.of(problem)
         if len(problem.coordinates) > 1 or len(problem.unknowns) > 1:
@@ -92,7 +66,7 @@ class Proof:
         if read(self._initial).derivative(self._name).has_delta:
             raise Unproved("the initial value may jump, and would then be outside H1")
         self._parts = Parts(self._equation, self._name)
-        self._region = _region(problem, span, _USED)
+        self._region = region_of(problem, span, _ACCURACY)
         self._best = stability(self._equation, self._region)
 
     def largest_frame(self, snapshots: Sequence[Snapshot]) -> int:
@@ -110,7 +84,7 @@ class Proof:
     def _estimate(self, frames: Iterable[Frame]) -> Stability:
         return self._unweighted if any(f.family.heavy_tails for f in frames) else self._best
 
-    @np.errstate(all="ignore")
+    @in_range()
     def require_start(self, snapshot: Snapshot) -> None:
         """Raise Unproved if the first snapshot of a run shows that it can have no bound."""
         if snapshot.background:
@@ -118,7 +92,7 @@ class Proof:
         gauge = Gauge(self._name, self._estimate(snapshot.space).weights, self.span)
         require_finite(self._initial, Span(snapshot.space[0], gauge))
 
-    @np.errstate(all="ignore")
+    @in_range()
     def bounds(
         self,
         snapshots: Sequence[Snapshot],

@@ -6,7 +6,7 @@ from scipy.linalg import eigh
 
 import sobspec
 from sobspec._bounds.enclosures.formula import Unproved
-from sobspec._bounds.proof import growth_rate
+from sobspec._bounds.rate import growth_rate
 from sobspec._galerkin.norms import H1, L2, sobolev
 
 GAUSSIAN = "exp(-x^2)"
@@ -85,6 +85,7 @@ def test_the_hamiltonian_norm_is_conserved():
         ("i*u_t = -u_xx + x^2*u", "no finite rate"),
         ("u_t = u_xx + atan(1/x)*u_x", "no finite rate"),  # whose slope hides a delta
         ("u_t = u_xx + sign(x)*u_x", "jumps"),
+        ("u_t = 1e200*dx(1e200*u_x)", "range of floating point"),
         ("u_t = u_xx - u*u_x", "nonlinear"),
         ("u_t = u_xx + conj(u)", "nonlinear"),
         ("u_t = hilbert(u_xx)", "no local operator"),

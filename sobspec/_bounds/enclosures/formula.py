@@ -16,7 +16,10 @@ from sobspec._arrays import EPS
 
 Rational: TypeAlias = Fraction | int
 
-_MOST_TERMS = 20_000  # products of two formulas: more would take minutes, for no useful enclosure
+# Of a formula, and of a product before its terms are gathered. More would take minutes, and their
+# intervals would be too wide to be of use.
+_MOST_TERMS, _MOST_PRODUCTS = 1000, 20_000
+_TOO_LONG = "a formula has too many terms"
 _HIGHEST_EXPANDED = 24  # a higher power of a sum is left whole, as the Galerkin matrices leave it
 _SIMPLE = 10**6  # a denominator: one number in a thousand is that near such a fraction by chance
 _NON_NEGATIVE = ("exp", "sech", "abs")  # a fractional power of their product is that of each
@@ -67,6 +70,8 @@ class Formula:
         for monomial, coefficient in terms:
             total[monomial] = total[monomial] + coefficient if monomial in total else coefficient
         self.terms: Mapping[Monomial, Rational] = {m: c for m, c in total.items() if c}
+        if len(self.terms) > _MOST_TERMS:
+            raise Unproved(_TOO_LONG)
 
     @cached_property
     def key(self) -> str:
@@ -101,8 +106,8 @@ class Formula:
     def __mul__(self, other: "Formula | Rational") -> "Formula":
         if not isinstance(other, Formula):
             return self if other == 1 else Formula((m, c * other) for m, c in self.terms.items())
-        if len(self.terms) * len(other.terms) > _MOST_TERMS:
-            raise Unproved("a formula has too many terms")
+        if len(self.terms) * len(other.terms) > _MOST_PRODUCTS:
+            raise Unproved(_TOO_LONG)
         terms = []
         for left, a in self.terms.items():
             for right, b in other.terms.items():
