@@ -137,7 +137,7 @@ def test_a_guarantee_refines_a_run_whose_bound_is_too_large():
     """Short waves weigh more in the bound than in the max norm, which is all that a run watches."""
     case = forms.packet(2.0, p=5e3)
     case.equation = "i*u_t = -u_xx/2 + i*p*u_x + p^2/2*u"  # as seen by one who moves with it
-    case.exact = lambda x, t, at_rest=forms.packet(2.0).exact: np.exp(5e3j * x) * at_rest(x, t)
+    case.exact = lambda x, t: np.exp(5e3j * x) * forms.packet(2.0).exact(x, t)
     case.x = np.linspace(-15, 15, 301)
     options = {"tolerance": 1e-3, "snapshots": 20}
     plain, proved = case.solve(**options), case.solve(guarantee=True, **options)
