@@ -118,7 +118,11 @@ class Comparison:
 
     def _frame(self) -> Frame:
         frame = self._itinerary.frames[self._stay]
-        most = LARGEST_DENSE if self._parts.general else max(LARGEST_BANDED, frame.size)
+        most = (
+            LARGEST_DENSE
+            if self._parts.general
+            else min(max(LARGEST_BANDED, frame.size), 2 * LARGEST_BANDED)
+        )
         return frame._replace(size=min(2 * round(self._larger * frame.size / 2), most))
 
     def _grown(self) -> bool:

@@ -73,7 +73,8 @@ class Proof:
         """The size up to which frames are worth finding for the comparison function."""
         if self._parts.general:
             return LARGEST_DENSE * 2 // 3
-        return max(LARGEST_BANDED // 2, *(snapshot.space[0].size for snapshot in snapshots))
+        sizes = [frame.size for s in snapshots for frame in s.space if not frame.family.has_edges]
+        return min(max([LARGEST_BANDED * 2 // 3, *sizes]), 2 * LARGEST_BANDED)
 
     @cached_property
     def _unweighted(self) -> Stability:
@@ -153,13 +154,13 @@ class Proof:
         ):
             plain = Gauge(self._name, (ZERO, ONE), self.span)
             pair, found = Pair(Span(ours, plain), Span(theirs, plain)), list(group)
-            for part in chunks(len(found), 64 * max(ours.size, theirs.size)):
+            for part in chunks(len(found), 128 * max(ours.size, theirs.size)):
                 numbers, _, states, errors = zip(*found[part], strict=True)
                 saved = np.array([snapshots[k].coefficients[0] for k in numbers])
                 norms, peaks = pair.distance(np.array(states), saved, real)
                 own = estimate.height(np.array(errors).T * [[1.0], [estimate.factor]])
                 least = np.where(peaks - own > _UNDERFLOW, peaks - own, 0.0)
-                total = own + np.sqrt(norms[0]) * np.sqrt(norms[1])
+                total = own + pair.height(norms)
                 results[:, numbers] = total / least, own / least, peaks
         return Bounds(*np.where(np.isnan(results), inf, results))
 

@@ -60,6 +60,19 @@ class Pair:
         (first, second), (source, target) = self._spans, self._tables
         return second.narrowed(target.moments(source.values(first.widened(coefficients))))
 
+    def height(self, norms: Array) -> Array:
+        """A bound on the maximum of a difference f, from ‖f‖ and ‖f_x‖.
+
+        On the line it is Agmon's. A series in a box of length L jumps to zero at its edges, and on
+        each of the three parts of the line |f|² ≤ ‖f‖²/L + 2 ‖f‖ ‖f_x‖.
+        """
+        mean, second = np.sqrt(norms[0]) * np.sqrt(norms[1]), self._spans[1]
+        if second.frame.family.has_edges:
+            return np.asarray(
+                np.hypot(norms[0] / (2 * second.exterior.reach) ** 0.5, 2**0.5 * mean)
+            )
+        return np.asarray(mean)
+
     def distance(self, ours: Array, theirs: Array, real: bool = False) -> tuple[Array, Array]:
         """The norms of each difference, and the largest modulus at the nodes of the first series.
 

@@ -78,6 +78,8 @@ class Residual:
 
     def __init__(self, parts: Parts, frame: Frame, gauge: Gauge, accuracy: float) -> None:
         self.parts, self._gauge, self._accuracy = parts, gauge, accuracy
+        if frame.family.has_edges:
+            raise Unproved("a series in a box jumps at its edges, so its residual is no function")
         self.span = span = Span(frame, gauge, parts.bandwidth)
         terms = {
             clock: span.terms([(0, p, order) for order, p in row.items()])

@@ -14,6 +14,7 @@ import numpy as np
 
 from sobspec._arrays import EPS, Array, product, squared
 from sobspec._bases.band import Band
+from sobspec._bases.family import Decay
 from sobspec._bases.frame import Frame, resized
 from sobspec._bounds.enclosures.formula import ONE, Atom, Formula, Rational, Unproved, function
 from sobspec._bounds.residuals.exterior import Exterior
@@ -27,6 +28,8 @@ from sobspec._galerkin.assembly import Assembler
 # The allowance for rounding in a sum, relative to the sizes of its terms. Each has come through
 # a dozen operations or so, whose errors are at most EPS/2 and of either sign.
 ROUNDING = 8 * EPS
+_NOTHING = Decay(lambda series: np.zeros(series.shape[:-1]), rate=1.0)  # lies beyond a box
+_TABULATED = 2**23  # entries of the largest table that is worth its memory for brief use
 _HIGHEST_DEGREE = 24  # of a polynomial that is taken as a band
 POINTS = 32  # on a panel of a family, where each of its functions has a degree below this
 
@@ -97,11 +100,11 @@ class Quadrature:
 
     def __init__(self, gauge: Gauge, mesh: Mesh) -> None:
         self.mesh = mesh
-        self._weights = [mesh.weights * mesh.highest(w, gauge.name) for w in gauge.weights]
+        self.weights = [mesh.weights * mesh.highest(w, gauge.name) for w in gauge.weights]
 
     def __call__(self, jets: Array) -> Array:
         """(2, ..., nodes) to (2, ...)."""
-        own = np.hypot(*map(lengths, jets, self._weights))
+        own = np.hypot(*map(lengths, jets, self.weights))
         return np.array([lengths(jets[0], self.mesh.weights), own])
 
 
@@ -111,7 +114,7 @@ class Span:
     def __init__(self, frame: Frame, gauge: Gauge, bandwidth: int = 0) -> None:
         self.frame, self.gauge, family = frame, gauge, frame.family
         self.wide = frame._replace(size=family.padded(frame.size, bandwidth + 1))
-        if (decay := family.decay(self.wide.size)) is None:
+        if (decay := _NOTHING if family.has_edges else family.decay(self.wide.size)) is None:
             raise Unproved(f"no bound is known on the tails of {family.name} functions")
         self._decay = decay
         self._assembler = Assembler((self.wide._replace(center=0.0),), ["z"], ["u"])
@@ -132,7 +135,8 @@ class Span:
                     matrix = self._assembler(((Term("u", chain, c * (-1) ** before),),)).line
                 except InputError:
                     raise Unproved("the solution decays too slowly for the coefficients") from None
-                assert isinstance(matrix, Band)
+                if not isinstance(matrix, Band):
+                    raise Unproved("the basis gives polynomials no banded matrices")
                 found.append(matrix)
         return found
 
@@ -169,12 +173,11 @@ class Span:
 
     @cached_property
     def _own_norms(self) -> Array:
-        """N of each function, squared."""
+        """About N of each function, squared."""
         if isinstance(measure := self._measure, Band):
             return np.asarray(np.abs(measure.data[measure.width]))
-        return np.asarray(
-            measure.quadrature(measure.values(self.jets(np.eye(self.wide.size))))[1] ** 2
-        )
+        values, slopes = map(measure.diagonal, measure.quadrature.weights)
+        return np.asarray(values + Band(squared(self.derivative.data)).adjoint().apply(slopes))
 
     def spread_norms(self, sizes: Array) -> Array:
         """The typical norms of series whose coefficients have these moduli, as rounding has."""
@@ -194,7 +197,7 @@ class Span:
 class Table:
     """The functions of a span at the nodes of a mesh. Beyond its edges they count as zero.
 
-    If it is used only `briefly`, a family that can sum its series without a table is left to.
+    If it is used only `briefly`, a large table, or one that the family can do without, is not made.
     Unless `carried`, the values are divided by the frame's carrier wave.
     """
 
@@ -204,7 +207,8 @@ class Table:
         self._inside = slice(*np.searchsorted(mesh.x, span.edges[[0, -1]]))
         z = mesh.x[self._inside] - frame.center
         self._y, self._envelope = z / frame.scale, frame.envelope(z)
-        self._tabulates = not (briefly and frame.family.fast_transform)
+        is_dear = frame.family.fast_transform or len(z) * frame.size > _TABULATED
+        self._tabulates = not (briefly and is_dear)
 
     @cached_property
     def _values(self) -> Array:
@@ -230,6 +234,10 @@ class Table:
         if self._tabulates:
             return product(weighted, self._values).conj()
         return self.span.frame.family.moments(weighted.conj(), self._y, self.span.wide.size)
+
+    def diagonal(self, weights: Array) -> Array:
+        """Σ weights |φ_j|² over the nodes."""
+        return np.asarray(weights[self._inside] @ squared(self._values) / self.span.frame.scale)
 
     def multiplication(self, samples: Array) -> Array:
         """The matrix of a function."""
