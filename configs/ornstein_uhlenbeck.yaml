@@ -3,6 +3,7 @@ equation: u_t = u_xx - a*dx(x*u)
 parameters: {a: 1}
 initial: exp(-(x - 1)^2)
 time: {end: 1}
+guarantee: true
 integrals:
   energy: u^2 + u_x^2
   dissipation: -(2*u_xx^2 + (2 + 3*a)*u_x^2 + a*u^2)

@@ -9,6 +9,6 @@ problem = sobspec.Problem(
 )
 
 if __name__ == "__main__":
-    solution = sobspec.solve(problem, end=1, checks={"H1": {"decays": "a/2"}})
+    solution = sobspec.solve(problem, end=1, guarantee=True, checks={"H1": {"decays": "a/2"}})
     print(solution)
     print("H¹ norm at the start and the end:", solution.norms["H1"][[0, -1]])

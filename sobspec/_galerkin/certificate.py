@@ -1,4 +1,4 @@
-"""The growth rate μ, the top eigenvalue of ((A + Aᴴ)/2, G), which proves ‖u(t)‖ ≤ e^{μt}‖u(0)‖."""
+"""The growth rate μ of the Galerkin equations: the top eigenvalue of ((A + Aᴴ)/2, G)."""
 
 from typing import Any
 

@@ -69,7 +69,10 @@ def default_system(
     if model.has_rest:
         return plain, "the equation has nonlinear terms or sources, and its invariants live there"
     if model.clocks or model.inertia:
-        return plain, "no growth rate can be certified for this equation"
+        return (
+            plain,
+            "the equation depends on t or has an operator on u_t, so its scheme has no growth rate",
+        )
     if jumps:
         return plain, "the initial value jumps, so it is outside H1"
     varies = any(isinstance(link.value, Node) for link in model.links)

@@ -16,7 +16,7 @@ from sobspec._plots import line
 def test_init_then_run(cli):
     cli("init")
     printed = cli("run ornstein_uhlenbeck.yaml")
-    assert all(word in printed for word in ("basis", "H1", "certified", "passed", "wrote"))
+    assert all(word in printed for word in ("basis", "H1", "error bound", "passed", "wrote"))
     for kind in ("snapshots", "spacetime", "norms", "spectrum", "basis"):
         assert f"ornstein_uhlenbeck_{kind}.png" in printed
         assert Image.open(f"ornstein_uhlenbeck_{kind}.png").width > 1000
