@@ -101,11 +101,13 @@ def decay(name):
     snapshots(left, solution, (-6, 12), 6)
     left.set_title("$u_t = u_{xx} - (xu)_x$ on the whole line", fontsize=10)
     left.legend(frameon=False, fontsize=9)
-    t, norm, rate = solution.t, solution.norms["H1"], solution.growth_rate
-    right.plot(t, norm[0] * np.exp(rate * t), "k--", label=f"certified bound, $e^{{{rate:.3f}t}}$")
+    t, norm, rate = solution.t, solution.norms["H1"], solution.equation_growth_rate
+    right.plot(
+        t, norm[0] * np.exp(rate * t), "k--", label=f"the equation's bound, $e^{{{rate:g}t}}$"
+    )
     right.plot(t, norm, color=BLUE, linewidth=2, label="computed")
     right.set(xlabel="t", ylabel="$H^1$ norm", xlim=t[[0, -1]], ylim=(0, None))
-    right.set_title("The norm decays as proved", fontsize=10)
+    right.set_title("The norm decays as the equation's must", fontsize=10)
     right.legend(frameon=False, fontsize=9, loc="lower left")
     return figure
 
@@ -128,6 +130,10 @@ def plot(name):
     return sobspec.run(config(name)).plot(PLOTS[name])
 
 
+def error_bound(name):
+    return sobspec.run(config("ornstein_uhlenbeck")).plot("error")
+
+
 def save(figure, path):
     """With a palette, which makes the file much smaller."""
     buffer = io.BytesIO()
@@ -139,6 +145,7 @@ def save(figure, path):
 
 DRAWINGS = {"ornstein_uhlenbeck": decay, "ornstein_uhlenbeck_l2": two_norms}
 DRAWINGS |= dict.fromkeys(HISTORIES, history) | dict.fromkeys(PLOTS, plot)
+DRAWINGS["error_bound"] = error_bound
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
