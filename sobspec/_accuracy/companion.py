@@ -158,10 +158,12 @@ class Companion:
         The next modes are mixed in, since terms may also have cancelled within an entry.
         """
         operator = self.system.frozen(t).operator if self.system.confinement else None
-        if operator and operator.reduced and operator.reduced.is_steep:
+        reduced = operator and operator.reduced
+        is_dense = self.integrator.is_exact or (reduced and reduced.is_stepped)
+        if operator and reduced and (reduced.is_steep or not is_dense):
             vector = operator.flatten(self.system.unlifted(state, t))[None]
             share = length(vector) / (length(state) or inf)
-            return _DRIFT * EPS * share * float(operator.reduced.rounding(vector)[0])
+            return _DRIFT * EPS * share * float(reduced.rounding(vector)[0])
         mixed = (state + np.roll(state, 1, tuple(range(1, state.ndim)))) * (self._signs / 2**0.5)
         scrambled = self.system.pencil.unweigh(self.system.linear(mixed, t))
         if self.system.confinement and (size := length(state)):

@@ -126,7 +126,7 @@ def _problem(
 
     from sobspec._config.script import read_script, run_script
 
-    for key in ("equation", "coordinates"):
+    for key in ("equation", "coordinates", "domain", "boundary"):
         if key in given:
             raise InputError("the script of `problem` states this.", "Keep one of the two.", key)
     script, path = read_script(given.pop("problem"), base)

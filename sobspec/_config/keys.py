@@ -139,6 +139,14 @@ FILE = Section(
 _VALUE = {"anyOf": [_EXPRESSION.schema(), FILE.schema() | {"required": ["file"]}]}
 _VALUES = {"type": ["object", "null"], "additionalProperties": _VALUE}
 _TEXTS = {"type": ["string", "array"], "items": _TEXT.schema()}
+_ENDS = {"type": "array", "items": _EXPRESSION.schema(), "minItems": 2, "maxItems": 2}
+_KINDS_OF_SPAN = {"periodic": _ENDS, "radial": _EXPRESSION.schema()}
+_SPAN = {
+    "anyOf": [
+        _ENDS,
+        {"type": "object", "properties": _KINDS_OF_SPAN, "additionalProperties": False},
+    ]
+}
 
 PROBLEM_KEYS = {
     "equation": (Kind(_TEXTS), "The equation, or a list of them for a system."),
@@ -149,6 +157,11 @@ PROBLEM_KEYS = {
     "parameters": (Kind(_VALUES), "Numbers, expressions or tables, by name."),
     "initial": (Kind({"anyOf": [_VALUE, _VALUES]}), "The initial value, or one for each unknown."),
     "coordinates": (Kind(_TEXTS), "The names of up to three coordinates. Default: [x]."),
+    "domain": (
+        Kind({"type": ["object", "null"], "additionalProperties": _SPAN}),
+        "By coordinate, if not the whole line: [a, b], {periodic: [a, b]} or {radial: 3}.",
+    ),
+    "boundary": (Kind(_TEXTS), "Conditions at the edges, such as u = 0 at x = 0."),
     "sweep": (
         Kind({"type": "object", "additionalProperties": {"type": "array"}}),
         "For `sobspec sweep`: dotted keys, each with a list of values.",

@@ -23,7 +23,9 @@ from sobspec._integrators.protocol import (
 _LARGEST = 8192  # unknowns of a dense exponential, whose powers then take gigabytes
 _SMALL = 128  # unknowns up to which a dense exponential beats banded solves on any run
 _SMALL_IN_PIECES = 320  # likewise where the solves are sparse ones, which cost more to set up
-_TIGHT_IN_PIECES = 1e-9  # a tolerance below which their dense matrix is too coarsely rounded
+# The rounding of their dense matrix is about a thousandth of the first tolerance. It is that of the
+# second at the origin of a radius, and in the rate of change of a wave.
+_TIGHT_IN_PIECES, _TIGHT_IF_MAGNIFIED = 1e-9, 1e-6
 # Banded steps cost n for each radian of an undamped solution, and the exponential costs n³ once.
 _SIZE_SQUARED_PER_RADIAN = 64
 _LONGEST_SERIES = 4000  # ‖A‖ times the time between saves, up to which Taylor beats implicit steps
@@ -65,7 +67,7 @@ class Exponential(Integrator):
         if not pencil.is_line:
             return self._flow.products(self.demands.interval) < _LONGEST_SERIES
         reduced = pencil.operator.reduced
-        if reduced and (reduced.is_steep or self.demands.tolerance < _TIGHT_IN_PIECES):
+        if reduced and (reduced.is_steep or self.demands.tolerance < self._tightest):
             return False
         is_banded = pencil.operator.banded and (pencil.gram or pencil.operator).banded
         if size <= (_SMALL_IN_PIECES if pencil.is_reduced else _SMALL):
@@ -75,6 +77,13 @@ class Exponential(Integrator):
         radians = self.demands.duration * length(self._velocity(state)) / (length(state) or inf)
         long = size**2 < _SIZE_SQUARED_PER_RADIAN * radians
         return long and size <= _LARGEST // 4 and is_skew(pencil.operator)
+
+    @property
+    def _tightest(self) -> float:
+        """The tolerance below which a dense matrix of pieces is too coarsely rounded."""
+        model = self.system.model
+        magnifies = len(model.unknowns) > 1 or model.domain.poles(0)
+        return _TIGHT_IF_MAGNIFIED if magnifies else _TIGHT_IN_PIECES
 
     def _velocity(self, state: Array) -> Array:
         return self._pencil.unweigh(self._pencil.operator(state))

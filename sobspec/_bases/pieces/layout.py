@@ -24,6 +24,7 @@ _EMPTY_TAIL = 1 / 16  # of the functions' width: the scale of a half-line on whi
 _SHORTEST = 2.0**-16
 _IN_FINEST = 16  # a piece of so many of the finest widths resolves them all over
 _FINEST = 1e-13  # the rounding of a piece's coefficients hides any lower level
+_HANDICAP = 3  # times fewer functions than pieces, that a half-line must need to carry waves
 _PROBES = 96  # of a profile's own samples check a piece, since its nodes may miss a narrow feature
 _STRETCHES = 17  # at which the density of functions near a piece is measured
 _OVERHEAD = 0.25  # between degrees 16 and 64, functions per wave fall like this power of the degree
@@ -139,14 +140,16 @@ class _Fitter:
 
     def _half_line(self, start: float, end: float, sign: int) -> list[_Part]:
         """From a joint outwards, for functions that end at `end`."""
-        reach, best = sign * (end - start), None
+        reach = sign * (end - start)
         if reach > _SHORTEST * self._width:
             best = min(self._tails(start, sign, reach), key=lambda part: part.need)
             best = self._checked(best)
-            inner = [] if best.need <= self._layout.degree // 2 else self._interval(start, end)
-            if inner and sum(part.need for part in inner) + _FEWEST < best.need:
-                best = None
-            if best and best.need <= self._layout.degree:
+            is_short = best.need <= self._layout.degree // 2 and not self._layout.waves
+            inner = [] if is_short else self._interval(start, end)
+            # A wave that travels along a half-line soon outruns what its functions resolve.
+            handicap = _HANDICAP if self._layout.waves else 1
+            in_pieces = sum(part.need for part in inner) + _FEWEST
+            if is_short or best.need <= min(self._layout.degree, in_pieces / handicap):
                 return [best]
             start = end
         else:

@@ -30,6 +30,8 @@ def spans(given: Any, scope: Scope) -> tuple[Span, ...]:
     found = {}
     for written, value in given.items():
         name = plain(str(written))
+        if value is None and name in coordinates:
+            continue
         if name not in coordinates:
             remedy = suggest(name, coordinates, "coordinates")
             remedy += f" Write it as {{{coordinates[0]}: ...}}, or list the name in `coordinates`."
@@ -41,6 +43,7 @@ def spans(given: Any, scope: Scope) -> tuple[Span, ...]:
 def _span(value: Any, scope: Scope, key: str) -> Span:
     if not isinstance(value, Mapping):
         return Span(*_ends(value, scope, key))
+    value = {str(kind).lower(): item for kind, item in value.items() if item is not None}
     if list(value) == ["periodic"]:
         low, high = _ends(value["periodic"], scope, f"{key}.periodic")
         if not isfinite(high - low):
