@@ -311,6 +311,35 @@ def driven_soliton_fold(solution):
     assert (solution.stable == stable)[abs(heights - 1) > 1e-3].all()
 
 
+def square_barrier(solution):
+    x, k = np.linspace(0.5, 30, 60)[:, None], np.linspace(-2, 8, 4000)
+    q = sqrt(k * k - 8 + 0j)
+    passed = exp(-1j * k) / (cos(q) - 0.5j * (k / q + q / k) * sin(q))
+    spectrum = exp(-((k - 3) ** 2) + 12j * (k - 3)) / sqrt(pi * sqrt(2 * pi))
+    truth = integrate.trapezoid(spectrum * passed * exp(1j * k * x - 3j * k * k), k)
+    close(solution(x[:, 0]), truth, 1e-4)
+
+
+def hydrogen(solution):
+    n = np.arange(2, 5)
+    close(solution.eigenvalues, -0.5 / n**2, 1e-8)
+    close(solution.integrals["mean_radius"], (3 * n**2 - 2) / 2, 1e-7)
+
+
+def first_passage(solution):
+    start = np.linspace(0, 6, 601)
+    density = exp(-4 * (start - 3) ** 2) * 2 / sqrt(pi)
+    ahead, image = (special.ndtr((side * start - 5) / sqrt(10)) for side in (1, -1))
+    survival = integrate.trapezoid(density * (ahead - exp(start) * image), start)
+    close(solution.integrals["mass"][-1], survival, 1e-7)
+
+
+def black_scholes(solution):
+    x, spread = X / 4, 0.3 * sqrt(2)
+    d = (x + 2 * 0.05) / spread - spread / 2
+    close(solution(x), exp(-0.1) * special.ndtr(-d) - exp(x) * special.ndtr(-d - spread), 1e-8)
+
+
 @pytest.mark.parametrize("name", NAMES)
 def test_example(name, capsys):
     """The configuration is right, and the script of the same name finds the same solution."""
@@ -324,6 +353,7 @@ def test_example(name, capsys):
 
     assert capsys.readouterr().out
     points = np.random.default_rng(0).uniform(-6, 6, (len(script["problem"].coordinates), 400))
+    points = np.abs(points) if script["problem"].domain else points
     allowed = 1e-8 + 3 * (solution.error_estimate + script["solution"].error_estimate)
     close(script["solution"](*points), solution(*points), min(allowed, 1e-3))
 

@@ -29,6 +29,9 @@ HISTORIES = {
     "kdv": (-6, 18),
     "burgers": (-3, 5),
     "bistable_front": (-8, 50),
+    "square_barrier": (-17, 17),
+    "first_passage": (0, 8),
+    "black_scholes": (-2, 1),
     "dark_soliton": (-5, 11),
     "benjamin_ono": (-6, 11),
     "fractional_heat": (-12, 12),
@@ -43,6 +46,7 @@ PLOTS = {
     "diffusion_weighted": "norms",
     "schrodinger_energy": "norms",
     "quartic_oscillator": "eigenfunctions",
+    "hydrogen": "eigenfunctions",
     "double_well_steady": "snapshots",
     "vortex": "eigenfunctions",
     "townes": "snapshots",
@@ -83,7 +87,7 @@ def snapshots(axes, solution, span, count, unknown="u"):
 def history(name):
     solution, span = sobspec.run(config(name)), HISTORIES[name]
     figure, left, right = two_panels()
-    unknown = "p" if name == "double_well" else "u"
+    unknown = "p" if name in ("double_well", "first_passage") else "u"
     snapshots(left, solution, span, 3, unknown)
     left.set_ylim(top=1.2 * left.get_ylim()[1])
     left.legend(frameon=False, fontsize=9, ncols=3, loc="upper center", columnspacing=1)

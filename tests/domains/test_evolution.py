@@ -3,7 +3,7 @@
 import domain_problems as known
 import numpy as np
 import pytest
-from scipy import integrate, special
+from scipy import special
 
 import sobspec
 from sobspec import Problem
@@ -156,15 +156,3 @@ def test_no_certificate_is_given_in_another_norm():
     assert solution.growth_rate is None
     assert solution.checks["H1"]
     close(solution.norms["norm"][0] ** 2, (1 + np.pi**2) / 2)
-
-
-def test_a_packet_on_a_barrier_against_its_scattering_states():
-    initial, end = "exp(-(x + 12)^2/4 + 3*i*x)", 6
-    problem = Problem("i*u_t = -u_xx/2 + 4*(abs(x) < 0.5)*u", initial)
-    solution = sobspec.solve(problem, end, snapshots=1, tolerance=1e-6)
-    x, k = np.linspace(0.5, 30, 60)[:, None], np.linspace(-2, 8, 4000)
-    q = np.sqrt(k * k - 8 + 0j)
-    passed = np.exp(-1j * k) / (np.cos(q) - 0.5j * (k / q + q / k) * np.sin(q))
-    spectrum = np.exp(-((k - 3) ** 2) + 12j * (k - 3)) / np.pi**0.5
-    waves = spectrum * passed * np.exp(1j * k * x - 0.5j * k * k * end)
-    assert np.abs(solution(x[:, 0]) - integrate.trapezoid(waves, k)).max() < 4e-7

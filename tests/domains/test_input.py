@@ -61,7 +61,7 @@ def test_data_without_bound_are_refused(data, message):
 def test_only_the_size_can_be_pinned():
     problem = Problem(HEAT, "x*exp(-x^2)", domain=HALF, boundary=WALL)
     assert sobspec.solve(problem, 0.1, snapshots=1, basis={"size": 90}).size == 90
-    with pytest.raises(InputError, match="basis.family"):
+    with pytest.raises(InputError, match=r"basis\.family"):
         sobspec.solve(problem, 1, basis="hermite")
 
 
