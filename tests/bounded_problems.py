@@ -56,11 +56,11 @@ def darboux(d, w, c, A, T):
 
 def manufactured(d, w, c, A, T):
     """A bump that travels and pulsates, with the source that makes it a solution."""
-    operator = d.pick(
-        "-w^4*dx(dx(dx(dx({u})))) - k*w^2*dx(dx({u}))",
-        "w^5*dx(dx(dx(dx(dx({u})))))/30 + k*w*dx({u})",
-        "w^2*dx((1.5 + sin(z))*dx({u})) + k*w*tanh(z)*dx({u})",
-        "w^2*dx(dx({u})) - z^2*{u} + k*cos(z - s)*{u}",
+    operator, on_bump = d.pick(  # and its action on exp(−y²), over that
+        ("-w^4*u_xxxx - k*w^2*u_xx", "-(16*y^4 - 48*y^2 + 12) - k*(4*y^2 - 2)"),
+        ("w^5*u_xxxxx/30 + k*w*u_x", "-(32*y^5 - 160*y^3 + 120*y)/30 - 2*k*y"),
+        ("w^2*(1.5 + sin(z))*u_xx + k*w*tanh(z)*u_x", "(1.5 + sin(z))*(4*y^2 - 2) - 2*k*y*tanh(z)"),
+        ("w^2*u_xx + (k*cos(z - s) - z^2)*u", "4*y^2 - 2 + k*cos(z - s) - z^2"),
     )
     k, v, omega = d.signed(0.1, 2), d.signed(0.1, 2), d.size(0.3, 5)
 
@@ -68,8 +68,9 @@ def manufactured(d, w, c, A, T):
         return A * (1 + np.sin(omega * t / T) / 2) * np.exp(-(((x - c) / w - v * t / T) ** 2))
 
     parameters = {"z": "(x - c)/w", "s": "(t - t0)/T", "k": k, "v": v, "omega": omega}
-    parameters |= {"U": "A*(1 + sin(omega*s)/2)*exp(-(z - v*s)^2)", "w": w, "c": c, "A": A, "T": T}
-    equation = f"u_t = ({operator.format(u='u')} - ({operator.format(u='U')}))/T + dt(U)"
+    parameters |= {"y": "z - v*s", "w": w, "c": c, "A": A, "T": T}
+    source = f"omega*cos(omega*s)/2 + (1 + sin(omega*s)/2)*(2*v*y - ({on_bump}))"
+    equation = f"T*u_t = {operator} + A*({source})*exp(-y^2)"
     return Case(equation, "A*exp(-z^2)", parameters, exact, T, [(c, w), (c + v * w, w)])
 
 
