@@ -28,9 +28,7 @@ from sobspec._bounds.comparison import (
 from sobspec._bounds.enclosures.formula import ONE, ZERO, Unproved
 from sobspec._bounds.enclosures.reading import read
 from sobspec._bounds.operators import Linear
-from sobspec._bounds.rate import LIMITS as LIMITS
-from sobspec._bounds.rate import growth_rate as growth_rate
-from sobspec._bounds.rate import in_range, region_of
+from sobspec._bounds.rate import LIMITS, in_range, region_of
 from sobspec._bounds.residuals.distance import Pair, require_finite
 from sobspec._bounds.residuals.equation import Parts
 from sobspec._bounds.residuals.series import Gauge, Span

@@ -43,19 +43,19 @@ _PROGRESS = 0.7  # of the bound before: an attempt that leaves more is the last
 
 def equation_rate(problem: Problem, settings: Settings, norm: str) -> EquationRate:
     """That of a run whose norm has this name."""
-    from sobspec._bounds import proof
     from sobspec._bounds.enclosures.formula import Unproved
+    from sobspec._bounds.rate import LIMITS, growth_rate
 
     span = settings.times[0], settings.times[-1]
     own = settings.norm or sobolev(0 if norm == "L2" else int(norm[1:]))
     try:
-        rate, forced = proof.growth_rate(problem, own, span)
+        rate, forced = growth_rate(problem, own, span)
     except Unproved as obstacle:
         return EquationRate(None, str(obstacle))
     model = Model(problem, *span)
     with np.errstate(all="ignore"):
         has_limits = split_off_limits(model, problem.initial, settings)[0] is not model
-    return EquationRate(None, proof.LIMITS) if has_limits else EquationRate(rate, "", forced)
+    return EquationRate(None, LIMITS) if has_limits else EquationRate(rate, "", forced)
 
 
 def error_bound(problem: Problem, settings: Settings, snapshots: Sequence[Snapshot]) -> Bound:
@@ -63,8 +63,6 @@ def error_bound(problem: Problem, settings: Settings, snapshots: Sequence[Snapsh
     from sobspec._bounds.enclosures.formula import Unproved
     from sobspec._bounds.proof import Proof
 
-    if any(frame.family.has_edges for snapshot in snapshots for frame in snapshot.space):
-        return Bound((), _IN_A_BOX)
     end = snapshots[-1].t if len(snapshots) > 1 else settings.times[-1]
     try:
         proof = Proof(problem, (snapshots[0].t, end))

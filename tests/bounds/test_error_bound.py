@@ -77,6 +77,13 @@ def test_a_wrong_carrier_is_counted():
     assert 1e-2 < case.error(solution) <= solution.error_bound
 
 
+@pytest.mark.parametrize("scale", [1.3, 4.0])
+def test_a_run_in_a_box_is_bounded_with_what_its_edges_cut_off(scale):
+    basis = {"family": "fourier", "size": 40, "scale": scale, "center": 1}
+    solution = HEAT.solve(basis=basis, snapshots=2)
+    assert 1e-6 < HEAT.error(solution) <= solution.error_bound <= 30 * HEAT.error(solution)
+
+
 def test_a_polynomial_that_cancels_far_from_the_origin_is_read_exactly():
     c = 30000.25
     equation = f"u_t = u_xx - (x^2 - {2 * c}*x + {c * c})*u"
