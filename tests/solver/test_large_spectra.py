@@ -111,6 +111,13 @@ def test_a_good_eigenvalue_is_kept_and_its_eigenfunction_flagged():
     assert "meet the tolerance, but eigenfunction" in flagged
 
 
+def test_a_search_for_more_bound_states_than_there_are_ends_in_a_small_basis():
+    with pytest.warns(AccuracyWarning, match="2 of the 4 .*continuous"):
+        solution = sobspec.eigen(Problem("E*u = -u_xx - 6*sech(x)^2*u"))
+    assert list(solution.eigenvalues) == pytest.approx([-4, -1], rel=1e-8)
+    assert solution.size < 600
+
+
 def test_the_target_and_the_errors_are_saved(tmp_path):
     config = {"equation": "i*u_t = x^2*u - u_xx", "eigen": {"count": 2, "near": "-8.5*i"}}
     solution = sobspec.run(config, output=tmp_path / "run.h5")

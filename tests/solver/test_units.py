@@ -27,12 +27,16 @@ SPECTRA = {
     "offset": "(E - 5/T)*u = (-L^2*u_xx + (X^2 - 2)^2*u)/T",
     "morse": "E*T*u = -L^2*u_xx + 400*(exp(-2*X) - 2*exp(-X))*u",
     "relaxation": "T*u_t = L^2*u_xx + L*dx(X*u)",
+    "interior": "E*T*u = -L^2*u_xx + X^4*u",
+    "coupled": "E*T*u = -L^2*u_xx - T^2*u_yy + (X^2 + (y/T)^2 + exp(-(X - y/T)^2)/4)*u",
     "plane": "E*u = -L^2*u_xx - T^2*u_yy + (X^2 + 2*(y/T - 3)^2)*u",
 }
+TARGETS = {"interior": 60}
 STEADY = {
     "bistable": "T*u_t = L^2*u_xx/4 + L*dx((X^3 - X)*u)",
     "steep": "T*u_t = L^2*u_xx + L*dx(sinh(X - 2)*u)",
     "driven": "T*u_t = L^2*u_xx - (1 + X^2)*u + U*exp(-(X - 1)^2)",
+    "flights": "T*u_t = L*dx((X - 3)^3*u) - L*fractional_laplacian(u, 0.5)",
 }
 OWN = (1.0, 1.0, 1.0)
 
@@ -81,10 +85,10 @@ def test_an_evolution_is_the_same_in_any_units(name):
 
 @pytest.mark.parametrize("name", SPECTRA)
 def test_a_spectrum_is_the_same_in_any_units(name):
-    equation = SPECTRA[name]
-    own = sobspec.eigen(posed(equation, OWN), 3)
+    equation, near = SPECTRA[name], TARGETS.get(name)
+    own = sobspec.eigen(posed(equation, OWN), 3, near=near)
     for units in systems_of_units(name):
-        other = sobspec.eigen(posed(equation, units), 3)
+        other = sobspec.eigen(posed(equation, units), 3, near=near and near / units[1])
         assert other.resolved
         assert_alike(other.eigenvalues * (1 if name == "plane" else units[1]), own.eigenvalues)
         assert size(other) <= MORE * size(own)

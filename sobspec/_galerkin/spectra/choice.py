@@ -15,6 +15,7 @@ from sobspec._galerkin.spectra.wanted import Wanted, ordering
 # Unknowns that are solved for outright, in about the time that an iteration would take: on the line
 # and in more dimensions, each for any matrix and for a Hermitian one.
 _LARGEST_DENSE = ((600, 2400), (300, 400))
+_LARGEST_DENSE_NEAR = 260  # of any matrix, if a target tells shift and invert where to look
 _DENSE_SHARE = 1 / 8  # of all modes: so many are found faster outright, whatever the size
 # Of the equation's terms: a shift is set beside its target, which may be a rate, by the first.
 # A mean field tells rates apart by about the second, and the lowest ones by the third.
@@ -36,6 +37,8 @@ def eigenpairs(
     """
     operator, hermitian = pencil.operator, is_hermitian(pencil)
     count, largest = wanted.number + wanted.spare, _LARGEST_DENSE[not pencil.is_line][hermitian]
+    if wanted.near is not None and not hermitian:
+        largest = min(largest, _LARGEST_DENSE_NEAR)
     if operator.size <= max(largest, count / _DENSE_SHARE):
         values, rows = outright(pencil, space, count, wanted.near is None, hermitian)
     else:

@@ -28,6 +28,7 @@ _MEMORY, _INTERIOR_MEMORY = (4, 16), (8, 80)
 # the second.
 _ROUNDING, _STALLED = 32 * EPS, 1e4 * EPS
 _PATIENCE, _STEPS = 40, 600  # steps in which the errors have to halve, and steps in all
+_CLOSE = 1e-4  # of the terms: across such a gap, the rounding of a whole subspace mixes two modes
 _DEPENDENT = 1e-14  # an eigenvalue of the Gram matrix of unit vectors that is lost in rounding
 
 
@@ -138,7 +139,7 @@ def davidson(problem: Eigenproblem, start: Array, wanted: Wanted) -> tuple[Array
             excess = np.fmin(excess, _lengths(corrections) / wanted.aims(vectors))
         excess[needed:] = np.fmin(excess[needed:], spreads[needed:] / (_CLEAR * behind[needed:]))
         if not (unsettled := ~(excess <= 1)).any() and block >= wanted.number:
-            return values, vectors, True
+            return *_untangled(problem, values, vectors, wanted.rate), True
         error = np.log(np.maximum(excess, 1)).sum()
         best, since = (error, 0) if error < best - np.log(2) else (best, since + 1)
         if since > _PATIENCE:
@@ -153,6 +154,20 @@ def davidson(problem: Eigenproblem, start: Array, wanted: Wanted) -> tuple[Array
         if not subspace.extend(corrections[unsettled]):
             break
     return values, vectors, bool(((excess <= 1) | (relative <= _STALLED))[:needed].all())
+
+
+def _untangled(
+    problem: Eigenproblem, values: Array, vectors: Array, rate: float
+) -> tuple[Array, Array]:
+    """Close Hermitian pairs from their own span, where less rounding mixes them."""
+    gaps = np.diff(np.sort(values.real))
+    if not (problem.hermitian and ((gaps > _STALLED * rate) & (gaps < _CLOSE * rate)).any()):
+        return values, vectors
+    subspace = _Subspace(problem, vectors)
+    subspace.extend(vectors)
+    refined, mixtures = subspace.ritz(None)
+    rank = np.argsort(np.argsort(values))
+    return refined[rank], _mixed(mixtures[rank], subspace.vectors)
 
 
 def _inner(rows: Array, basis: Array) -> Array:

@@ -22,6 +22,7 @@ from sobspec._expressions.tree import Node, number
 _KNEE, _REACH, _SAMPLES = 1 / 2, 1e4, (4000, 300, 50)
 # A potential is level if it grows by less than the second figure over that share of the samples.
 _OUTER, _LEVEL = 8, 1.5
+_FLAT = 1e-2  # of the wells' depth: a potential that varies less there has reached its limit
 _WAVES = np.geomspace(1e-2, 1e4, 400)  # in the problem's own length, in steps of 3.5%
 _BUMP = np.linspace(-9, 9, 73)  # in standard deviations: points that show a Gaussian to rounding
 
@@ -98,6 +99,18 @@ class Allowed:
         """The lowest potential at the outermost samples: the edge of any continuous spectrum."""
         heights = self._heights
         return float(min(heights.take([0, -1], axis).min() for axis in range(heights.ndim)))
+
+    @cached_property
+    def limits(self) -> Array:
+        """Those that the potential of one equation on the line has: edges of its continuum."""
+        if self._rates.shape[:-1] != (1,):
+            return np.empty(0)
+        (rates,), found = self._rates, []
+        for side in (rates, rates[::-1]):
+            depth = np.abs(rates[self._heights.argmin()] - side[0])
+            if np.abs(side[: len(side) // _OUTER] - side[0]).max() <= _FLAT * depth < np.inf:
+                found.append(side[0])
+        return np.array(found)
 
     def is_bounded(self, rate: float) -> bool:
         return rate <= self.threshold

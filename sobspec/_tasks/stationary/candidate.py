@@ -121,6 +121,7 @@ class Solver(Protocol):
     """One stationary problem, as the search for a basis sees it."""
 
     count: int  # of the states that are to converge
+    bounds_lowest: bool = False  # whether its rates are upper bounds on the lowest true ones
     traps: Sequence[DeepWell] = ()  # which the space of the residuals has to hold
 
     def solve(self, system: System, guess: Candidate) -> Candidate:

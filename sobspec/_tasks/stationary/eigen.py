@@ -74,6 +74,8 @@ def _missing(
         "The others lie in the continuous spectrum or beyond the reach of the basis. Pin less of "
         "it, or raise basis.max_size or the tolerance."
     )
+    if search.near is None and not search.model.real and not search.model.evolves:
+        cause += " Resonances behind a continuum are found with eigen.near."
     if search.near is None and search.allowed.falls_for_ever():
         cause = (
             "The potential has no lowest value, and the spectrum may be continuous. Give "

@@ -114,7 +114,7 @@ def _primitive(term: Term, name: str) -> list[Term] | None:
 class FluxSolver:
     """Solves K u = 0 with ∫u = 1, by least squares."""
 
-    count = 1
+    count, bounds_lowest = 1, False
     traps: Sequence[DeepWell] = ()
 
     def solve(self, system: System, guess: Candidate | None = None) -> Candidate:

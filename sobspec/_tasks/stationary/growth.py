@@ -22,6 +22,7 @@ _SETTLED = 0.1  # of the target: an axis with such a tail need not grow while an
 # A mode of the continuum spreads with every basis: it keeps a visible tail, and that or the change
 # of its rate is large. That counts in bases above this size.
 _VISIBLE, _SPREAD, _LARGE = 1e-3, 0.02, (200, 48, 24)
+_ON_EDGE = 1e-4  # of the equation's terms
 _OTHERS = 0.01  # the weight of the mean tail beside the worst, by which it only breaks ties
 _AGREEING = 0.3  # of the tolerance: eigenvalues that change by less are worth an estimate
 
@@ -33,7 +34,10 @@ def factors(before: Candidate, found: Candidate, count: int, tolerance: float) -
         return [1.0] * len(found.space)
     shrunk = [a.size / b.size for a, b in zip(before.space, found.space, strict=True)]
     history = zip(_along(found, count), _along(before, count), shrunk, strict=True)
-    return [_factor(*known, target) for known in history]
+    # On the line, the first functions go to the last mode's nodes, and only the rest to digits.
+    free = max(1 - count / found.space[0].size, _SETTLED) if len(found.space) == 1 else 1.0
+    predicted = (_factor(*known, target) for known in history)
+    return [factor and 1 + free * (factor - 1) for factor in predicted]
 
 
 def _along(found: Candidate, count: int) -> Array:
@@ -78,6 +82,30 @@ def is_spreading(before: Candidate, found: Candidate, tolerance: float) -> bool:
         return True
     moved = abs(found.values[k] - before.values[k]) > _SPREAD * abs(found.values[k])
     return bool(found.tails[k] > (_VISIBLE if moved else _SPREAD))
+
+
+def has_run_out(found: Candidate, tolerance: float, edges: Array, are_bounds: bool) -> bool:
+    """Whether the first mode that has not converged belongs to a continuum with these edges.
+
+    A large basis with heavy tails holds any bound state but the very weakest. So a mode that is
+    still crude there is none if it sits on an edge, or if its rate is a bound and lies above one.
+    """
+    k = found.converged(tolerance)
+    is_far = found.space[0].family.heavy_tails and is_large(found)
+    if not (is_far and k < len(found.values) and found.tails[k] > _VISIBLE):
+        return False
+    if are_bounds:
+        return bool((found.values[k].real > edges.real).any())
+    return bool(k and (np.abs(found.values[k] - edges) < _ON_EDGE * found.rate).any())
+
+
+def has_stalled(before: Candidate, found: Candidate, count: int, tolerance: float) -> bool:
+    """Whether only modes fall short in several dimensions, for a cause that no size removes."""
+    if not (len(found.space) > 1 and before.estimates and found.estimates):
+        return False
+    was, now = (max(e.total for e in c.estimates[:count]) for c in (before, found))
+    is_exhausted = before.tails[:count].max() < _SETTLED * _TARGET[1] * tolerance
+    return bool(is_exhausted and found.known(tolerance) >= count and 2 * now > was)
 
 
 def only_values_can_converge(

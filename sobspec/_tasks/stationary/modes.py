@@ -55,16 +55,16 @@ class ModeSolver:
         tiny = tuple(f if f.family.broken else f._replace(size=_TINY) for f in frames)
         self.hermitian = is_hermitian(search.system(tiny).pencil)
         # Whether every mode of a matrix stands for a true one, as those of Rayleigh and Ritz do.
-        self._takes_all = self.hermitian and self._near is None
+        self.bounds_lowest = self.hermitian and self._near is None
         self._reach = _NEIGHBOURING if len(tiny) == 1 else _NEIGHBOURING_IN_SPACE
-        self.trials = Trials(search, self._trial, count, self._takes_all)
+        self.trials = Trials(search, self._trial, count, self.bounds_lowest)
         # Whether modes around the target may belong to a continuous spectrum, and be passed over.
         self.has_continuum = self._near is not None and (
             self.hermitian or search.allowed.levels_off()
         )
 
     def _wanted(self, space: Space, rate: float = 0.0, below: float = 0.0) -> Wanted:
-        is_short = self._takes_all and len(space) == 1
+        is_short = self.bounds_lowest and len(space) == 1
         spare = _SPARE + (min(self.count, _MOST_TIES_ON_LINE) if is_short else self.count)
 
         def aims(states: Array) -> Array:
@@ -77,7 +77,9 @@ class ModeSolver:
         pencil, space = system.pencil, system.space
         values, states = eigenpairs(pencil, self._wanted(space), None, space)
         true = (
-            k for k, s in enumerate(states) if self._takes_all or sum(tails(space, s)) < _SPURIOUS
+            k
+            for k, s in enumerate(states)
+            if self.bounds_lowest or sum(tails(space, s)) < _SPURIOUS
         )
         chosen = list(islice(true, self.count))
         found = polished(pencil, values, states, chosen, self.hermitian, RECOGNISABLE**2)
@@ -92,8 +94,13 @@ class ModeSolver:
             guess, expected = self.trials.best, self.trials.best.values
         below = expected.real.min() - _BELOW * max(np.ptp(expected.real), _BELOW * guess.rate)
         wanted, start = self._wanted(space, guess.rate, float(below)), None
+        if self._near is not None and guess.spectra:  # a continuum grows denser with the basis
+            radius = remoteness(guess.values, self._near).max()
+            ahead = int((remoteness(guess.spectra[0], self._near) < radius).sum()) + 1 - len(guess)
+            denser = pencil.operator.size / guess.states[0].size
+            wanted = wanted._replace(spare=wanted.spare + int(max(ahead, 0) * max(denser, 1)))
         if not pencil.is_line:
-            if self._takes_all and len(guess.spectra) > 1:  # it has shown which modes there are
+            if self.bounds_lowest and len(guess.spectra) > 1:  # it has shown which modes there are
                 wanted = wanted._replace(spare=len(guess) - self.count + _GUARDING)
             known = (guess, *rivals[: self.count])
             start = np.concatenate([transfer(m.space, space, m.states, 0) for m in known])
@@ -118,7 +125,7 @@ class ModeSolver:
     ) -> list[int]:
         """The modes that are wanted, and those close behind them."""
         true = list(range(len(values)))
-        if not self._takes_all:
+        if not self.bounds_lowest:
             # Below its continuum, every mode of a Hermitian matrix stands for a true one.
             sure = values.real < (self.search.allowed.threshold if self.hermitian else -inf)
             if sure[: 2 * self.count + _SPARE].all():
@@ -183,7 +190,7 @@ class ModeSolver:
             # A trial's higher modes may be the continuum's, but its first is that of its well.
             return self.trials.confirm(found, 1)[: len(states)]
 
-        if self.hermitian and (self._takes_all or self._is_discrete(found)):
+        if self.hermitian and (self.bounds_lowest or self._is_discrete(found)):
             wanted = self._wanted(larger.space, found.rate, float(values.real.min() - found.rate))
             return residuals.of_ritz_pairs(values, states, groups, wanted, credible)
         return residuals.of_modes(values, states, groups, credible=credible)

@@ -48,7 +48,8 @@ _TRUST, _CRUDEST = 3.0, 0.1
 # Below this size a state is too crude to say which family suits it. From there on the line's other
 # families are tried, so many times at most, since a crude state looks like the family it is in.
 _COMPARED_FROM, _COMPARISONS = 90, 3
-# A state with a larger tail than this shows less than it will need. The frame is then stretched
+# A state with a larger tail than this shows less than it will need; in a graded family any does,
+# since a larger size gains little reach there. The frame is then stretched
 # to the side of that tail, by this share of its growth, and the rest is left to the other side.
 _CRUDE, _STRETCH = 3e-5, 2 / 3
 _MOST_STRETCHED = 2.0  # of that growth: the tail may change sides beyond it
@@ -206,6 +207,10 @@ class Search:
                 yield found
             spread = spread + 1 if growth.is_spreading(before, found, self.tolerance) else 0
             is_last |= at_limit and len(space) == 3
+            is_last |= growth.has_stalled(before, found, count, self.tolerance)
+            if self.near is None and len(space) == 1 and growth.is_large(found):
+                edges = self.allowed.limits
+                is_last |= growth.has_run_out(found, self.tolerance, edges, solver.bounds_lowest)
             if is_last or spread >= _PATIENCE or self._is_final(found, count, is_hopeless):
                 return
 
@@ -300,7 +305,8 @@ class Search:
         if self._rim:
             profile = _with_fainter(profile, self._rim[axis], level / max(_RIM, level))
         frame = self.planner.fit(axis, profile, level, 0, only).frame
-        if frame.family != old.family or self.planner.pins[axis].scale or levels.max() <= _CRUDE:
+        is_short = levels.max() > (self.level if old.family.graded else _CRUDE)
+        if frame.family != old.family or self.planner.pins[axis].scale or not is_short:
             return frame
         # Other axes share the blame for a crude state, and their sizes grow more slowly.
         lean = old.family.lean(found.states[levels.argmax()], axis + 1) / len(found.space) ** 2

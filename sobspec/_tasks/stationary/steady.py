@@ -84,7 +84,7 @@ def _warnings(search: Search, found: Candidate) -> list[str]:
 class _ResponseSolver:
     """Solves L u + f = 0, in bases that hold the sources."""
 
-    count = 1
+    count, bounds_lowest = 1, False
     traps: Sequence[DeepWell] = ()
 
     def __init__(self, search: Search) -> None:

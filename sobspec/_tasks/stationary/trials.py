@@ -32,7 +32,9 @@ _STEP, _POWERS = 2.5, (range(-8, 7), range(-4, 4), range(-4, 4))
 _MANY = 12  # modes, of which the last fits only a frame that is closer to the best than a step
 _OCCUPIED = 0.1  # of their peak: where modes are this high, every basis for them will reach
 _CLEAR = 1e-3  # a first mode with a smaller tail needs no better trial to serve as a rival
-_AROUND = 2  # steps to either side at later places: much wider trials would repeat the first's
+# Steps that are tried where little is to be expected: narrower than the width, and at later places
+# also wider, since much wider trials would repeat those of the first place.
+_AROUND = 2
 _WIDE = 3  # steps between the trials that look for modes far wider than the best trial's
 # In a trial's score, the sum of the logarithms of its tails: the tail that counts as none, and
 # what a missing mode costs, which is more than any tail does.
@@ -111,9 +113,20 @@ class Trials:
             if self._hermitian:
                 found = self._walked(spaces, found)
             else:
-                found = self._best_of(spaces[k] for k in spaces if is_first or abs(k) <= _AROUND)
+                found = self._scanned(spaces, max(spaces) if is_first else _AROUND)
             space = space if found is None else found.space
         return found
+
+    def _scanned(self, spaces: dict[int, Space], widest: int) -> Candidate | None:
+        """The best of the spaces up to a number. Narrow ones are tried while they help."""
+        best, idle = self._best_of(spaces[k] for k in spaces if 0 <= k <= widest), 0
+        for k in range(-1, min(spaces) - 1, -1):
+            found = self._best_of([spaces[k]])
+            helps = found and not (best and self._score(best) <= self._score(found))
+            best, idle = (found, 0) if helps else (best, idle + bool(best))
+            if idle == _AROUND:
+                break
+        return best
 
     def _walked(self, spaces: dict[int, Space], best: Candidate | None) -> Candidate | None:
         """The best of the spaces, from number 0 in either direction for as long as they improve."""
