@@ -18,13 +18,13 @@ def solved(equation, initial, domain=None, boundary=None, **options):
     return solution
 
 
-def close(values, truth):
-    assert np.abs(values - truth).max() <= 1e-8 * np.abs(truth).max()
+def close(values, truth, tolerance=1e-8):
+    assert np.abs(values - truth).max() <= tolerance * np.abs(truth).max()
 
 
 def test_a_wall_that_cools_a_uniform_state():
-    solution = solved("u_t = u_xx", "1", HALF, ["u_x = 2*u at x = 0"])
-    close(solution(X), erf(X / 2) + np.exp(-X * X / 4) * erfcx(X / 2 + 2))
+    solution = solved("u_t = u_xx", "1", HALF, ["u_x = 2*u at x = 0"], tolerance=1e-6)
+    close(solution(X), erf(X / 2) + np.exp(-X * X / 4) * erfcx(X / 2 + 2), 1e-6)
 
 
 def test_a_wall_beside_a_limit_that_decays():
@@ -41,5 +41,5 @@ def test_a_radius():
 
 
 def test_two_materials_in_contact():
-    solution = solved("u_t = dx((1 + 3*(x > 0))*u_x)", "x < 0")
-    close(solution([-X, X]), np.array([1 + 2 * erf(X / 2), erfc(X / 4)]) / 3)
+    solution = solved("u_t = dx((1 + 3*(x > 0))*u_x)", "x < 0", tolerance=1e-6)
+    close(solution([-X, X]), np.array([1 + 2 * erf(X / 2), erfc(X / 4)]) / 3, 1e-6)

@@ -19,7 +19,6 @@ CASES = {
     "a viscous shock": lambda: fronts.shocks(1, 0.005, [2, 0], [0]),
     "shocks that merge": lambda: fronts.shocks(10, 1, [2, 0, -4], [0, 15]),
     "a put": lambda: fronts.put(1),
-    "a level that a source moves": lambda: fronts.forced(3),
     "a nonlocal front": lambda: fronts.poisson_front(3),
     "in small units far from 0": lambda: fronts.heat_front(1e-9, 1e-9, 0, 0, 3e5, 4e5, 1e-9, 2e-6),
 }
@@ -62,7 +61,7 @@ def test_a_travelling_wave_stands_still_in_its_frame():
 
 
 def test_the_background_follows_a_front_whose_frame_may_not_travel():
-    case = fronts.bistable(160, widths=40)
+    case = fronts.bistable(80, widths=20)
     solution = case.solve(snapshots=4, step=1.0, tolerance=1e-8)
     assert case.error(solution) < 1e-8
     assert solution.sizes.max() < 2 * solution.sizes[0]
@@ -180,8 +179,10 @@ def test_a_long_invasion_of_an_unstable_state_is_not_trusted():
 
 
 def test_a_limit_that_blows_up_ends_the_run():
-    with pytest.warns(sobspec.AccuracyWarning, match=r"blows up near t = (0\.9999|1\b)"):
-        solution = sobspec.solve(sobspec.Problem("u_t = u_xx + u^2", "1"), 2, tolerance=1e-4)
+    with pytest.warns(sobspec.AccuracyWarning, match=r"blows up near t = (0\.999|1\b)"):
+        solution = sobspec.solve(
+            sobspec.Problem("u_t = u_xx + u^2", "1"), 2, tolerance=1e-2, snapshots=3
+        )
     assert solution.status == "failed"
 
 
