@@ -13,7 +13,13 @@ from sobspec._config.keys import CONFIG, PROBLEM_KEYS
 from sobspec._config.kinds import fold
 from sobspec._config.options import settings
 from sobspec._config.tables.request import Request, ResultReader
-from sobspec._equations.problem import Problem, arguments_of, coordinate_names, given_initial
+from sobspec._equations.problem import (
+    Problem,
+    arguments_of,
+    coordinate_names,
+    edges_of,
+    given_initial,
+)
 from sobspec._errors import InputError
 from sobspec._expressions import Scope
 from sobspec._expressions.callables import Interpolant
@@ -200,6 +206,7 @@ def _build(
                 key = "initial" if is_one else f"initial.{name}"
                 shared = is_one and len(values) > 1
                 request = Request(str(name), key, bare.coordinates, initial=True, shared=shared)
+                request = request._replace(spans=edges_of(bare)[0])
                 values[name] = from_file(value, request, bare.scope, base, results)
         arguments = arguments | {"initial": values}
     return Problem(**arguments, eigenvalue=eigenvalue)

@@ -43,3 +43,16 @@ def test_a_radius():
 def test_two_materials_in_contact():
     solution = solved("u_t = dx((1 + 3*(x > 0))*u_x)", "x < 0", tolerance=1e-6)
     close(solution([-X, X]), np.array([1 + 2 * erf(X / 2), erfc(X / 4)]) / 3, 1e-6)
+
+
+def test_a_table_need_not_decay_at_a_wall(tmp_path):
+    x = np.linspace(0, 7, 701)
+    np.savetxt(
+        tmp_path / "start.txt", np.c_[x, 2 + np.exp(-((x + 1) ** 2)) + np.exp(-((x - 1) ** 2))]
+    )
+    config = {"equation": "u_t = u_xx", "initial": {"file": str(tmp_path / "start.txt")}}
+    config |= {"domain": HALF, "boundary": ["u_x = 0 at x = 0"], "time": {"end": 1}}
+    solution = sobspec.run(config | {"output": {"snapshots": 1}})
+    close(solution(X), 2 + (np.exp(-((X + 1) ** 2) / 5) + np.exp(-((X - 1) ** 2) / 5)) / 5**0.5)
+    with pytest.raises(sobspec.InputError, match="to the domain edge"):
+        sobspec.run(config | {"domain": {"x": [-1, np.inf]}, "boundary": ["u = 0 at x = -1"]})

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from sobspec._arrays import Array
+from sobspec._bases.pieces.span import Span
 from sobspec._monitor.snapshot import Snapshot
 
 
@@ -18,6 +19,7 @@ class Request(NamedTuple):
     whole: bool = False  # a grid need not be made a sum of products
     columns: Sequence[Any] | None = None
     t: float | None = None
+    spans: Sequence[Span] = ()  # of the coordinates, for an initial value
 
     @property
     def variables(self) -> tuple[str, ...]:

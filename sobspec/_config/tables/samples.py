@@ -1,16 +1,18 @@
 """Columns as the samples of a function: in order, consistent, and free of stray lines."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from sobspec._arrays import Array
+from sobspec._bases.pieces.span import Span
 from sobspec._config.tables.request import Sampled
 from sobspec._config.tables.table import EVEN, TELLING
 from sobspec._errors import InputError
 
 _DECAYED = 1e-3  # of the largest sample
 _OUTER = 0.1  # of its range: the end of a table that has to be level, if it has not decayed
+_ON_EDGE = 1e-6  # of its range: a table that ends this near an edge does so but for its digits
 _STRAYS = 3  # lines at either end that may hold counts, ranges or end marks. More are data
 _ROUGHER = 2  # times the roughness of the other samples, beyond which a row does not fit them
 
@@ -101,18 +103,19 @@ def _fits(point: float, value: complex, x: Array, values: Array) -> bool:
     return bool(miss <= _ROUGHER * bends.max() + EVEN * abs(slopes[k] * gaps[k]))
 
 
-def require_settled_ends(sampled: Sampled) -> None:
-    """Refuse an initial value that has not decayed at an end, nor on the line levelled off."""
+def require_settled_ends(sampled: Sampled, spans: Mapping[str, Span]) -> None:
+    """Refuse an initial value that ends inside its domain before it has decayed or levelled off."""
     size, on_line = abs(sampled.values), len(sampled.axes) == 1
     for axis, (variable, x) in enumerate(zip(sampled.variables, sampled.axes, strict=True)):
-        for end in (0, -1):
+        span, slack = spans[variable], _ON_EDGE * np.ptp(x)
+        for end in [0] * int(x[0] > span.low + slack) + [-1] * int(x[-1] < span.high - slack):
             edge = size.take(end, axis).max()
             if edge > _DECAYED * size.max() and not (on_line and _is_level(sampled, end)):
                 raise InputError(
                     f"the samples have not decayed{' or levelled off' * on_line} at {variable} = "
                     f"{x[end]:g}, where they are {edge / size.max():.2g} of their peak.",
-                    f"Extend the table until its ends are below {_DECAYED:g} of the peak, and are "
-                    "continued by zero"
+                    f"Extend the table {'to the domain edge, or ' * (not span.is_line)}until "
+                    f"its ends are below {_DECAYED:g} of the peak, and are continued by zero"
                     + (", or vary by less than that, and are continued level." if on_line else "."),
                 )
 

@@ -75,7 +75,8 @@ def _read(path: Path, request: Request, results: ResultReader | None) -> dict[st
         numbered = any(str(item).isdecimal() for item in request.columns or ())
         sampled = _from_table(read_text(text, name, numbered), request)
     if request.initial:
-        samples.require_settled_ends(sampled)
+        spans = dict(zip(request.coordinates, request.spans, strict=True))
+        samples.require_settled_ends(sampled, spans)
     return embedded.of_samples(sampled) | ({"called": True} if request.called else {})
 
 
