@@ -13,6 +13,7 @@ REACH = 6.5  # in widths: beyond this a background equals its limits to rounding
 # solution, so that every error which is measured relative to the one is relative to the other, and
 # no run chases the rounding of a part that has vanished.
 _BUMP = 0.5
+HIGHER = 2 + _BUMP  # the decaying part is then at most so many times as high as the solution
 _FAINTEST = 1e-3  # of the largest unknown: a smaller one may be mere error, and counts for less
 
 

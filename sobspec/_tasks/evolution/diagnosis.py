@@ -222,7 +222,9 @@ def breakdown(loop: TimeLoop, failure: str) -> str:
     peak, error = height_of(loop.system, loop.state, t), loop.estimate.error(loop.state, loop.t)
     growth = peak / (setup.peak or peak or 1.0)
     magnified = error.total > max(setup.tolerance, _MAGNIFIED * _made(loop, error))
-    if (magnified or error.total >= 1) and (why := _unstable(loop)):
+    # A limit that has grown is no faint tail, whose errors an instability would have magnified.
+    by_limit = isinstance(setup.model, Remainder) and growth > _BLOWN_UP
+    if (magnified or error.total >= 1) and not by_limit and (why := _unstable(loop)):
         return f"the run failed at t = {t:.8g}, because {why} {kept}"
     if loop.estimate.totals.rounding > 1:
         return f"the run failed at t = {t:.8g}: {failure}. Shorten the run. {kept}"

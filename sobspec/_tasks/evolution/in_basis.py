@@ -3,9 +3,11 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from sobspec._accuracy.limits import in_whole
 from sobspec._adaptation import costs
 from sobspec._arrays import Array
 from sobspec._bases.frame import Space
+from sobspec._equations.limits.background import HIGHER
 from sobspec._equations.limits.remainder import Remainder
 from sobspec._galerkin.system import System
 from sobspec._integrators.protocol import Structure
@@ -87,7 +89,8 @@ class InBasis:
         return self._rival(self.loop, self.plan, self.system.space, rest)
 
     def misfit(self) -> float:
-        return self._start.series.misfit
+        share = in_whole(self.system, self.state, self.t, self.loop.setup.peak)[0]
+        return min(share, HIGHER) * self._start.series.misfit  # data that vanish have no scale
 
     def error(self) -> float:
         return self.loop.estimate.error(self.state, self.t).total
