@@ -1,6 +1,7 @@
 """The methods by name, and the choice among them."""
 
 from sobspec._arrays import Array
+from sobspec._equations.limits.remainder import Remainder
 from sobspec._equations.semilinear import semilinear
 from sobspec._equations.settings import DEFAULT_TOLERANCE, Settings
 from sobspec._errors import InputError
@@ -120,8 +121,9 @@ def _require_needs(method: type[Integrator], system: System) -> None:
     for need in method.needs:
         if not need.is_met_by(system):
             others = " or ".join(other.name for other in with_orders() if not other.needs)
+            limits = " Limits at infinity act as a source." * isinstance(system.model, Remainder)
             raise InputError(
-                f"{method.name} is for {need.value}.",
+                f"{method.name} is for {need.value}.{limits}",
                 f"Use {others}, or leave the method out.",
                 "time.method",
             )
