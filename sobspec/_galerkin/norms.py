@@ -13,6 +13,7 @@ from sobspec._equations.domain.natural import Edge
 from sobspec._equations.model import Rows
 from sobspec._equations.settings import Norm
 from sobspec._equations.terms import Link, Term, scaled
+from sobspec._errors import InputError
 from sobspec._expressions.algebra import ONE, ZERO
 from sobspec._expressions.tree import Node
 from sobspec._galerkin.assembly import Assembler
@@ -43,6 +44,13 @@ def _terms(norm: Norm, assembler: Assembler) -> tuple[Term, ...]:
     terms, coordinates = [], tuple(assembler.coordinates)
     pairs = zip(coordinates, assembler.space, strict=True)
     weak = {Link("d", x): Link("weak", Edge(x, 0)) for x, frame in pairs if frame.family.broken}
+    measures = (frame.family.measure(np.array([1.0, 2.0])) for frame in assembler.space)
+    if len(norm.weights) > 2 and any(np.ptp(measure) for measure in measures):
+        raise InputError(
+            f"{norm.name} is not measured on a radius, where its derivatives have angular parts.",
+            "Use L2 or H1, or an integral such as laplacian(u)^2.",
+            "norm",
+        )
     for order, weight in enumerate(norm.weights):
         for path in _derivatives(order, coordinates) if weight != ZERO else ():
             inner = scaled(weight, [Term("", path, (-1.0) ** order)], frozenset("t"))[0]

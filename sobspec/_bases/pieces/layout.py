@@ -25,6 +25,9 @@ _SHORTEST = 2.0**-16
 _IN_FINEST = 16  # a piece of so many of the finest widths resolves them all over
 _FINEST = 1e-13  # the rounding of a piece's coefficients hides any lower level
 _HANDICAP = 3  # times fewer functions than pieces, that a half-line must need to carry waves
+# A piece of the fewest functions resolves, at its ends, one function's share of a piece that is so
+# many of those shares long. From there on, each piece may be the second figure times the last.
+_BUFFER, _WIDENING = 32, 16
 _PROBES = 96  # of a profile's own samples check a piece, since its nodes may miss a narrow feature
 _STRETCHES = 17  # at which the density of functions near a piece is measured
 _OVERHEAD = 0.25  # between degrees 16 and 64, functions per wave fall like this power of the degree
@@ -136,7 +139,7 @@ class _Fitter:
         after = [] if isfinite(span.high) else self._half_line(fixed[-1], high, 1)
         between = [part for a, b in pairwise(fixed) for part in self._interval(a, b)]
         parts = before + between + after
-        return self._with_room(parts) if self._room else parts
+        return _graded(self._with_room(parts) if self._room else parts, span.periodic)
 
     def _half_line(self, start: float, end: float, sign: int) -> list[_Part]:
         """From a joint outwards, for functions that end at `end`."""
@@ -261,3 +264,36 @@ class _Fitter:
         ends = [a, *np.linspace(a, b, count + 1)[1:-1].tolist(), b]
         inner = [_Part(x, y, ceil(each), misfit) for x, y in pairwise(ends)]
         return [part._replace(high=a)] * (a > low) + inner + [part._replace(low=b)] * (b < high)
+
+
+def _graded(parts: list[_Part], periodic: bool) -> list[_Part]:
+    """With buffers wherever a piece is far too coarse for what its neighbour holds.
+
+    Such a piece hardly responds to what reaches it. It would act as a wall, and so it would in any
+    larger space that is to show the error.
+    """
+
+    def share(k: int) -> float:
+        """The length for each function of a neighbour, if that holds anything."""
+        if not (periodic or 0 <= k < len(parts)):
+            return inf
+        low, high, need, _, scale = parts[k % len(parts)]
+        return (2 * scale or (high - low) / need) if need >= _FEWEST else inf
+
+    found = []
+    for k, part in enumerate(parts):
+        low, high, need, _, scale = part
+        finest = min(share(k - 1), share(k + 1))
+        if scale:
+            found.append(part if need else part._replace(scale=min(scale, _BUFFER * finest / 8)))
+            continue
+        cuts, coarsest = {low, high}, (high - low) * (_FEWEST / max(need, _FEWEST)) ** 2
+        for end, sign in ((low, 1), (high, -1)):
+            width = _BUFFER * share(k - sign)
+            while 2 * width < coarsest and 3 * width < high - low:
+                cuts.add(end + sign * width)
+                width *= _WIDENING
+        for a, b in pairwise(sorted(cuts)):
+            own = ceil(need * min(2 * ((b - a) / (high - low)) ** 0.5, 1))
+            found.append(part._replace(low=a, high=b, need=own))
+    return found

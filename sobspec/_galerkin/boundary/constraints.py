@@ -99,17 +99,19 @@ class Constraints:
         """A smooth state with given values on the edges.
 
         Each is an axis, the number of a condition on it, and the series of its right side along
-        the other axes, with a length of 1 along its own. Where two edges meet, the first prevails.
+        the other axes, with a length of 1 along its own. Each axis adds what its edges still lack,
+        within the constraints of those before. Values that disagree at a corner are thus spoilt
+        only near it, and in the last modes, where the estimate sees it.
         """
-        total: Any = 0.0
-        for axis, number, series in values:
+        total: Any = np.zeros(self.shape)
+        for axis, own in self.axes.items():
             shape = [self.shape[0], *[1] * (len(self.shape) - 1)]
             shape[axis + 1] = self.shape[axis + 1]
-            part = self.axes[axis].lifts[number].reshape(shape) * np.expand_dims(
-                series, -len(shape)
-            )
+            part = -self._along(own.lifted, total, axis) if total.any() else total
+            for number, series in (value[1:] for value in values if value[0] == axis):
+                part = part + own.lifts[number].reshape(shape) * np.expand_dims(series, -len(shape))
             for earlier in (other for other in self.axes if other < axis):
-                part = part - self._along(self.axes[earlier].lifted, part, earlier)
+                part = part - self._along(self.axes[earlier].excess, part, earlier)
             total = total + part
         return np.asarray(total)
 

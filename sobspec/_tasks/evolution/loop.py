@@ -226,7 +226,14 @@ class TimeLoop:
     def _allowed(self, trial: _Trial) -> float:
         """The error that a step may make in time: no less than others that it makes anyway."""
         others = max(self.adapter.experience.limit, self._lost) / _BELOW
-        return max(self._controller.allowed(trial.h, self.integrator.order), others)
+        # An error in a young layer is gone by the time that the layer is resolved.
+        ages = [
+            (end - start) / (self.t + trial.h - start)
+            for start, end in self._transients
+            if start <= self.t
+        ]
+        own = self._controller.allowed(trial.h, self.integrator.order)
+        return max(own, min(own * max(ages, default=1.0), _NONSENSE), others)
 
     def _is_check_due(self, trial: _Trial, step: Step, ahead: Lookahead) -> bool:
         """Whether the controller asks for the step's error, or the companion suggests one."""

@@ -128,7 +128,8 @@ class Walls:
             # Their sum is the wall: a part of it may fall without bound, as in Morse's potential.
             potential = add(multiply(number(-term.scalar), *term.factors) for term in parts)
             wall, corners = _wall(model, potential, room) if parts else (None, ())
-            if wall and (room.energy is not None or (wall.low, wall.high) != (-inf, inf)):
+            is_steep = wall and ((wall.low, wall.high) != (-inf, inf) or model.domain.poles(0))
+            if wall and (room.energy is not None or is_steep):
                 link = Link(
                     "function", Node("python", (potential, _Marked(corners).of(name)), wall)
                 )
