@@ -9,6 +9,6 @@ problem = sobspec.Problem(
 )
 
 if __name__ == "__main__":
-    solution = sobspec.steady(problem, follow={"parameter": "h", "to": 0.15}, tolerance=1e-4)
+    solution = sobspec.steady(problem, follow={"parameter": "h", "to": 0.15}, tolerance=1e-6)
     print(solution)
     print("the fold, which is at h = gamma:", solution.folds[0])

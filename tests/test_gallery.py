@@ -303,9 +303,9 @@ def front_speed(solution):
 
 
 def driven_soliton_fold(solution):
-    close(solution.folds, np.array([0.2]), 1e-4)
+    close(solution.folds, np.array([0.2]), 1e-6)
     heights = np.array([abs(state(0)) for state in solution])
-    close((heights**2 - 1) ** 2 + 0.2**2, solution.parameters["h"] ** 2, 1e-3)
+    close((heights**2 - 1) ** 2 + 0.2**2, solution.parameters["h"] ** 2, 1e-5)
     # By a Fourier discretisation of its modes, the taller one starts to oscillate at h = 0.226.
     stable = (heights > 1) & (solution.parameters["h"] < 0.226)
     assert (solution.stable == stable)[abs(heights - 1) > 1e-3].all()

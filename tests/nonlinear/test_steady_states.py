@@ -82,6 +82,15 @@ def test_a_continuum_is_not_reported():
     assert list(found.eigenvalues) == [0]
 
 
+def test_an_instability_far_from_the_target_still_counts():
+    """A double vortex splits, by a mode of about twice the trap's frequency."""
+    equation = "i*u_t = -laplacian(u)/2 + (x^2 + y^2)/2*u + 10*abs(u)^2*u - mu*u"
+    problem = Problem(equation, "(x + i*y)^2*exp(-(x^2 + y^2)/2)", {"mu": 4}, "x y")
+    wanted = {"count": 2, "near": 0}
+    found = sobspec.steady(problem, mass=1, free="mu", stability=wanted, tolerance=1e-3)
+    assert (list(found.eigenvalues), found.stable) == ([0, 0], False)
+
+
 def test_a_condensate_in_the_plane_swings_and_breathes_with_its_trap():
     """By the theorems of Kohn, and of Pitaevskii and Rosch, at once and at twice its frequency."""
     equation = "i*u_t = -laplacian(u)/2 + 1.3^2*(x^2 + y^2)/2*u + 5*abs(u)^2*u - mu*u"

@@ -8,6 +8,7 @@ from sobspec._equations.settings import Settings
 from sobspec._errors import InputError
 from sobspec._expressions.structure import has_unknown
 from sobspec._tasks.result import Recorder, Report
+from sobspec._tasks.stationary.reporting import explained
 
 
 def is_nonlinear(problem: Problem, settings: Settings) -> bool:
@@ -37,6 +38,7 @@ def nonlinear_state(
     from sobspec._tasks.nonlinear.ground.task import ground_state
     from sobspec._tasks.nonlinear.steady import steady_state
 
-    return (ground_state if settings.task == "eigen" else steady_state)(
-        problem, settings, record, progress
-    )
+    with explained():
+        return (ground_state if settings.task == "eigen" else steady_state)(
+            problem, settings, record, progress
+        )

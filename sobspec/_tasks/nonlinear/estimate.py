@@ -35,6 +35,7 @@ class Estimate(NamedTuple):
     truncation: float = 0.0
     rounding: float = 0.0
     drift: float = 0.0  # the residual that moves the state along a symmetry, relative to the terms
+    beyond: float = 0.0  # the part of the truncation that is due to fine coefficients
     scales: Array | None = None  # what the errors of p are relative to, if anything is known
 
     @property
@@ -66,13 +67,15 @@ def estimated(spaces: Spaces, symmetries: Symmetries, point: Point, anchor: Anch
 
     # The larger space has an error of its own. This allows for errors that fall only like 1/n.
     safety = 1 + 1 / FURTHER[len(point.space) - 1]
+    beyond = _beyond(discrete, wide)
     missed = spaces.sources.missed(point.space) if spaces.sources else 0.0
     return Estimate(
-        safety * size(correction, *wide[:2]) + _beyond(discrete, wide) + missed,
+        safety * size(correction, *wide[:2]) + beyond + missed,
         _ROUNDINGS
         * length(np.array([size(probe, *point[:2]) for probe in probes]))
         / len(probes) ** 0.5,
         max(length(row) / (term or inf) for row, term in zip(correction.drift, terms, strict=True)),
+        beyond,
         scales,
     )
 
@@ -99,9 +102,7 @@ def _beyond(discrete: Discrete, point: Point) -> float:
     system = discrete.at(point.values)
     if not (system.model.known_functions and point.state.any()):
         return 0.0
-    linear = 0.0
-    if not any(map(system.model.domain.poles, range(len(point.space)))):  # no series holds u/r
-        linear = float(np.nan_to_num(Beyond(system)(np.zeros(1), point.state[None], 0.0)[0][0]))
+    linear = float(np.nan_to_num(Beyond(system)(np.zeros(1), point.state[None], 0.0)[0][0]))
     if not any(map(general_parts, system.model.rest)):
         return linear
     last = np.ix_(*(1.0 * (f.family.degrees(f.size) >= f.size - 2) for f in point.space))

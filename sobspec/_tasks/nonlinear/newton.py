@@ -30,7 +30,7 @@ class Outcome(Enum):
 
     CONVERGED = "converged"
     VANISHED = "fell to zero"
-    STALLED = "stalled: no step lowers the residual, as happens far from any solution"
+    STALLED = "stalled, with no step that lowers the residual"
     SINGULAR = "met a singular Jacobian"
     UNDEFINED = "met values that are not finite"
     WANDERED = "did not converge"

@@ -69,11 +69,12 @@ class Solver:
     def refined(self, result: Result, anchor: Anchor) -> Result:
         """A converged state in spaces that grow until it meets the tolerance, or cannot."""
         spaces, tolerance, first = self.spaces, self.equations.tolerance, result.iterations
-        at_limit = False
+        at_limit, is_blunt, before = False, False, inf
         for attempt in range(_ATTEMPTS):
             guide, error = result.point, 0.0
-            is_last = at_limit or attempt == _ATTEMPTS - 1 or not result.is_state
-            is_last = is_last and (at_limit or not spaces.is_largest(guide.space))
+            is_blunt = is_blunt and not result.is_state  # the waves that were beyond now show
+            is_shapeless = fills_any_basis(guide, before) if attempt else not result.is_state
+            is_last, before = at_limit or is_shapeless or attempt == _ATTEMPTS - 1, guide.tail
             at_limit = spaces.is_largest(guide.space)  # the largest size is placed twice
             if is_last or guide.tail <= tolerance:
                 estimate = estimated(spaces, self.symmetries, guide, anchor)
@@ -83,8 +84,9 @@ class Solver:
                     break
                 if estimate.scales is None:  # more functions do not make a Jacobian regular
                     break
-                error = estimate.total
+                error, is_blunt = estimate.total, 2 * estimate.beyond > estimate.total
             space = spaces.after(guide.space, guide.state[None], error)
+            space = spaces.sharpened(guide.space, space) if is_blunt else space
             result = self.iterated(guide.on(space), anchor)
             if result.outcome is not Outcome.CONVERGED:
                 break

@@ -70,15 +70,8 @@ class Spaces:
         """The space of the residual: the same frames with more functions, whatever is pinned."""
         share, frames = FURTHER[len(space) - 1], []
         for frame in space:
-            wider = 1 + share * frame.family.has_edges  # which more functions would not move
-            further = max(
-                (1 + share) * wider * frame.size - frame.size,
-                _FEWEST * frame.family.strands / 2,
-                _FEWEST,
-            )
-            frames.append(
-                frame._replace(size=frame.size + 2 * int(further / 2), scale=wider * frame.scale)
-            )
+            further = max(share * frame.size, _FEWEST * frame.family.strands / 2, _FEWEST)
+            frames.append(frame._replace(size=frame.size + 2 * int(further / 2)))
         return tuple(frames)
 
     def smaller(self, point: Point, level: float) -> Space:
@@ -133,6 +126,13 @@ class Spaces:
             frames.append(frame._replace(size=size))
         return tuple(frames)
 
+    def sharpened(self, space: Space, larger: Space) -> Space:
+        """A space of the larger's sizes with the first's reach, for coefficients that are fine."""
+        return tuple(
+            old.sharpened(new.size) if new.size > old.size and not pins.scale else new
+            for old, new, pins in zip(space, larger, self.planner.pins, strict=True)
+        )
+
     def _size(self, axis: int, size: int, growth: float) -> int:
         return self.planner.roomy(axis, size - _ROOM, 0, growth)
 
@@ -144,8 +144,6 @@ class Spaces:
         A crude state is stretched to the side of its tail. For any other, the scale goes on as it
         has from half of the digits to all of them.
         """
-        if frame.family.has_edges:  # a state that fills its box shows nothing beyond
-            return float(growth**0.5)
         if level > _CRUDE:
             return float(growth ** (_STRETCH * lean))
         if frame.family.graded or frame.family.broken:

@@ -16,7 +16,7 @@ from sobspec._tasks.nonlinear.guessing import first_point, found, projected
 from sobspec._tasks.nonlinear.jacobian import Anchor
 from sobspec._tasks.nonlinear.refinement import Solver
 from sobspec._tasks.nonlinear.spaces import Progress, Spaces
-from sobspec._tasks.nonlinear.spectra.stability import analysed
+from sobspec._tasks.nonlinear.spectra.stability import Judge, analysed
 from sobspec._tasks.nonlinear.symmetries import Symmetries
 from sobspec._tasks.result import Recorder, Report
 
@@ -25,7 +25,6 @@ from sobspec._tasks.result import Recorder, Report
 _DIFFUSION = 2
 
 
-@np.errstate(all="ignore")
 def steady_state(
     problem: Problem, settings: Settings, record: Recorder, progress: Progress
 ) -> Report:
@@ -53,7 +52,7 @@ def steady_state(
         spaces.announce("its modes")
         spectrum = analysed(solver, result.point, anchor, settings.stability)
         doubts, notes = doubts + spectrum.doubts, spectrum.notes
-        marks = {"stable": float(spectrum.is_stable)}
+        marks = {"stable": float(Judge(solver)(result.point, anchor, spectrum))}
     report = reporting.report(equations, [result], doubts, notes)
     if spectrum:
         report.eigenvalues, report.eigenvalue_errors = spectrum.values, spectrum.absolute_errors

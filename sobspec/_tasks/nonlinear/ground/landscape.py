@@ -23,7 +23,7 @@ _ROOTS = (_ROOTS + 1) / 2
 _SYMMETRIC = 1e-4  # a skew part this small is that of the quadrature, and descent hardly feels it
 _TWIST = 0.1  # of the state: how far from it symmetry is tested, lest it hold there by chance
 _FARTHEST = 5.0  # the factor by which a state is scaled at most, to reach Nehari's manifold
-_ON_MANIFOLD, _SECANTS = 1e-9, 12
+_ON_MANIFOLD, _SECANTS, _LEAP = 1e-9, 20, 1.0  # the accuracy, number and length of steps in log s
 
 
 class OffManifold(ArithmeticError):
@@ -117,9 +117,12 @@ class Landscape:
         system, tested = self.discrete.at(self._values), state * self._factors.conj()
         linear = np.vdot(tested, system.linear(state, 0.0)).real
 
+        # Where 0 is unstable, the energy falls all the way from there to the manifold.
+        farthest = np.log(_FARTHEST) if linear > 0 else np.inf
+
         def excess(z: float) -> float:
             ratio = -np.vdot(tested, system.rest(np.exp(z) * state, 0.0)).real / np.exp(z) / linear
-            if not (0 < ratio < np.inf and abs(z) < np.log(_FARTHEST)):
+            if not (0 < ratio < np.inf and abs(z) < farthest):
                 raise OffManifold
             return float(np.log(ratio))
 
@@ -127,7 +130,7 @@ class Landscape:
         for _ in range(_SECANTS):
             if abs(value) < _ON_MANIFOLD:
                 return np.asarray(np.exp(z) * state)
-            step = float(np.clip(-value / slope, -0.5, 0.5))
+            step = float(np.clip(-value / slope, -_LEAP, _LEAP))
             z, before, value = z + step, value, excess(z + step)
             slope = (value - before) / step or slope
         raise OffManifold

@@ -26,7 +26,8 @@ _MINOR = 0.1  # the amplitude of the components that do not lead
 _REAL = 1e-10  # a relative imaginary part that is rounding
 _WAVE_NUMBERS = np.geomspace(1e-2, 1e3, 1200)  # per width, in steps of 1%
 _WINDINGS = (1, 2)  # of the vortices that are tried beside lattices
-_LATTICES, _DEGREE = 2, 6  # random polynomials in x + iy, whose zeros are vortices
+_TURNS = 1e-3  # the least share of the energy that a rotation must have, to hold any vortex
+_LATTICES, _DEGREE = 3, 6  # random polynomials in x + iy, whose zeros are vortices
 
 
 def first_space(spaces: Spaces, bumps: Sequence[Bump]) -> Space:
@@ -61,7 +62,10 @@ def starts(discrete: Discrete, bumps: Sequence[Bump], invariant: Sequence[bool])
     samples = [np.stack([shape] * count) for shape in shapes]
     samples += _separated(discrete, best) if count > 1 else []
     if not keeps_real(discrete, discrete.state_of(samples[0] * tilt)):
-        samples += [samples[0] * twist for twist in _vortices(best.offsets(points), count)]
+        for a, b in combinations(best.offsets(points), 2):
+            sense = _sense(discrete, samples[0], a + 1j * b)
+            twists = _vortices(a + 1j * sense * b, count) if sense else [a + 1j * b]
+            samples += [samples[0] * twist for twist in twists]
         samples += [samples[0] * wave for wave in _waves(discrete, best)]
     states = [discrete.state_of(sample * tilt) for sample in samples]
     if (guess := discrete.equations.guess) and all(map(np.any, guess.survey.values)):
@@ -118,14 +122,23 @@ def _waves(discrete: Discrete, bump: Bump) -> Iterator[Array]:
             yield from (np.exp(1j * number * x) for number in fitting)
 
 
-def _vortices(offsets: Sequence[Array], count: int) -> Iterator[Array]:
-    """Factors that give a bump vortices of either sense, in each plane."""
+def _sense(discrete: Discrete, bump: Array, z: Array) -> int:
+    """1 or −1, if a vortex has less energy than its mirror image or more; and 0 if neither."""
+    equations = discrete.equations
+    states = discrete.state_of(np.stack([bump * z, bump * z.conj()]))
+    images = discrete.at(0 * equations.masses).linear(states, 0.0) / discrete.by_unknown(
+        equations.phases
+    )
+    own, mirrored = (-np.vdot(*pair).real for pair in zip(states, images, strict=True))
+    return int(np.sign(mirrored - own)) if abs(mirrored - own) > _TURNS * abs(own + mirrored) else 0
+
+
+def _vortices(z: Array, count: int) -> Iterator[Array]:
+    """Factors that give a bump one vortex, a double one, or many at random places."""
     random = np.random.default_rng(0)
-    for a, b in combinations(offsets, 2):
-        for z in (a + 1j * b, a - 1j * b):
-            yield from (z**winding for winding in _WINDINGS)
-            for _ in range(_LATTICES):
-                terms = random.standard_normal((_DEGREE + 1, count, 2)) @ [1, 1j]
-                terms /= np.sqrt(np.cumprod(np.arange(_DEGREE + 1).clip(1)))[:, None]
-                polynomial = np.polynomial.polynomial.polyval(2 * z, terms)
-                yield polynomial / (1 + np.abs(2 * z) ** 2 / _DEGREE) ** (_DEGREE / 2 + 1)
+    yield from (z**winding for winding in _WINDINGS)
+    for _ in range(_LATTICES):
+        terms = random.standard_normal((_DEGREE + 1, count, 2)) @ [1, 1j]
+        terms /= np.sqrt(np.cumprod(np.arange(_DEGREE + 1).clip(1)))[:, None]
+        polynomial = np.polynomial.polynomial.polyval(2 * z, terms)
+        yield polynomial / (1 + np.abs(2 * z) ** 2 / _DEGREE) ** (_DEGREE / 2 + 1)

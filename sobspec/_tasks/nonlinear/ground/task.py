@@ -25,6 +25,10 @@ from sobspec._tasks.result import Recorder, Report
 
 _HANDOVERS = 3  # to Newton's method, each from a descent in a better space
 _NO_HIGHER = 1e-6  # in kinetic energies: Newton's method has left a minimum if it rises by more
+_NO_REST = (
+    "no minimiser was found: where the descent has levelled off, Newton's method {}. The state may "
+    "slide off to infinity, or the energy is too flat to fix its place."
+)
 _NO_MINIMISER = {
     Fate.COLLAPSES: "the state collapses: it narrows without end while its energy falls, so there "
     "is no minimiser at this mass. Lower the mass or the attraction.",
@@ -33,7 +37,6 @@ _NO_MINIMISER = {
 }
 
 
-@np.errstate(all="ignore")
 def ground_state(
     problem: Problem, settings: Settings, record: Recorder, progress: Progress
 ) -> Report:
@@ -67,7 +70,9 @@ def ground_state(
         if is_minimum:
             break
     doubts = reporting.doubts(solver, result)
-    if result.outcome is Outcome.CONVERGED and not is_minimum:
+    if result.outcome is not Outcome.CONVERGED:
+        doubts = [_NO_REST.format(result.outcome.value)]
+    elif not is_minimum:
         doubts.append("Newton's method has left the minimum for a state of higher energy.")
     notes = []
     if gaussians.falls_without_bound(bumps[0]):
@@ -158,9 +163,11 @@ def _recorded(
     values = potentials * equations.phases[equations.groups.argmax(axis=1)]
     if equations.generic.evolves:
         values = -values
-        if values.imag.any():
+        if values.imag.any() and not doubts:
             listed = ", ".join(f"{mu:.10g}" for mu in potentials)
             report.notes.append(f"u changes like exp(λt). The chemical potential is {listed}.")
+    if result.outcome is not Outcome.CONVERGED:  # those of an iterate are no eigenvalues
+        values = np.full(len(values), np.nan)
     report.eigenvalues = values + 0.0 if values.imag.any() else values.real
     scales = result.estimate.scales
     report.eigenvalue_errors = result.estimate.total * (

@@ -24,7 +24,10 @@ _MOST_PLACES = 9
 _RATIO = 1.6  # between neighbouring widths: a shallow minimum spans a few of them
 _STEPS = 24  # so far a width goes downhill, a factor of 1e5, before it counts as running away
 _LEAP = 1e4  # between the widths at which the nonlinear terms are held against the derivatives
-_NARROW = 1e-5  # of a state's width: a Gaussian this narrow shows the energy's limit
+_FARTHEST = 1e4  # times the width of a well: where that is looked for, if there is a well
+_WIDER = 8.0  # well beyond the error of a width that is read off the balance of terms
+_ROUNDED = 1e-12  # of its distance from 0: a narrower Gaussian is lost in the rounding of x
+_NARROW = 1e-3  # of a state's width: a Gaussian this narrow shows the energy's limit
 _RIVAL = 0.5  # of the kinetic energy: how much a Gaussian may overrate a well
 
 
@@ -70,6 +73,8 @@ class Gaussians:
 
     def __init__(self, spaces: Spaces) -> None:
         self._spaces, self._model = spaces, spaces.equations.generic
+        is_bounded = any(span.high - span.low < inf for span in self._model.domain.spans)
+        self._has_length = is_bounded or any(self._model.scales.features)
         self._energies = cache(self._computed)
 
     def discrete(self, bump: Bump) -> Discrete:
@@ -82,6 +87,8 @@ class Gaussians:
         return Discrete(self._spaces.equations, tuple(frames))
 
     def _computed(self, bump: Bump) -> tuple[float, float, float]:
+        if (np.array(bump.widths) < _ROUNDED * np.abs(bump.center)).any():
+            return inf, inf, inf
         with suppress(InputError):  # a wall overflows there
             discrete, count = self.discrete(bump), len(self._model.unknowns)
             landscape = Landscape(discrete, 0 * discrete.equations.masses, np.ones(count))
@@ -106,7 +113,11 @@ class Gaussians:
         model = self._model
         places = islice(product(*map(self._centers, range(len(model.coordinates)))), _MOST_PLACES)
         wells = [Bump(p, tuple(model.scales.widths(p)), model.domain).scaled(1.0) for p in places]
-        wells.sort(key=lambda bump: self._energies(bump)[0])
+        # In a true well, a state of its own width has less energy than a much wider one.
+        true = [w for w in wells if self._energies(w)[0] < self._energies(w.scaled(_WIDER))[0]]
+        wells = sorted(true, key=lambda w: self._energies(w)[0]) or [
+            min(wells, key=lambda w: w.widths)
+        ]
         best = self._best_around(wells[0])
         linear, nonlinear, _ = self._energies(best)
         # A repulsion fills every well below the chemical potential. Any other state takes one.
@@ -131,7 +142,7 @@ class Gaussians:
         starts = [well, *self._balances(well)]
         minima = [found for bump in starts if (found := self._downhill(bump, 1.0))]
         if not minima:
-            return starts[-1]
+            return well if self._has_length else starts[-1]
         best = min(minima, key=self.energy)
         for axis in np.eye(len(well.center)) if len(well.center) > 1 else ():
             best = self._downhill(best, axis) or best
@@ -143,7 +154,7 @@ class Gaussians:
         place = dict(zip(model.coordinates, well.center, strict=True))
         if not model.has_rest or any(balance(model.linear, place, name) for name in place):
             return
-        count = round(log(LONGEST, _LEAP))
+        count = round(log(_FARTHEST if self._has_length else LONGEST, _LEAP))
         factors = _LEAP ** np.arange(-count, count + 1.0)
         _, nonlinear, kinetic = np.array([self._energies(well.scaled(f)) for f in factors]).T
         excess = np.log(np.abs(nonlinear / kinetic))

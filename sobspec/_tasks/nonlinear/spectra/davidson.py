@@ -2,6 +2,10 @@
 
 A subspace grows by the preconditioned residuals of its wanted Ritz pairs (Morgan, J. Comput. Phys.
 101, 1992, for matrices without symmetry). Vectors are rows.
+
+Unlike the method in `_galerkin.spectra`, this one works modulo known null vectors, and can keep its
+subspace closed under multiplication by i. Only then are the Ritz values of a Hamiltonian problem
+free of growth that the subspace has made up.
 """
 
 from collections.abc import Callable
@@ -50,13 +54,15 @@ def eigenpairs(
         moves = [np.abs(values[:, None] - old).min(axis=1) for old in history[-_STEADY - 1 : -1]]
         allowed = accuracy(values)
         done = np.all([move <= allowed for move in moves], axis=0) & (len(moves) == _STEADY)
-        done = np.broadcast_to(done | (not len(new)), values.shape)
+        # The values of a defective cluster never stand still, but their residuals vanish.
+        residuals = mapped - values[:, None] * vectors
+        done = done | (np.linalg.norm(residuals, axis=1) <= allowed) | (not len(new))
         waited = ~done & (problem.is_mode(vectors) | (iteration < _PATIENCE))
         if not waited.any():
             break
         # A conjugate pair has one real subspace.
         twin = (values.imag < 0) & np.isin(values.conj(), values)
-        residuals = (mapped - values[:, None] * vectors)[~done & ~twin]
+        residuals = residuals[(waited if iteration >= _PATIENCE else ~done) & ~twin]
         parts = np.concatenate([residuals.real, residuals.imag])
         new = problem.inverse(parts[parts.any(axis=1)]) if parts.any() else parts[:0]
         if len(basis) > _ROOM * 2 * count:

@@ -5,13 +5,14 @@ the Bogoliubov–de Gennes problem. Each symmetry gives an exact eigenvalue 0, o
 block, which an error ε splits by √ε. So J is taken modulo their tangents, and the zeros put back.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from sobspec._accuracy.tails import tail_modes
-from sobspec._arrays import Array, Function
+from sobspec._arrays import Array, Function, chunks
 from sobspec._bases.frame import Space
 from sobspec._galerkin.certificate import noise
 from sobspec._galerkin.solvers import SolveError
@@ -25,6 +26,7 @@ from sobspec._tasks.nonlinear.symmetries import Symmetries
 
 _DENSE_ON_LINE, _DENSE = 700, 300  # real unknowns up to which all eigenvalues are computed
 _LOOKED_AT = 40  # further modes that are kept, among which true ones may follow a continuum
+_SURVEYED, _SUSPECTS = 600, 6  # real unknowns of a search for growth, and the modes it passes on
 _SPARE = 4  # further ones that an iteration computes, to complete a multiple one
 # A mode with more of its norm in the tail is not yet resolved, or is none: the smoothest of a
 # continuum have 6e-3 in any basis.
@@ -33,6 +35,13 @@ _BESIDE = 0.0371  # in rates: a shift of no special meaning, which meets no eige
 _TIE = 1e-6  # in rates: real parts or distances that are closer count as equal when choosing
 _OF_TOLERANCE = 0.02  # how little a Ritz value has to move, as it may still creep on
 _SLOW = 10.0  # in rates: the eigenvalues that a basis makes up are larger
+
+
+class Seeds(NamedTuple):
+    """Guesses at modes, of the shape (modes, 2, unknowns, n₁, ..., n_d)."""
+
+    space: Space
+    shapes: Array
 
 
 class Modes(NamedTuple):
@@ -45,6 +54,10 @@ class Modes(NamedTuple):
     converged: Array  # whether each is an eigenvalue of this space's matrix
     zeros: int
     rate: float  # the size of the equation's terms, as a rate
+
+    @property
+    def seeds(self) -> Seeds:
+        return Seeds(self.space, np.array([*self.shapes.values()]))
 
     def growths(self, values: Array) -> tuple[float, float]:
         """With these in place of the own values, the largest real part in rates.
@@ -105,10 +118,35 @@ class Linearisation:
         tail, whole = (np.linalg.norm(v, axis=1) for v in (vectors[:, self._in_tail], vectors))
         return np.asarray(tail < SPREAD * whole)
 
-    def modes(self, count: int, near: complex | None, earlier: Modes | None) -> Modes:
-        """At least the `count` first. Those of an `earlier` space or state start an iteration."""
+    @property
+    def is_exhaustive(self) -> bool:
+        """Whether `modes` computes all the eigenvalues."""
         discrete = self._discrete
-        if discrete.packing.size <= (_DENSE_ON_LINE if len(discrete.space) == 1 else _DENSE):
+        return discrete.packing.size <= (_DENSE_ON_LINE if len(discrete.space) == 1 else _DENSE)
+
+    def suspects(self, center: complex, radius: float) -> Seeds:
+        """The fastest growing of all the modes in the lowest functions, outside a known disc.
+
+        An iteration from the slow modes need not come upon an instability of high frequency.
+        """
+        discrete, packing = self._discrete, self._discrete.packing
+        degrees = sum(np.ix_(*(f.family.degrees(f.size) / f.size for f in discrete.space)))
+        lowest = np.argsort(packing.spread(np.asarray(degrees)), kind="stable")[:_SURVEYED]
+        basis = np.zeros((len(lowest), packing.size))
+        basis[range(len(lowest)), lowest] = 1
+        action = discrete.packed(self._rates)
+        images = [action(basis[part])[:, lowest] for part in chunks(len(basis), 8 * packing.size)]
+        values, mixtures = np.linalg.eig(np.concatenate(images).T)
+        grows = (values.real > _TIE * self.rate) & (np.abs(values) < _SLOW * self.rate)
+        grows &= np.abs(values - center) >= radius
+        chosen = [k for k in np.argsort(-values.real) if grows[k] and values[k].imag >= 0]
+        parts = np.stack([mixtures.real, mixtures.imag]).T[chosen[:_SUSPECTS]].swapaxes(1, 2)
+        return Seeds(discrete.space, packing.unpack(parts @ basis))
+
+    def modes(self, count: int, near: complex | None, earlier: Sequence[Seeds]) -> Modes:
+        """At least the `count` first. Those of `earlier` spaces or states start an iteration."""
+        discrete = self._discrete
+        if self.is_exhaustive:
             values, vectors = self._all(near)
             converged = np.ones(len(values), bool)
         else:
@@ -144,7 +182,7 @@ class Linearisation:
         return values[order], vectors.T[kept[order]]
 
     def _some(
-        self, count: int, near: complex | None, earlier: Modes | None
+        self, count: int, near: complex | None, earlier: Sequence[Seeds]
     ) -> tuple[Array, Array, Array]:
         discrete, packing = self._discrete, self._discrete.packing
         if is_direct(discrete):
@@ -162,16 +200,9 @@ class Linearisation:
                 packing.pack(discrete.confined(self._point.state))[None],
             ]
         )
-        if earlier:
-            known = transfer(
-                earlier.space, discrete.space, np.array([*earlier.shapes.values()][:count]), 0
-            )
-            start = np.concatenate(
-                [
-                    start[count // 2 :],
-                    packing.pack(discrete.confined(known)).reshape(-1, packing.size),
-                ]
-            )
+        for space, shapes in (seeds for seeds in earlier if len(seeds.shapes)):
+            known = discrete.confined(transfer(space, discrete.space, shapes[:count], 0))
+            start = np.concatenate([start, packing.pack(known).reshape(-1, packing.size)])
         problem = davidson.Problem(
             discrete.packed(self._rates),
             inverse,

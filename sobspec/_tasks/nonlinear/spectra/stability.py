@@ -18,9 +18,11 @@ from sobspec._tasks.nonlinear.estimate import SMALLEST_VALUE
 from sobspec._tasks.nonlinear.jacobian import Anchor
 from sobspec._tasks.nonlinear.newton import Outcome
 from sobspec._tasks.nonlinear.refinement import Solver
-from sobspec._tasks.nonlinear.spectra.modes import Linearisation, Modes, ordering
+from sobspec._tasks.nonlinear.spectra.modes import Linearisation, Modes, Seeds, ordering
 
 DEFAULT_COUNT = 6
+_SURVEY = 1e-3  # the error of the state in a search for growing modes
+_WATCHED = 3  # rightmost modes that a verdict follows: a pair, and one that may overtake it
 _ATTEMPTS = 10
 _LEAST_ERROR = 1e-14  # two spaces may agree more closely than rounding, by chance
 _CRUDEST = 1e-4  # the error of a state whose modes are still recognisable
@@ -53,7 +55,46 @@ class Spectrum(NamedTuple):
     notes: list[str]
 
 
-def verdict(modes: Modes, tolerance: float) -> bool | None:
+class Judge:
+    """Says whether states are stable, each from the modes of the one before."""
+
+    def __init__(self, solver: Solver) -> None:
+        self._solver = solver
+        self._modes: Modes | None = None
+
+    def __call__(self, point: Point, anchor: Anchor, spectrum: Spectrum | None = None) -> bool:
+        """By the state's `spectrum`, if that is of the rightmost eigenvalues or shows a growth."""
+        solver, wanted = self._solver, self._solver.equations.settings.stability
+        if spectrum and wanted and (wanted.near is None or not spectrum.is_stable):
+            return spectrum.is_stable
+        linearisation = Linearisation(solver.spaces.discrete(point.space), solver.symmetries, point)
+        seeds = [self._modes.seeds] if self._modes else []
+        if spectrum and wanted and wanted.near is not None and not linearisation.is_exhaustive:
+            # No eigenvalue nearer than the last one given grows, so only those beyond are in doubt.
+            radius = np.abs(spectrum.values - wanted.near).max(initial=0.0)
+            seeds += (suspects := _suspects(solver, point, wanted.near, radius))
+            if suspects and not len(suspects[0].shapes):
+                return True
+        elif not linearisation.is_exhaustive:
+            seeds += _suspects(solver, point)
+        self._modes = linearisation.modes(_WATCHED, None, seeds)
+        if (stable := _verdict(self._modes, solver.equations.tolerance)) is None:
+            return analysed(solver, point, anchor, Stability(_WATCHED, None)).is_stable
+        return stable
+
+
+def _suspects(solver: Solver, point: Point, center: complex = 0, radius: float = 0) -> list[Seeds]:
+    """Modes that may grow. Those of one real diffusion do not oscillate, and need no search."""
+    equations = solver.equations
+    if equations.real and equations.generic.diffuses:
+        return []
+    discrete = solver.spaces.discrete(solver.spaces.smaller(point, _SURVEY))
+    return [
+        Linearisation(discrete, solver.symmetries, discrete.tidied(point)).suspects(center, radius)
+    ]
+
+
+def _verdict(modes: Modes, tolerance: float) -> bool | None:
     """Whether the state is stable by one space, or None if a mode grows that it cannot resolve."""
     values = modes.values.copy()
     values[_zero_cluster(modes, None, tolerance)] = 0
@@ -77,7 +118,10 @@ def analysed(solver: Solver, point: Point, anchor: Anchor, wanted: Stability) ->
     for _ in range(_ATTEMPTS):
         try:
             linearisation = Linearisation(spaces.discrete(point.space), solver.symmetries, point)
-            fine = linearisation.modes(count, near, coarse)
+            seeds = [coarse.seeds] if coarse else []
+            if near is None and not (coarse or linearisation.is_exhaustive):
+                seeds += _suspects(solver, point)
+            fine = linearisation.modes(count, near, seeds)
         except SolveError:
             break
         chosen = np.flatnonzero(fine.is_mode)
