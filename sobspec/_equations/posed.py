@@ -64,7 +64,7 @@ def damps(model: Model) -> bool:
     rates = _rates(model, point | {"t": times}, _UNRESOLVED, widths)
     if any(map(model.domain.poles, range(len(widths)))):
         # On a radius a wave gains on its way in what it loses on its way out.
-        rates = (rates + rates[::-1]) / 2 + 1j * np.abs(rates)
+        rates = (rates + rates[::-1]).real.mean(axis=-1, keepdims=True) / 2 + 1j * np.abs(rates)
     return bool(rates.real.min() < -_NOISE * np.abs(rates).max()) or not any(
         t.order for t in model.terms
     )

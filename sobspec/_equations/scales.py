@@ -16,6 +16,7 @@ from sobspec._expressions.tree import Node
 
 # In lengths: places of no special meaning, near and far, at which expressions are tried.
 TRIAL = np.array([-31.7, -2.3, -0.61, 0.17, 0.83, 3.1, 27.3])
+_ROUNDING = 1e-13  # of a place: a narrower width comes from the rounding of a distance to it
 
 
 class Scales:
@@ -61,7 +62,8 @@ class Scales:
 
     def _balance(self, place: dict[str, float], axis: int) -> float | None:
         spans = dict(zip(self._coordinates, self._spans, strict=True))
-        return balance(self._rows, place, self._coordinates[axis], spans)
+        width = balance(self._rows, place, name := self._coordinates[axis], spans)
+        return width if width and width > _ROUNDING * abs(place[name]) else None
 
     def widths(self, place: Sequence[float]) -> list[float]:
         """Along each axis, the width of the states that the equation may hold around a place."""

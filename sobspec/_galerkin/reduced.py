@@ -9,8 +9,9 @@ from sobspec._arrays import Array
 from sobspec._bases.pieces.subspace import Subspace
 from sobspec._bases.piecewise import Piecewise
 
-# Of the terms of an entry: what quadrature leaves of an asymmetry in a piece of the highest degree.
-_ASYMMETRY = 2e-13
+# Of the terms of an entry: the asymmetry that rounding leaves on the diagonal, and off it, where
+# the bubbles of the highest degree meet the hat functions.
+_ASYMMETRY, _OFF_DIAGONAL = 2e-13, 5e-12
 
 
 class Reduced(NamedTuple):
@@ -63,7 +64,8 @@ class Reduced(NamedTuple):
     def has_symmetry(self, sign: int) -> bool:
         """Whether it is its own adjoint (sign 1), or minus that (sign −1)."""
         excess = (self.matrix - sign * self.matrix.conj().T).tocoo()
-        allowed = _ASYMMETRY * self.sizes[excess.row] * self.sizes[excess.col]
+        shares = np.where(excess.row == excess.col, _ASYMMETRY, _OFF_DIAGONAL)
+        allowed = shares * self.sizes[excess.row] * self.sizes[excess.col]
         alike = self.outside == sign * self.outside.conjugate()
         return alike and bool((np.abs(excess.data) <= allowed).all())
 

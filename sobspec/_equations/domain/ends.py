@@ -35,6 +35,7 @@ class Singularity(NamedTuple):
     degenerate: bool  # whether a vanishes, and b and c are bounded
     inflow: bool  # whether the drift then carries values in from outside
     infinite_potential: bool
+    is_radius: bool = False  # whether b has the pole, and a does not vanish
 
 
 class End:
@@ -107,7 +108,7 @@ class End:
                 "Weaken or soften the term, or end the domain short of that place.",
                 "equation",
             )
-        return Singularity(i, j, k, q, False, False, of_c < _POLE)
+        return Singularity(i, j, k, q, False, False, of_c < _POLE, of_a < _VANISHES)
 
     def _limit(self, values: Array, power: float) -> Array:
         """The real part at the end itself, of a ratio that goes like that power of the distance."""

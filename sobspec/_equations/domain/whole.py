@@ -328,7 +328,7 @@ class Domain:
                 factors += self._divisor(axis, row, name)
             for side, end in self._ends[axis].items() if not self.spans[axis].dimension else ():
                 distance = subtract(Node("name", (), name), number(self.spans[axis].end(side)))
-                drifts = {s.row: s.k for s in end.singularities if not s.degenerate}
+                drifts = {s.row: s.k for s in end.singularities if s.is_radius}
                 for row, k in drifts.items():
                     if k >= counting.REGULAR:
                         power = round(k) if abs(k - round(k)) < _NEAR_WHOLE else 1

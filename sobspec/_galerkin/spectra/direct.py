@@ -44,6 +44,7 @@ def outright(
     else:
         values, vectors = eig(matrix, *gram)
     slow = np.sort(np.abs(values))[:count].max()
+    slow = max(slow, abs(values[0])) if lowest and hermitian else slow  # below a dense continuum
     if not gram and EPS * np.abs(matrix).max() > _SWAMPED * slow > 0:
         raise SolveError("rounding swamps the eigenvalues")
     kept = count if lowest and hermitian else None
