@@ -66,6 +66,18 @@ def order_of(node: Node) -> float:
     return own + max(map(order_of, node.args), default=0) if has_unknown(node) else 0
 
 
+def _with_moduli(node: Node) -> Node:
+    """With each product of an unknown and its conjugate as a squared modulus."""
+    if node.op != "*":
+        return node._replace(args=tuple(map(_with_moduli, node.args)))
+    factors = list(map(_with_moduli, _factors(node)))
+    for unknown in [part for part in factors if part.op == "unknown"]:
+        if (conjugate := Node("conj", (unknown,))) in factors:
+            factors.remove(conjugate)
+            factors[factors.index(unknown)] = Node("^", (Node("abs", (unknown,)), number(2)))
+    return multiply(*factors)
+
+
 def _sees_moduli_only(node: Node) -> bool:
     if node.op == "abs" and node.args[0].op == "unknown":
         return True
@@ -144,11 +156,7 @@ class Semilinear:
         if own not in factors:
             return None
         factors.remove(own)
-        for unknown in [part for part in factors if part.op == "unknown"]:
-            if (conjugate := Node("conj", (unknown,))) in factors:
-                factors.remove(conjugate)
-                factors[factors.index(unknown)] = Node("^", (Node("abs", (unknown,)), number(2)))
-        rate = multiply(*factors)
+        rate = _with_moduli(multiply(*factors))
         if is_nonlocal(rate) or not _sees_moduli_only(rate):
             return None
         parts = list(map(self._real_and_imaginary, _summands(rate)))

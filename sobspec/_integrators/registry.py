@@ -28,9 +28,9 @@ _METHODS: list[type[Integrator]] = [
     Splitting,
     ExponentialTimeDifferencing,
 ]
-_CONTROLLED = (
-    1.5  # the cost of steps whose error is measured and whose twin takes more, in their own
-)
+# Steps cost this much more than their stages say, beside a series: their error has to be measured
+# and their twin takes more of them, though the series grows with the twin's band.
+_CONTROLLED = 1.1
 INTEGRATORS = {method.name: method for method in _METHODS}
 
 

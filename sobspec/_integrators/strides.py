@@ -9,7 +9,8 @@ _SAFETY = 0.9  # on the step that would just make the allowed error
 _MOST_GROWTH, _MOST_SHRINKING = 4.0, 0.2  # of the step, from one measurement
 _TOLERATED = 2.0  # times the allowed error: a step is shortened for less, but not measured again
 # Local errors partly cancel. The share that has lasted is measured, but is trusted only so far.
-_LEAST_LASTING, _MOST_LASTING = 0.03, 0.5
+_LEAST_LASTING, _MOST_LASTING = 0.03, 0.4
+_OF_STEPS = 0.3  # of the difference: the least that is put down to the steps
 _RESERVE, _OF_PRESENT = 0.2, 0.1  # what may still be added at the least: of the goal, or the error
 _LAST_STRETCH = 0.25  # of the run: what is left of the goal is never spent on a shorter time
 _FEWEST_STEPS, _PER_STEP = 50, 4  # any step may make the goal over 4 times the steps so far
@@ -34,6 +35,7 @@ class Gait(NamedTuple):
     steps: int = 0
     unmeasured: int = _UNMEASURED  # steps since the error was last measured
     floored: bool = False  # whether the steps were too many to be made short enough
+    growth: float = _NATURAL_GROWTH  # of the twins' difference in a stride, whatever its steps
 
 
 class StrideController(NamedTuple):
@@ -48,9 +50,14 @@ class StrideController(NamedTuple):
     def is_measurement_due(self, gait: Gait) -> bool:
         return gait.unmeasured >= _UNMEASURED
 
-    def allowed(self, gait: Gait, h: float, elapsed: float, difference: float) -> float:
-        """The error that one step may make, where the twins differ by so much."""
-        lasting = difference / gait.made if gait.made else _MOST_LASTING
+    def allowed(
+        self, gait: Gait, h: float, elapsed: float, difference: float, level: float
+    ) -> float:
+        """The error that one step may make, where the twins differ by so much.
+
+        Up to the `level` of that may be due to their boxes.
+        """
+        lasting = max(difference - level, _OF_STEPS * difference) / (gait.made or 1e-300)
         lasting = min(max(lasting, _LEAST_LASTING), _MOST_LASTING)
         left = max(self.goal - difference, _RESERVE * self.goal, _OF_PRESENT * difference)
         share = h / self.duration / max(1 - elapsed, _LAST_STRETCH)
@@ -73,9 +80,13 @@ class StrideController(NamedTuple):
             floored=gait.floored or floored,
         ), excess <= _TOLERATED or floored
 
-    def room(self, before: float, elapsed: float) -> float:
+    def room(self, gait: Gait, before: float, elapsed: float) -> float:
         """The difference that a stride may end with, at that share of the run."""
-        return max(_NATURAL_GROWTH * before, self.goal * (_AT_ONCE + (1 - _AT_ONCE) * elapsed))
+        return max(gait.growth * before, self.goal * (_AT_ONCE + (1 - _AT_ONCE) * elapsed))
+
+    def magnified(self, gait: Gait, growth: float) -> Gait:
+        """After shorter steps have not kept the difference from growing by that factor."""
+        return gait._replace(growth=min(_NATURAL_GROWTH * growth, _MOST_GROWTH))
 
     def accepted(self, gait: Gait, length: float, count: int, order: int, is_cut: bool) -> Gait:
         """After a good stride. One that `is_cut` by its interval leaves the next as it was."""

@@ -163,7 +163,7 @@ def test_a_distant_gain_that_acts_for_a_moment():
 
 
 def test_a_gain_that_nothing_reaches_in_time_is_no_alarm():
-    solution = sobspec.solve(Problem("u_t = u_xx + 5*exp(-(x - 1000)^2)*u", BUMP), 30)
+    solution = sobspec.solve(Problem("u_t = u_xx + 5*exp(-(x - 1000)^2)*u", BUMP), 30, norm="L2")
     assert error(solution(X), np.exp(-X * X / 121) / 11) <= 1e-8
     assert solution.sizes.max() < 128
 

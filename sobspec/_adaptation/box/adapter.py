@@ -21,6 +21,7 @@ _FIRST_MARGIN, _MARGIN = 0.05, 0.02  # of the width, on each side of a new box
 # An edge that has left the finer box is put at least and at most so far beyond it, as shares
 # of the width. The first grows by the factor each time that it has not been enough.
 _LEAST_OVERRUN, _MOST_OVERRUN, _AGAIN = 0.02, 0.4, 3
+_SPREAD = 2  # times the size at the end of the band: the height of what it has aliased
 _AFTER_START = 0.35  # of what the first stride has gained, which is expected of a second
 _WASTEFUL = 1.4  # times the points needed: a box that has more is worth the cost of a move
 _USELESS_CARRIER = 0.1  # of the band
@@ -131,7 +132,8 @@ class BoxAdapter:
 
     def can_grow(self, space: Space, reach: Array) -> bool:
         """Whether an allowed space comes closer to holding the reach."""
-        return self.space_for(space, self.expected(reach, 0.0)) != space
+        held, offered = reach_of(space), reach_of(self.space_for(space, self.expected(reach, 0.0)))
+        return bool(((reach > held) & (offered > held)).any())
 
     def note_size_limit(self) -> None:
         self.trend = self.trend._replace(at_size_limit=True)
@@ -147,6 +149,12 @@ class BoxAdapter:
         `overruns` says how often that has been in vain.
         """
         reach, rims, held = portrait.reach(level), portrait.rims(), reach_of(portrait.space)
+        if (aliased := _SPREAD * rims[:, 2:].max()) > _SPREAD * level:
+            # What has passed the end of the band is all over the box, and says nothing of x.
+            reach[:, :2], rims[:, :2] = (
+                portrait.reach(aliased)[:, :2],
+                rims[:, :2] * (rims[:, :2] > aliased),
+            )
         if not (beyond := (rims > level) & np.isfinite(held)).any():
             return reach
         # From the height √rim to the edge, the tail has fallen by that much again.
@@ -164,6 +172,11 @@ class BoxAdapter:
             ratio = length / self.trend.stride
             reach = reach + max(ratio, ratio**0.5) * np.reshape(self.trend.gains, reach.shape)
         return np.maximum(reach, np.where(self._anchors < inf, self._anchors, -inf))
+
+    def band_rise(self, reach: Array, length: float) -> float:
+        """The largest factor by which a band is expected to widen in a stride of that length."""
+        old, new = (_widths(self.expected(reach, span))[:, 2] for span in (0.0, length))
+        return float((new[old > 0] / old[old > 0]).max(initial=1.0))
 
     def space_for(self, present: Space, reach: Array, least_points: float = 0.0) -> Space:
         """The present space if it holds the reach and is not wasteful, or else a new one.

@@ -1,31 +1,30 @@
-"""Elementary functions of real vectors, by range reduction and Taylor's series, to a few ε.
+"""Elementary functions of real vectors, by range reduction and a short series, to a few ε.
 
 Cody and Waite, Software Manual for the Elementary Functions (1980).
 """
 
 from collections.abc import Callable, Sequence
-from math import factorial, pi
+from math import comb, factorial, perm, pi
 
 from sobspec._kernels.native.source import VECTOR, WHOLES, Source, constant, whole
 
 _ROUNDER = 1.5 * 2.0**52  # a sum with this is a whole number, which stands in its last bits
 # Each unit in two parts. The first has so few bits that its multiples are exact.
-_PI = (3.1415926534682512, 1.2154201013012384e-10)
+_TWO_PI = (6.2831853069365025, 2.430840202602477e-10)
 _LOG_2 = (0.6931471803691238, 1.9082149292705877e-10)
-_SINE = [(-1) ** k / factorial(2 * k + 1) for k in range(11)]  # to ε on |r| ≤ π/2
-_COSINE = [(-1) ** k / factorial(2 * k) for k in range(11)]
+_DEGREE = 11  # of the Padé approximant P(ir)/P(−ir) to exp(ir), which is good to ε on |r| ≤ π
+_PADE = [
+    (-1) ** (k // 2) * comb(_DEGREE, k) / perm(2 * _DEGREE, k) for k in range(_DEGREE + 1)
+]  # of P(ir) in r, without the factor i on the odd ones
 _EXPM1 = [1 / factorial(k + 1) for k in range(13)]  # over r, to ε on |r| ≤ log(2)/2
 _LEAST, _MOST = -708.0, 709.0  # exponents, beyond which a double is no normal number
 
 
-def _polynomial(code: Source, coefficients: Sequence[float], x: str) -> str:
-    """By Estrin's scheme, whose products do not wait for one another as Horner's do."""
-    terms = list(map(constant, coefficients))
-    while len(terms) > 1:
-        pairs = zip(terms[::2], terms[1::2], strict=False)
-        terms = [code.add(a, code.multiply(b, x)) for a, b in pairs] + terms[len(terms) // 2 * 2 :]
-        x = code.multiply(x, x)
-    return terms[0]
+def _horner(code: Source, coefficients: Sequence[float], x: str) -> str:
+    total = constant(coefficients[-1])
+    for coefficient in coefficients[-2::-1]:
+        total = code.add(code.multiply(total, x), constant(coefficient))
+    return total
 
 
 def _clipped(code: Source, x: str, low: float, high: float) -> str:
@@ -44,16 +43,16 @@ def _reduced(code: Source, x: str, unit: tuple[float, float]) -> tuple[str, str]
 
 
 def cosine_and_sine(code: Source, x: str) -> tuple[str, str]:
-    r, n = _reduced(code, x, _PI)
-    r = _clipped(code, r, -0.51 * pi, 0.51 * pi)  # an angle that has no digits left stays one
-    square, sign = code.multiply(r, r), code(f"shl {WHOLES} {n}, {whole(63)}")
-
-    def signed(value: str) -> str:
-        bits = code(f"xor {WHOLES} {code(f'bitcast {VECTOR} {value} to {WHOLES}')}, {sign}")
-        return code(f"bitcast {WHOLES} {bits} to {VECTOR}")
-
-    sine = code.multiply(r, _polynomial(code, _SINE, square))
-    return signed(_polynomial(code, _COSINE, square)), signed(sine)
+    """With P(ir) = q + ip, exp(ir) is (q + ip)²/(q² + p²), whose modulus is 1 whatever r is."""
+    r, _ = _reduced(code, x, _TWO_PI)
+    # An angle so large that it has no digits left must not overflow.
+    square, most = code.multiply(r, r), constant((1.01 * pi) ** 2)
+    square = code.where_less(square, most, square, most)
+    q, p = _horner(code, _PADE[::2], square), code.multiply(r, _horner(code, _PADE[1::2], square))
+    pp = code.multiply(p, p)
+    scale = code.divide(constant(2), code.add(code.multiply(q, q), pp))
+    cosine = code.subtract(constant(1), code.multiply(pp, scale))
+    return cosine, code.multiply(code.multiply(p, q), scale)
 
 
 def _power_and_rest(code: Source, x: str) -> tuple[str, str]:
@@ -61,7 +60,7 @@ def _power_and_rest(code: Source, x: str) -> tuple[str, str]:
     r, n = _reduced(code, _clipped(code, x, _LEAST, _MOST), _LOG_2)
     bits = code(f"shl {WHOLES} {code(f'add {WHOLES} {n}, {whole(1023)}')}, {whole(52)}")
     power = code(f"bitcast {WHOLES} {bits} to {VECTOR}")
-    return power, code.multiply(r, _polynomial(code, _EXPM1, r))
+    return power, code.multiply(r, _horner(code, _EXPM1, r))
 
 
 def exp(code: Source, x: str) -> str:

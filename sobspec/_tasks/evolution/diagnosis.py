@@ -28,6 +28,11 @@ _UNCERTAIN_LIMIT = (
     "a limit of the solution at infinity is known no better: its own equation magnifies rounding, "
     "as near an unstable state, or adds it up. Shorten the run, or raise the tolerance."
 )
+_DEGENERATE = (
+    "the diffusion is degenerate: it vanishes with the solution, which so forms a front with a "
+    "corner that no smooth basis holds"
+)
+_SMOOTH_IT = "Add a small constant to the diffusivity, or raise the tolerance or basis.max_size."
 _MAGNIFIED = 30  # an error so many times its local causes has been made so by the equation
 _GROSS = 0.1  # errors above this saturate, and their sizes no longer rank them
 _FAINT = 1e-2  # of its peak: where the initial value is lower, the solution has a tail
@@ -81,6 +86,8 @@ def obstacle(loop: TimeLoop, error: Error) -> str:
         return unreached(loop.setup, loop.estimate.leakage, _shift(loop))
     if 2 * in_whole(loop.system, loop.state, loop.t, 1.0)[1] > error.total:
         return _UNCERTAIN_LIMIT
+    if loop.setup.is_degenerate and loop.adapter.experience.at_size_limit:
+        return f"{_DEGENERATE}. {_SMOOTH_IT}"
     if loop.rough and not loop.adapter.experience.at_size_limit:
         return (
             "the initial value is too rough or too widely spread for the largest basis, and the "
@@ -123,7 +130,7 @@ def _shift(loop: TimeLoop) -> float:
     return model.leg.shift(loop.t) if isinstance(model, Remainder) else 0.0
 
 
-def _place(setup: Setup, point: Array) -> str:
+def place(setup: Setup, point: Array) -> str:
     widths = setup.surroundings.landscape.widths
     rounded = np.round(np.asarray(point) / widths, 3) * widths + 0.0
     pairs = zip(setup.model.coordinates, rounded, strict=True)
@@ -135,7 +142,7 @@ def unreached(setup: Setup, leakage: Leakage, shift: float = 0.0) -> str:
     does = "amplify" if trap.gain * setup.duration > 1 else "trap"
     return (
         f"the coefficients can {does} a faint part of the solution near "
-        f"{_place(setup, np.array(trap.center) + shift)}, where the basis does not reach. "
+        f"{place(setup, np.array(trap.center) + shift)}, where the basis does not reach. "
         "Shorten the run, pin less of the basis, or raise basis.max_size."
     )
 
@@ -149,17 +156,17 @@ def _unstable(loop: TimeLoop) -> str:
     _, *index = np.unravel_index(np.nan_to_num(np.abs(difference)).argmax(), difference.shape)
     point = np.array([f.points(f.size)[k] for f, k in zip(companion.space, index, strict=True)])
     gain = float(setup.surroundings.landscape.gain(point[None])[0])
-    elapsed, place = loop.t - setup.model.start, _place(setup, point + _shift(loop))
+    elapsed, where = loop.t - setup.model.start, place(setup, point + _shift(loop))
     if not elapsed or np.abs(setup.initial(*point[:, None])).max() > _FAINT * setup.peak:
         return ""
     if gain * elapsed > log(_MAGNIFIED):
         state = "at infinity" if isinstance(setup.model, Remainder) else "0"
         why = (
-            f"the state {state} is unstable near {place}, with a growth rate of about {gain:.3g}, "
+            f"the state {state} is unstable near {where}, with a growth rate of about {gain:.3g}, "
             "and so"
         )
     elif (gain - _own_rate(loop)) * elapsed > log(_MAGNIFIED) and setup.surroundings.traps:
-        why = f"near {place} the equation damps less than where the solution is, and so"
+        why = f"near {where} the equation damps less than where the solution is, and so"
     else:
         return ""
     return (
@@ -236,6 +243,9 @@ def breakdown(loop: TimeLoop, failure: str) -> str:
             f"and {failure}. {kept}"
         )
     remedy = "Check the equation for a singularity there."
+    if setup.is_degenerate:
+        failure = f"{_DEGENERATE}, and {failure}"
+        remedy = _SMOOTH_IT
     if not np.isfinite(loop.system.force(loop.state, t)).all():
         failure = "a term of the equation is not finite"
         remedy = "Keep its roots, logarithms and divisors defined, as in sqrt(abs(u))."

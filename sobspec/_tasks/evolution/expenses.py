@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 _FIRST_REVIEW = 0.01  # about what it costs to try another course
 _BETWEEN_REVIEWS = 1.7  # the factor on the expenses, so that all reviews add but a share to them
+_FORESIGHT = 30  # times the expenses so far: steps may yet lengthen, so no more is foreseen
 
 
 class Expenses(NamedTuple):
@@ -34,6 +35,6 @@ class Expenses(NamedTuple):
                 max(elapsed / self.elapsed_before, 1.001)
             )
             if power < 1:
-                return float(self.spent * (elapsed**-power - 1))
+                return self.spent * min(float(elapsed**-power - 1), _FORESIGHT)
         pace = (self.spent - self.spent_before) / max(elapsed - self.elapsed_before, 1e-300)
-        return pace * (1 - elapsed)
+        return min(pace * (1 - elapsed), _FORESIGHT * self.spent)

@@ -22,6 +22,7 @@ from sobspec._adaptation.planner import Planner
 from sobspec._arrays import Array
 from sobspec._bases import catalogue
 from sobspec._bases.frame import Space
+from sobspec._equations.degenerate import is_degenerate
 from sobspec._equations.divergence import conserved_sums
 from sobspec._equations.known import at_zero
 from sobspec._equations.limits.posing import split_off_limits
@@ -49,6 +50,8 @@ _SAMPLED_TIMES = 17  # evenly spaced, at which known functions of t are looked a
 _PEAKS = (1e-250, 1e140)  # of data that can be squared, and can still decay or grow
 _USUAL_ORDER = 12  # for which memory is set aside if the user names none
 _ROUGH = 1 / 3  # of the tolerance: data that miss by more leave nothing for the run
+# By dimension, the size at which degenerate diffusion is taken to have formed its corner.
+_BEFORE_A_CORNER = (256, 64, 32)
 _JUMPY = 1e-4  # a misfit below this cannot come from a jump that matters
 HELD = 30  # times the level: a series with a smaller misfit is limited by the level, not the basis
 
@@ -223,6 +226,10 @@ class Setup:
         )
 
     @cached_property
+    def is_degenerate(self) -> bool:
+        return is_degenerate(self.model, self.peak, self.duration)
+
+    @cached_property
     def coefficients(self) -> Coefficients:
         return Coefficients(self.model, self.times, self.tolerance)
 
@@ -258,6 +265,8 @@ class Setup:
 
         If no basis holds the data, they are smoothed at the given rank of fineness, if any.
         """
+        if self.is_degenerate and not any(axis.max_size for axis in self.settings.basis):
+            ceiling = max(_BEFORE_A_CORNER[len(self._home) - 1], *(2 * f.size for f in self._home))
         planner = anchors.holding_traps(self.planner, traps).limited_to(ceiling)
         series = self.direct
         finer = level < self.level and series.misfit < HELD * self.level

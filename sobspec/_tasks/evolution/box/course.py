@@ -30,7 +30,8 @@ from sobspec._tasks.evolution.setup import Setup
 _MARGIN_AT_END, _MARGIN_AT_START, _MARGIN_AGAIN = 2.5, 100, 10
 _PROGRESS = 1.5  # an attempt that gets no further, and is not this much better, is the last
 _CEILING = 4  # times the largest size so far: a box that grows beyond that chases rounding
-_FIRST_REVIEW, _BETWEEN_REVIEWS = 1.0, 3  # of the cost so far and to come
+_FIRST_REVIEW, _BETWEEN_REVIEWS = 0.2, 3  # the cost so far, and the factor on it
+_DEAR = 1.0  # the cost of the rest, below which nothing else is considered
 _CHEAPER = 4  # times: a Sobolev basis must promise that to be worth starting again
 _AFFORDABLE = 10.0  # the cost up to which it is tried where a box has failed
 
@@ -70,7 +71,12 @@ class InBox:
         adapter = start.adapter_for(setup, plan, whole(Trend, state["trend"]))
         space = tuple(Frame(catalogue.family(family), *rest) for family, *rest in state["space"])
         loop = BoxLoop(
-            setup, adapter, space, progress, whole(Shared, state["shared"]), plan.strictness
+            setup,
+            adapter,
+            space,
+            progress,
+            whole(Shared, state["shared"]),
+            start.strictness_of(setup, plan),
         )
         twins = arrays["twin"], snapshot.coefficients
         loop.go_on_from(*(twins if loop.shows_fine else twins[::-1]))
@@ -111,8 +117,15 @@ class InBox:
 
     @property
     def is_hopeless(self) -> bool:
-        loop = self._loop
-        return loop.is_astray or loop.estimate.trapped(loop.pair) > self.setup.tolerance
+        """A nonlinear solution also goes astray just before it blows up, which nothing mends."""
+        loop, setup = self._loop, self.setup
+        if loop.estimate.trapped(loop.pair) > setup.tolerance:
+            return True
+        return loop.is_astray and (not setup.model.has_rest or self._may_magnify)
+
+    @property
+    def _may_magnify(self) -> bool:
+        return self.setup.surroundings.may_magnify(self._loop.pair.portrait.peak, self.t)
 
     def across(self, interval: Interval) -> Iterator[None]:
         return self._loop.across(interval)
@@ -123,9 +136,11 @@ class InBox:
 
     def successor(self) -> Course | Plan | None:
         loop = self._loop
-        if not self._is_optional or loop.spent + (rest := loop.forecast()) < self._origin.review:
+        if not self._is_optional or loop.spent < self._origin.review:
             return None
-        self._origin = self._origin._replace(review=_BETWEEN_REVIEWS * (loop.spent + rest))
+        self._origin = self._origin._replace(review=_BETWEEN_REVIEWS * loop.spent)
+        if (rest := loop.forecast()) < _DEAR:
+            return None
         return Plan(route=Route.BASIS) if _CHEAPER * rivalry.cost_in_basis(loop) < rest else None
 
     def misfit(self) -> float:
@@ -142,7 +157,12 @@ class InBox:
         if failure and diagnosis.is_blow_up(loop, failure):
             return None
         better = None if failure else self._with_traps() or self._stricter()
-        if not better and self._is_optional and rivalry.cost_in_basis(loop) < _AFFORDABLE:
+        # Tails that are magnified are lost to rounding in any basis.
+        if (
+            not (better or self._may_magnify)
+            and self._is_optional
+            and rivalry.cost_in_basis(loop) < _AFFORDABLE
+        ):
             return Plan(route=Route.BASIS)
         return better
 

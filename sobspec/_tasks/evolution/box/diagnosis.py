@@ -9,16 +9,18 @@ from sobspec._tasks.evolution import diagnosis
 from sobspec._tasks.evolution.box.loop import BoxLoop
 
 _MAGNIFIED = 30  # an error so many times its local causes has been made so by the equation
+_FAINT = 1e-2  # of its peak: where the initial value is lower, the solution has a tail
+_GROSS = 0.1  # errors above this saturate, and their sizes no longer rank them
 _BLOWN_UP, _OUTGROWN = 100, 1e30  # growth that is a blow-up, and that only a linear run survives
 
 
 def obstacle(loop: BoxLoop) -> str:
     """Why the tolerance was not met."""
     error, shared, setup = loop.error(), loop.estimate.shared, loop.setup
-    largest = max(error)
-    if error.trapped == largest:
+    largest = min(max(error), _GROSS)
+    if error.trapped >= largest:
         return diagnosis.unreached(setup, loop.estimate.leakage)
-    if error.beyond == largest:
+    if error.beyond >= largest:
         return f"a coefficient or a source has content beyond the basis: {_too_small(loop, True)}"
     if _MAGNIFIED * shared.inherited > error.total:
         return (
@@ -37,6 +39,8 @@ def obstacle(loop: BoxLoop) -> str:
         return f"the steps are too long for {loop.twins.coarse.label}. Raise the order."
     if why := _unstable(loop):
         return why
+    if error.total > _GROSS and any(axis.scale for axis in setup.settings.basis):
+        return f"a wave has gone all the way round the box: {_too_small(loop, False)}"
     if _MAGNIFIED * shared.rounding > error.total:
         return "rounding errors add up to that. Shorten the run, or raise the tolerance."
     return (
@@ -59,16 +63,18 @@ def _too_small(loop: BoxLoop, in_band: bool | None) -> str:
 
 
 def _unstable(loop: BoxLoop) -> str:
-    """The cause, if the equation amplifies what is faint at the ends of the solution."""
-    landscape = loop.setup.surroundings.landscape
+    """The cause, if the equation amplifies what is faint: in a trap, or at the box's ends."""
+    setup, around = loop.setup, loop.setup.surroundings
     ends = np.nan_to_num(reach_of(loop.twins.space)[:, :2] * [-1, 1], posinf=0, neginf=0).T
-    gain = float(landscape.gain(ends).max())
-    if gain * (loop.t - loop.setup.model.start) < log(_MAGNIFIED):
+    places = np.array([*ends, *(trap.center for trap in around.traps)])
+    places = places[np.abs(setup.initial(*places.T)).max(axis=0) <= _FAINT * setup.peak]
+    gains = around.landscape.gain(places) if len(places) else np.zeros(1)
+    if gains.max() * (loop.t - setup.model.start) < log(_MAGNIFIED):
         return ""
     return (
-        f"the state 0 is unstable, with a growth rate of about {gain:.3g}, and so magnifies "
-        "rounding and other errors in the tails of the solution. "
-        "Shorten the run, or raise the tolerance."
+        f"the state 0 is unstable near {diagnosis.place(setup, places[gains.argmax()])}, with a "
+        f"growth rate of about {gains.max():.3g}, and so magnifies rounding and other errors in "
+        "the tails of the solution. Shorten the run, or raise the tolerance."
     )
 
 

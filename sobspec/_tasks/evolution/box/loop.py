@@ -34,12 +34,16 @@ _OF_DIFFERENCE = 20  # below that difference, the finer twin's tails are its own
 _NOISE = 10 * EPS  # times the root of the number of stages: what rounding leaves in the tails
 _ROUNDING = EPS  # of each stage, which may all err to one side
 _FIRST_RADIANS, _FIRST_SHARE = 2.0, 1 / 8  # the first stride: of the solution's change, of the run
-_LENGTHS = (0.5, 1.0, 2.0, 4.0)  # tried for a stride, over that of the last
+_STEEPEST = 2.0  # the rise of the band in one stride, beyond which no forecast holds
+_LENGTHS = (0.25, 0.5, 1.0, 2.0, 4.0)  # tried for a stride, over that of the last
+_SURPRISES = 2  # that a run is expected to hold, each of which wastes a stride
+_SHARPENING = 0.7  # a step is shortened by this power of the rise that is expected of the band
 _LONGEST_SHARE, _DEAREST = 1 / 3, 2.0  # a stride, at most: of the run, and in cost
 _MOST_STEPS = 2**14  # of one stride, for each of which the functions of t are tabulated
 _PASSAGE = 25  # radians of a coefficient's shortest wave that the fastest wave may pass in a step
 _STUCK, _STUCK_AT_ONCE = 1e-11, 1e-40  # shortest step: of the time elapsed, and of the run
-_UNEXPLAINED = 3  # failures of one stride with no visible cause, after which aliasing is suspected
+_MOST_OVERRUNS = 16  # of one stride, by when its box has grown a hundredfold
+_UNEXPLAINED = 6  # failures of one stride with no visible cause, after which aliasing is suspected
 _SHRUNK = "the step had to shrink to nothing"
 _HELPED = 0.7  # of the difference at the last try: with less, the remedy is worth more of it
 _CULPRIT = 4  # times what the coarser box has left out: a smaller difference may be due to that
@@ -176,8 +180,10 @@ class BoxLoop:
         while True:
             self.prepare(end)
             span = self._length(reach, end - self.t)
-            self._make_room(self.adapter.expected(reach, span), span)
-            steps = self._count(span)
+            expected = self.adapter.expected(reach, span)
+            self._make_room(expected, span)
+            rise = 1.0 if self._source or tries.refined else self.adapter.band_rise(reach, span)
+            steps = self._count(span, self.gait.h / rise**_SHARPENING)
             try:
                 ahead = self._try(reach, span, steps, tries.overruns)
             except SolveError as failure:
@@ -197,7 +203,9 @@ class BoxLoop:
         happened on the way; and shorter waves. What none of them helps is old error, magnified.
         """
         before, after, controller = self.pair.glimpsed, ahead.glimpsed, self._controller
-        excess = after / controller.room(before, self.elapsed + span / self.setup.duration)
+        excess = after / controller.room(
+            self.gait, before, self.elapsed + span / self.setup.duration
+        )
         at_limit = self.adapter.trend.at_size_limit or self.gait.floored or self.is_astray
         if excess <= 1 or at_limit:
             return None
@@ -213,6 +221,7 @@ class BoxLoop:
                 tries._replace(refined=True),
             )
         elif after < _SUDDEN * before or tries.unexplained == _UNEXPLAINED or self._fixed:
+            self.gait = controller.magnified(self.gait, after / (before or after))
             return None
         else:
             tries = tries._replace(unexplained=tries.unexplained + 1)
@@ -250,7 +259,7 @@ class BoxLoop:
         self._require_progress(wanted, _SHRUNK)
         controller, pair, gait = self._controller, self.pair, self.gait
         error = self.twins.local_error(self._coarse, self.t, h, pair.weights)
-        allowed = controller.allowed(gait, h, self.elapsed, pair.glimpsed)
+        allowed = controller.allowed(gait, h, self.elapsed, pair.glimpsed, self.level)
         self.gait, settled = controller.measured(gait, h, error, allowed, self.twins.coarse.order)
         self.spent += self.twins.cost(h, h, self.twins.tactics.compiled)
         if 2 * h < wanted and error <= allowed:  # a sliver of an interval says nothing more
@@ -287,7 +296,7 @@ class BoxLoop:
         if (compiled, series) != twins.tactics:
             self._move(twins.space, Tactics(compiled, series))
 
-    def _count(self, span: float) -> int:
+    def _count(self, span: float, h: float) -> int:
         """The steps of a stride. More than are needed are taken while they cost next to nothing."""
         twins = self.twins
         if self._fixed:
@@ -295,7 +304,7 @@ class BoxLoop:
         if twins.coarse.is_exact:
             return 1
         spare = int(costs.STRIDE / 2 / twins.cost(span, span, twins.tactics.compiled))
-        return max(ceil(span / min(self.gait.h, self._longest_step()) - _NEARLY), spare, 1)
+        return max(ceil(span / min(h, self._longest_step()) - _NEARLY), spare, 1)
 
     def _length(self, reach: Array, remaining: float) -> float:
         """The stride that costs least for each unit of time. A long one needs a large box."""
@@ -314,11 +323,13 @@ class BoxLoop:
 
         exact = twins.coarse.is_exact
         longest = min(_LONGEST_SHARE * duration, inf if exact else _MOST_STEPS * gait.h, remaining)
+        shortest = min(gait.h, gait.stride)
         factors = (1.0,) if gait.failed or not gait.steps else _LENGTHS
-        spans = sorted({even(min(factor * gait.stride, longest)) for factor in factors})
+        spans = sorted({even(min(max(f * gait.stride, shortest), longest)) for f in factors})
         prices = {span: cost(span) for span in spans}
-        allowed = [span for span in spans if prices[span] < _DEAREST] or spans[:1]
-        return min(allowed, key=lambda span: prices[span] / span)
+        calm = (s for s in spans if self.adapter.band_rise(reach, s) < _STEEPEST)
+        allowed = [span for span in calm if prices[span] < _DEAREST] or spans[:1]
+        return min(allowed, key=lambda span: prices[span] * (1 / span + _SURPRISES / duration))
 
     def _make_room(self, reach: Array, span: float) -> None:
         twins = self.twins
@@ -356,11 +367,17 @@ class BoxLoop:
                 self._move(space, twins.tactics)
                 return None
             overrun = float(ahead.portrait.rims().max()) / level
-            if overrun > 1 and self._gives_way(after, span, steps, overrun):
+            if (
+                overrun > 1
+                and overruns < _MOST_OVERRUNS
+                and self._gives_way(after, span, steps, overrun, overruns)
+            ):
                 return None
         return ahead.join(twins.space, twins.march_coarse(self._coarse, self.t, span, steps))
 
-    def _gives_way(self, after: Array, span: float, steps: int, overrun: float) -> bool:
+    def _gives_way(
+        self, after: Array, span: float, steps: int, overrun: float, before: int
+    ) -> bool:
         """Whether a stride that has reached the finer twin's edges is to be tried again."""
         twins, adapter, setup = self.twins, self.adapter, self.setup
         if not adapter.can_grow(twins.space, after):
@@ -372,7 +389,8 @@ class BoxLoop:
         if self._fixed and steps == 1:
             return True
         self._require_progress(span, _SHRUNK)
-        self.gait = self._controller.overrun(self.gait, span, overrun)
+        again = before >= 1 + bool(self._source)  # the first box knows nothing of the equation
+        self.gait = self._controller.overrun(self.gait, span, inf if again else overrun)
         return True
 
     def _shorten(self, span: float, steps: int, failure: str) -> None:
@@ -401,7 +419,7 @@ class BoxLoop:
         self._stages += stages
         self._finer_steps += finer_count(steps, twins.fine.order)
         self.sharpening = self.sharpening.after(t, ahead.portrait, self.level, self.spent)
-        if cause := self.sharpening.singularity(self.setup):
+        if cause := self.sharpening.singularity(self.setup, self.is_astray):
             raise Breakdown(cause)
 
     def _frequency(self, pair: Pair) -> float:

@@ -75,6 +75,12 @@ def saves_left(setup: Setup, t: float) -> int:
     return len(setup.settings.times) - bisect_right(setup.settings.times, t)
 
 
+def _steps_through_waves(loop: BoxLoop, span: float) -> float:
+    """The fewest implicit steps over that time, if waves limit them as they do those in a box."""
+    model = loop.setup.model
+    return 0.0 if model.is_linear_autonomous or damps(model) else span / loop.gait.h / _LONGER
+
+
 def is_cheaper(loop: BoxLoop, space: Space, cost: float) -> bool:
     """Whether the loop would do the rest of the run for much less than a Sobolev basis.
 
@@ -87,7 +93,7 @@ def is_cheaper(loop: BoxLoop, space: Space, cost: float) -> bool:
     except Breakdown:
         return False
     if not damps(model):
-        steps = 0 if model.is_linear_autonomous else left / loop.gait.h / _LONGER
+        steps = _steps_through_waves(loop, left)
         moves = min(left * loop.rate() / _RADIANS_PER_MOVE, _MOST_MOVES)
         cost = max(
             cost,
@@ -116,7 +122,7 @@ def cost_in_basis(loop: BoxLoop) -> float:
             frames[-1] = fit.frame if fit.misfit < _MISFIT * loop.level else frames[-1]
     radians = setup.duration * loop.rate()
     steps = 3 * FEWEST_STEPS + saves_left(setup, setup.model.start) + radians
-    space = tuple(frames)
+    steps, space = max(steps, _steps_through_waves(loop, setup.duration)), tuple(frames)
     return steps * costs.galerkin_step(setup.model, space) + FEWEST_STEPS * costs.galerkin_move(
         setup.model, space
     )

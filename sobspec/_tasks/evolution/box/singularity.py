@@ -19,7 +19,7 @@ from sobspec._tasks.evolution.setup import Setup
 _DOUBLINGS = 4  # that are compared, in two pairs
 _ACCELERATING = 0.55  # the second pair's time over the first's. A shock has 0.4, a collapse 0.06
 _COLLAPSING = 3.0  # the rise of the peak meanwhile. The weakest collapse has 4, and a shock 1
-_DEAR = 0.3  # the cost of the last doubling, below which it is as well to go on and see
+_DEAR = 0.15  # the cost of the last doubling, below which it is as well to go on and see
 
 
 class Sharpening(NamedTuple):
@@ -47,19 +47,19 @@ class Sharpening(NamedTuple):
         counted = self.octave + passed if self.last else octave
         return Sharpening([*now, octave], counted, found[-_DOUBLINGS - 1 :])
 
-    def singularity(self, setup: Setup) -> str:
-        """What is coming, if the equation has nothing to stop it and it is dear to follow."""
+    def singularity(self, setup: Setup, is_astray: bool) -> str:
+        """What is coming, if nothing would stop it, and following it is dear or has gone astray."""
         model, pins = setup.model, setup.settings.basis
         if len(self.doublings) <= _DOUBLINGS or not model.has_rest or any(a.max_size for a in pins):
             return ""
         (first, low, _), _, (middle, *_), (_, _, before), (last, high, spent) = self.doublings
         ratio = (last - middle) / (middle - first)
-        if ratio > _ACCELERATING or spent - before < _DEAR:
+        if ratio > _ACCELERATING or (spent - before < _DEAR and not is_astray):
             return ""
         when = max(last + (last - middle) * ratio / (1 - ratio), self.last[0])
         if when > setup.settings.times[-1]:
             return ""
-        digits = int(np.clip(np.log10(abs(when) / (last - middle) + 1) + 2, 3, 8))
+        digits = int(np.clip(np.log10(abs(when) / (last - middle) + 1) + 1, 2, 8))
         if high > _COLLAPSING * low:
             return f"the solution collapses near t = {when:.{digits}g}: it narrows ever faster"
         smoothing, steepening = semilinear(model).orders

@@ -27,6 +27,8 @@ from sobspec._tasks.evolution.setup import Setup
 # The coarser twin may leave the tolerance over this outside. The finer then leaves much less, and
 # their difference has room for the errors in time.
 _MARGIN = 6
+# Nonlinear terms may magnify errors. On the line this reserve costs less than a second attempt.
+_RESERVE = 6
 _OVERSAMPLING = 1.4  # of the band at each attempt after the second, in case aliasing is the cause
 _RELAXATION, _MEANINGLESS = 10, 0.1  # data that no box holds are tried at ever higher levels
 # A box is the better frame for an axis if it needs no more than so many times the functions of
@@ -36,8 +38,14 @@ _LARGER = 12
 _Values = Callable[[Sequence[Array]], Array]  # of each unknown, on the grid of the given axes
 
 
+def strictness_of(setup: Setup, plan: Plan) -> float:
+    """The share of the tolerance that an attempt aims for."""
+    model = setup.model
+    return plan.strictness / (_RESERVE if model.has_rest and len(model.coordinates) == 1 else 1)
+
+
 def level_of(setup: Setup, plan: Plan) -> float:
-    return max(setup.tolerance * plan.strictness / _MARGIN, FINEST)
+    return max(setup.tolerance * strictness_of(setup, plan) / _MARGIN, FINEST)
 
 
 def adapter_for(setup: Setup, plan: Plan, trend: Trend) -> BoxAdapter:
@@ -101,7 +109,7 @@ def _loop(
     def sampled(mesh: Mesh, f: _Values) -> Array:
         return mesh.series(f([x.ravel() for x in mesh.variables.values()]))
 
-    loop = BoxLoop(setup, adapter, space, progress, Shared(inherited), plan.strictness)
+    loop = BoxLoop(setup, adapter, space, progress, Shared(inherited), strictness_of(setup, plan))
     loop.start_from(lambda coarse, fine: (sampled(coarse, values[0]), sampled(fine, values[1])))
     return loop
 
