@@ -159,8 +159,7 @@ class Companion:
         """
         operator = self.system.frozen(t).operator if self.system.confinement else None
         reduced = operator and operator.reduced
-        is_dense = self.integrator.is_exact or (reduced and reduced.is_stepped)
-        if operator and reduced and (reduced.is_steep or not is_dense):
+        if operator and reduced and not self.integrator.is_exact:  # no dense matrix is used
             vector = operator.flatten(self.system.unlifted(state, t))[None]
             share = length(vector) / (length(state) or inf)
             return _DRIFT * EPS * share * float(reduced.rounding(vector)[0])

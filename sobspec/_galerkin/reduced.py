@@ -26,9 +26,6 @@ class Reduced(NamedTuple):
     matrix: Any
     sizes: Array
     outside: complex = 0.0
-    is_stepped: bool = (
-        False  # whether it is applied so often that speed counts for more than digits
-    )
 
     @classmethod
     def of(cls, subspace: Subspace, parts: Sequence[tuple[int, int, Piecewise]]) -> "Reduced":

@@ -35,7 +35,6 @@ class Constraints:
 
     def __init__(self, model: Model, space: Space) -> None:
         self.shape = (len(model.unknowns), *(frame.size for frame in space))
-        self._is_stepped = model.end > model.start and not model.is_linear_autonomous
         self.axes: dict[int, Subspace] = {}
         self._kinds: dict[int, list[Any]] = {}  # by axis: equal for unknowns with one projection
         for axis, frame in enumerate(space):
@@ -64,7 +63,7 @@ class Constraints:
         if len(self.shape) > 2:
             return Operator(self.shape, [self._restricted(piece) for piece in operator.pieces])
         reduced = Reduced.of(self.axes[0], _parts(operator))
-        return LocalOperator(self.shape, reduced._replace(is_stepped=self._is_stepped))
+        return LocalOperator(self.shape, reduced)
 
     def _restricted(self, piece: Piece) -> Piece:
         """Axis by axis, which keeps an operator that separates so."""

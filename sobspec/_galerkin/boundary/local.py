@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from sobspec._arrays import Array, product
+from sobspec._arrays import Array
 from sobspec._galerkin.operator import Operator, Piece
 from sobspec._galerkin.reduced import Reduced
-
-_DENSE_PRODUCT = 256  # up to this size one product with the dense matrix beats two sparse solves
 
 
 class LocalOperator(Operator):
@@ -38,7 +36,7 @@ class LocalOperator(Operator):
 
     @cached_property
     def line(self) -> Array:
-        columns = self.flatten(self._by_solves(self.unflatten(np.eye(self.size))))
+        columns = self.flatten(self(self.unflatten(np.eye(self.size))))
         return self.reduced.exactly(columns.T)
 
     @cached_property
@@ -47,14 +45,10 @@ class LocalOperator(Operator):
         blocks = self.line.reshape(n, count, n, count)
         return [Piece(i, j, (blocks[:, i, :, j],)) for i, j in np.ndindex(count, count)]
 
-    def _by_solves(self, states: Array) -> Array:
-        space, matrix, _, outside, _ = self.reduced
+    def __call__(self, states: Array) -> Array:
+        """By two sparse solves. The dense matrix would be faster if small, and lose digits."""
+        space, matrix, _, outside = self.reduced
         vectors = self.flatten(states).reshape(-1, self.size)
         image = space.basis @ space.unweigh(matrix @ space.local(vectors.T))
         result = self.unflatten(image.T).reshape(states.shape)
         return np.asarray(result + outside * space.excess(states) if outside else result)
-
-    def __call__(self, state: Array) -> Array:
-        if self.size > _DENSE_PRODUCT or not self.reduced.is_stepped or self.reduced.is_steep:
-            return self._by_solves(state)
-        return self.unflatten(product(self.flatten(state), self.line.T))
