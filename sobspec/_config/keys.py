@@ -22,7 +22,7 @@ from sobspec._config.kinds import (
 from sobspec._config.sections import PerAxis, Section
 from sobspec._errors import InputError
 from sobspec._expressions import Scope
-from sobspec._expressions.spelling import identifier, plain, quote
+from sobspec._expressions.spelling import identifier, plain, quote, synonyms
 from sobspec._integrators.registry import INTEGRATORS, with_orders
 
 _EXPRESSION = Kind({"type": ["string", "number"]})
@@ -76,6 +76,14 @@ class _Norm(Kind):
 class _Name(Kind):
     def read(self, value: Any, key: str, scope: Scope) -> str:
         return identifier(value, key)
+
+
+class _Parameter(_Name):
+    """The name of a parameter, spelled as it is under `parameters`."""
+
+    def read(self, value: Any, key: str, scope: Scope) -> str:
+        name = super().read(value, key, scope)
+        return name if name in scope.parameters else [*synonyms(name, scope.parameters), name][0]
 
 
 class _Claim(Section):
@@ -229,13 +237,13 @@ _STABILITY = {
     "near": (Complex(), "The eigenvalues nearest to this number, in order of distance."),
 }
 _FOLLOW = {
-    "parameter": (_Name(_TEXT.schema()), "The parameter that changes, from its own value."),
+    "parameter": (_Parameter(_TEXT.schema()), "The parameter that changes, from its own value."),
     "to": (Real(), "The value at which the branch ends."),
 }
 _STEADY = {
     "mass": (_Masses(Real()), "The integral of the steady state; of |u|^2 if it is complex."),
     "free": (
-        List(_Name(_TEXT.schema()), 2 * _limits.EQUATIONS, 1),
+        List(_Parameter(_TEXT.schema()), 2 * _limits.EQUATIONS, 1),
         "The parameters that are unknown too, as a wave's speed is.",
     ),
     "stability": (_Task(_STABILITY), "Find eigenvalues of the linearisation."),

@@ -6,7 +6,7 @@ from typing import Any
 from sobspec._equations.problem import Problem
 from sobspec._equations.settings import MARKS, Follow, Stability
 from sobspec._errors import InputError
-from sobspec._expressions.spelling import plain, quote, suggest, synonyms
+from sobspec._expressions.spelling import quote, suggest, synonyms
 from sobspec._expressions.tree import names
 
 _TAKEN = (
@@ -95,10 +95,9 @@ def _follow(problem: Problem, section: Mapping[str, Any]) -> Follow:
     return Follow(name, section["to"])
 
 
-def _parameter(problem: Problem, written: str, key: str) -> str:
+def _parameter(problem: Problem, name: str, key: str) -> str:
     """The name of a parameter that may vary."""
     known = list(problem.parameters)
-    name = plain(written) if written in known else [*synonyms(written, known), written][0]
     if name not in known:
         remedy = f"{suggest(name, known, 'parameters')} Give it a first value under `parameters`."
         raise InputError(f"{quote(name)} is not a parameter.", remedy.strip(), key)

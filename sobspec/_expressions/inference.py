@@ -114,5 +114,8 @@ def infer(
                 uses[name].key,
             )
         if name != eigenvalue:
-            raise undefined(name, [*unknowns, *parameters], coordinates, uses[name].key)
+            error = undefined(name, [*unknowns, *parameters], coordinates, uses[name].key)
+            if eigenvalue and len(sides) > 1:
+                error.remedy += f" If it is an eigenvalue, write {eigenvalue} in every equation."
+            raise error
     return {name: uses[name].in_time for name in unknowns}, eigenvalue

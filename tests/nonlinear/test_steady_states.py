@@ -50,6 +50,12 @@ def test_a_mass_fixes_the_speed_of_a_soliton_and_integrals_use_that_speed():
     assert found.integrals["momentum"][0] == pytest.approx(16, 1e-7)
 
 
+def test_a_free_parameter_may_be_spelled_in_greek():
+    problem = Problem(NAGUMO.replace("c*", "ν*"), "(1 - tanh(x/3))/2", {"nu": 0})
+    found = sobspec.steady(problem, free="ν", tolerance=1e-4)
+    assert found.parameters == {"nu": pytest.approx(0.5 / np.sqrt(2), 1e-4)}
+
+
 def test_a_dissipative_pulse_finds_its_frequency():
     """Pereira and Stenflo's u = A sech(kx)^(1 + i), with A = 1 and k = 1."""
     problem = Problem(

@@ -45,13 +45,15 @@ def steady_state(
         anchor = anchor.holding(guess, -1)
     result = found(solver, guess, anchor)
     doubts, notes = reporting.doubts(solver, result), []
+    if equations.real and settings.free and len(equations.masses):
+        notes.append("the state is real, so its mass is ∫u. A complex one has the mass ∫|u|².")
     if settings.follow:
-        return followed(solver, result, anchor, doubts, record)
+        return followed(solver, result, anchor, doubts, notes, record)
     marks, spectrum = {}, None
     if settings.stability and result.is_state and not result.drifts:
         spaces.announce("its modes")
         spectrum = analysed(solver, result.point, anchor, settings.stability)
-        doubts, notes = doubts + spectrum.doubts, spectrum.notes
+        doubts, notes = doubts + spectrum.doubts, notes + spectrum.notes
         marks = {"stable": float(Judge(solver)(result.point, anchor, spectrum))}
     report = reporting.report(equations, [result], doubts, notes)
     if spectrum:

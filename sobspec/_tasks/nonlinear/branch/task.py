@@ -15,12 +15,17 @@ from sobspec._tasks.result import Recorder, Report
 
 
 def followed(
-    solver: Solver, first: Result, anchor: Anchor, doubts: list[str], record: Recorder
+    solver: Solver,
+    first: Result,
+    anchor: Anchor,
+    doubts: list[str],
+    notes: list[str],
+    record: Recorder,
 ) -> Report:
     """The branch through the first state, unless there are `doubts` of that."""
     equations, start = solver.equations, Station(first, anchor)
     if doubts:
-        report = reporting.report(equations, [first], doubts, [])
+        report = reporting.report(equations, [first], doubts, notes)
         reporting.save(equations, first, 0, record, report, {"stable": 0.0, "fold": 0.0})
         return report
     continuation, judge = Continuation(solver, start), Judge(solver)
@@ -40,7 +45,7 @@ def followed(
         marks = {"stable": float(stable), "fold": float(station.is_fold)}
         running = replace(reporting.report(equations, results, doubts, []), status="running")
         reporting.save(equations, station.result, number, record, running, marks)
-    notes = list(spectra[0].notes) if spectra else []
+    notes = notes + (spectra[0].notes if spectra else [])
     if continuation.end is not End.ARRIVED:
         assert equations.settings.follow
         name, reached = equations.names[-1], results[-1].point.values[-1]
