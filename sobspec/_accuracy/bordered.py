@@ -106,6 +106,7 @@ class Bordered:
             np.append(right / unit, border),
             M=inverse,
             rtol=self._tolerance,
+            atol=0.0,
             m=_KRYLOV_LENGTH,
             maxiter=_KRYLOV_RESTARTS,
         )
