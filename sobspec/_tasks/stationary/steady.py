@@ -96,18 +96,20 @@ class _ResponseSolver:
         )
 
     def solve(self, system: System, guess: Candidate | None = None) -> Candidate:
-        pencil, force = system.pencil, system.force(np.zeros((1, *system.shape), system.dtype), 0.0)
+        zero = np.zeros((1, *system.shape), system.dtype)
+        lift = zero - system.unlifted(zero, 0.0)  # which has the given values on the edges
+        pencil, force = system.pencil, system.force(lift, 0.0)
         if pencil.is_direct:
             states = factorised(pencil, 0.0)(force)
         else:
             like = transfer(guess.space, system.space, guess.states, 0) if guess else force
             rate = term_size(term_operators(system, system.model.linear), like[0])
             tolerance = max(_OF_LEVEL * self._search.level, _FINEST)
-            start = like if guess else 0 * force
+            start = like - lift if guess else 0 * force
             residual = force + pencil.operator(start)
             tolerance = min(tolerance * length(force) / (length(residual) or 1.0), RECOGNISABLE)
             states = start + Bordered(pencil, 0.0, force[:0], rate, like, tolerance)(residual)[0]
-        found = Candidate.of(system, np.empty(0), states)
+        found = Candidate.of(system, np.empty(0), lift + states)
         missed = self._sources.missed(system.space) if self._sources else 0.0
         return replace(found, tails=found.tails + missed)
 
