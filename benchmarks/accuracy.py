@@ -29,6 +29,7 @@ import studies
 GROUPS = {"plain": random_problems.KINDS, "hard": random_problems.HARD_KINDS}
 GROUPS["fronts"] = random_problems.FRONT_KINDS
 GROUPS["domains"] = random_problems.DOMAIN_KINDS
+GROUPS["boxes"] = random_problems.BOX_KINDS
 FAIR = {name: kind for group in GROUPS.values() for name, kind in group.items()}
 
 

@@ -115,6 +115,27 @@ KINDS = {
     "systems": systems,
     "boxes and kinks": boxes_and_kinks,
 }
+
+
+def far_travel(d, w, c, A, T):
+    """Waves that cross any box around their start many times over."""
+    speed = d.signed(10, 1000) * w / T
+    return d.pick(
+        forms.drift_diffusion([(A, c, w)], T, d.size(0.01, 10) * w * w / T, 0.1 / T, speed, c),
+        forms.dalembert(T, abs(speed) / 5, w, c, A, d.signed(0.1, 1)),
+        forms.nls(d.size(3, 10) * w * w, 1 / w, d.signed(3, 30) / w, c, A),
+        forms.packet(T, 1.0, T / (d.size(1, 10) * w * w), 0, w, d.signed(5, 50) / w, w, c, A),
+    )
+
+
+_IN_A_BOX = {"waves that travel far": far_travel}
+_IN_A_BOX |= {name: KINDS[name] for name in ("wave packets", "Airy", "Cole–Hopf", "sources")}
+_IN_A_BOX |= {name: KINDS[name] for name in ("time-dependent", "systems")}
+_IN_A_BOX |= {
+    name: hard_problems.KINDS[name]
+    for name in ("scattering", "nonlinear waves", "distant gains", "reaction fronts")
+}
+BOX_KINDS = {f"{name}, in a box": kind for name, kind in _IN_A_BOX.items()}
 DOMAIN_KINDS = domain_problems.KINDS
 FRONT_KINDS = front_problems.KINDS
 HARD_KINDS = hard_problems.KINDS
@@ -125,7 +146,8 @@ def draw(kind, seed):
     """A case, and the options to solve it with."""
     d = Dice(crc32(kind.encode()), seed)
     case, tolerance = (_beyond if kind in BEYOND else _fair)(d, kind)
-    return case, {"tolerance": tolerance, "snapshots": d.pick(1, 5, 10)}
+    options = {"tolerance": tolerance, "snapshots": d.pick(1, 5, 10)}
+    return case, options | {"basis": "fourier"} if kind in BOX_KINDS else options
 
 
 def _fair(d, kind):
@@ -133,7 +155,7 @@ def _fair(d, kind):
     while True:
         w = d.size(1e-3, 1e3)
         units = w, d.signed(0.1, 100) * w, d.signed(1e-6, 1e6), d.size(1e-3, 1e3)
-        case = (KINDS | DOMAIN_KINDS | FRONT_KINDS | HARD_KINDS)[kind](d, *units)
+        case = (KINDS | BOX_KINDS | DOMAIN_KINDS | FRONT_KINDS | HARD_KINDS)[kind](d, *units)
         case.start = d.pick(0, d.signed(0.1, 10)) * case.duration
         least = least_tolerance(case.condition)
         tolerance = _checkable(d.size(least, max(least, LOOSEST)), case)

@@ -20,6 +20,9 @@ class Progress:
             return
         self._due = now + 0.1
         done = min(max((reached - self._start) / self._span, 0.0), 1.0)
+        if self._bar is not None and done < self._bar.n:  # a new attempt, at a pace of its own
+            self._bar.close()
+            self._bar = None
         if self._bar is None:
             from tqdm import tqdm
 

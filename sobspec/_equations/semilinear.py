@@ -17,12 +17,12 @@ def _is_constant(term: Term) -> bool:
     return term.clock == ONE and all(link.op in OPERATORS for link in term.chain)
 
 
-def _summands(node: Node) -> list[Node]:
+def summands(node: Node) -> list[Node]:
     """With a constant factor on a sum multiplied out."""
     if node.op == "*" and len(node.args) == 2 and node.args[0].op == "number":
-        return [multiply(node.args[0], part) for part in _summands(node.args[1])]
+        return [multiply(node.args[0], part) for part in summands(node.args[1])]
     if node.op == "+":
-        return [found for part in node.args for found in _summands(part)]
+        return [found for part in node.args for found in summands(part)]
     return [] if node == ZERO else [node]
 
 
@@ -49,7 +49,7 @@ def _as_flux(summand: Node) -> Node:
     return multiply(*constants, number(1 / power), flux)
 
 
-def _gathered(terms: list[Term]) -> list[Node]:
+def _gathered(terms: tuple[Term, ...]) -> list[Node]:
     """Terms that differ only in the functions in front of them, as one product each."""
     groups: dict[Term, list[Node]] = {}
     for term in terms:
@@ -78,6 +78,15 @@ def _with_moduli(node: Node) -> Node:
     return multiply(*factors)
 
 
+def power_of(summand: Node) -> tuple[str, float] | None:
+    """The unknown and the exponent, if the summand is a known function times |u| to a power."""
+    active = [part for part in _factors(summand) if has_unknown(part)]
+    base, exponent = active[0].args if active[0].op == "^" else (active[0], ONE)
+    if len(active) > 1 or base.op != "abs" or type(exponent.value) is not float:
+        return None
+    return (base.args[0].value, exponent.value) if base.args[0].op == "unknown" else None
+
+
 def _sees_moduli_only(node: Node) -> bool:
     if node.op == "abs" and node.args[0].op == "unknown":
         return True
@@ -85,17 +94,20 @@ def _sees_moduli_only(node: Node) -> bool:
 
 
 class Semilinear:
-    """`constant` has the terms of p, and `rest` has N for each unknown."""
+    """`constant` has the terms of p, `variable` the other linear ones, and `rest` all of N."""
 
     def __init__(self, model: Model) -> None:
         self._model = model
         self.constant: Rows = tuple(tuple(filter(_is_constant, row)) for row in model.linear)
-        self._summands = [
-            [*_gathered([t for t in row if not _is_constant(t)]), *map(_as_flux, _summands(rest))]
-            for row, rest in zip(model.linear, model.rest, strict=True)
+        self.variable: Rows = tuple(
+            tuple(t for t in row if not _is_constant(t)) for row in model.linear
+        )
+        self._parts = [
+            [*_gathered(row), *map(_as_flux, summands(rest))]
+            for row, rest in zip(self.variable, model.rest, strict=True)
         ]
-        self.rest = tuple(map(add, self._summands))
-        self.has_rest = any(self._summands)
+        self.rest = tuple(map(add, self._parts))
+        self.has_rest = any(self._parts)
 
     @property
     def exists(self) -> bool:
@@ -117,12 +129,6 @@ class Semilinear:
         return constant, max(map(order_of, self.rest))
 
     @property
-    def is_kinetic(self) -> bool:
-        """Whether p is a polynomial of degree 2 at most, as a kinetic energy is."""
-        links = [link for row in self.constant for term in row for link in term.chain]
-        return self.orders[0] <= 2 and all(link.op == "d" for link in links)
-
-    @property
     def is_reversible(self) -> bool:
         """Whether p neither damps nor amplifies one wave more than another."""
         terms = [term for row in self.constant for term in row if term.chain]
@@ -137,19 +143,33 @@ class Semilinear:
     def rates(self) -> list[tuple[Node, Node]] | None:
         """Real a and b for each unknown, if N = (a + ib) u and that has the flow exp(h(a + ib)) u.
 
-        It has if a and b stay constant meanwhile: if they are known functions, or if they depend
-        on the moduli of the unknowns alone and a = 0, so that no modulus changes.
+        It has if a and b stay constant meanwhile: if a is a known function, and b depends on the
+        moduli of the unknowns alone, which a = 0 keeps. With another a they change like exp(at),
+        and b may still be a sum of their powers, whose means over the step are known.
         """
         if self._model.inertia:
             return None
         found = []
-        for summands, name in zip(self._summands, self._model.unknowns, strict=True):
-            parts = [self._rate(summand, Node("unknown", (), name)) for summand in summands]
+        for own, name in zip(self._parts, self._model.unknowns, strict=True):
+            parts = [self._rate(summand, Node("unknown", (), name)) for summand in own]
             if None in parts:
                 return None
             found.append((add(p[0] for p in parts if p), add(p[1] for p in parts if p)))
-        nonlinear = any(has_unknown(part) for pair in found for part in pair)
-        return None if nonlinear and any(gain != ZERO for gain, _ in found) else found
+        if any(has_unknown(gain) for gain, _ in found):
+            return None
+        has_gain = any(gain != ZERO for gain, _ in found)
+        in_powers = all(
+            power_of(part) for _, b in found for part in summands(b) if has_unknown(part)
+        )
+        return found if in_powers or not has_gain else None
+
+    @property
+    def has_quadratic_kicks(self) -> bool:
+        """Whether p is a kinetic energy and N a potential, so that [N, [N, [N, p]]] = 0."""
+        links = [link for row in self.constant for term in row for link in term.chain]
+        gains, phases = zip(*self.rates or (), strict=True)
+        steady = all(gain == ZERO for gain in gains) or not any(map(has_unknown, phases))
+        return steady and self.orders[0] <= 2 and all(link.op == "d" for link in links)
 
     def _rate(self, summand: Node, own: Node) -> tuple[Node, Node] | None:
         factors = _factors(summand)
@@ -159,7 +179,7 @@ class Semilinear:
         rate = _with_moduli(multiply(*factors))
         if is_nonlocal(rate) or not _sees_moduli_only(rate):
             return None
-        parts = list(map(self._real_and_imaginary, _summands(rate)))
+        parts = list(map(self._real_and_imaginary, summands(rate)))
         return add(real for real, _ in parts), add(imaginary for _, imaginary in parts)
 
     def _real_and_imaginary(self, node: Node) -> tuple[Node, Node]:

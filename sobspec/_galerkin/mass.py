@@ -17,7 +17,7 @@ _ONE_SIGNED = 1e-2  # of the largest mass that the norm allows; with less, the s
 
 
 class Masses:
-    """The masses of groups of unknowns in one system, and two ways to set them."""
+    """The masses of groups of unknowns in one system, and ways to set them."""
 
     def __init__(self, system: System, groups: Sequence[Sequence[int]]) -> None:
         self._system, self._groups = system, [list(group) for group in groups]
@@ -66,6 +66,12 @@ class Masses:
                 z = self._constants[k] * (size / unit)
                 lengthening = stretch / (1 + (1 + stretch) ** 0.5)  # √(1 + stretch) − 1
                 state = state + ((new - old) * z + lengthening * (part - old * z))
+        return state
+
+    def shifted(self, state: Array, targets: Sequence[float]) -> Array:
+        """The nearest state in L² with the target masses."""
+        for m, mass, target in zip(self._functionals, self.of(state), targets, strict=True):
+            state = state + (target - mass) / length(m) ** 2 * m
         return state
 
     def rescaled(self, state: Array, targets: Sequence[float]) -> Array:

@@ -23,7 +23,7 @@ class Need(Enum):
     )
     EXACT_KICK = (
         "equations whose terms with constant coefficients couple no unknowns, and whose other "
-        "terms are a potential or a gain, or else a phase that depends on |u|"
+        "terms are a potential, a gain and a phase that depends on |u|"
     )
 
     def is_met_by(self, system: System) -> bool:

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from sobspec._arrays import Array
-from sobspec._equations.semilinear import semilinear
+from sobspec._equations.semilinear import power_of, semilinear, summands
 from sobspec._errors import InputError
 from sobspec._expressions.algebra import ZERO, add, multiply
+from sobspec._expressions.structure import has_unknown
 from sobspec._expressions.tree import Node, number
 from sobspec._galerkin.system import System
 from sobspec._integrators.engines import compositions
@@ -16,6 +17,8 @@ from sobspec._integrators.on_mesh import OnMesh
 from sobspec._integrators.protocol import Demands, Need, Request
 from sobspec._kernels.engine import Action
 from sobspec._kernels.formulas import field, scalar, table
+
+_NOT_ZERO = 1e-200  # added to the argument of φ₁(z) = (exp(z) − 1)/z, which is 1 there
 
 
 def _flowed(state: Array, duration: Node, real: Node, imaginary: Node, factor: float) -> Node:
@@ -47,8 +50,7 @@ class Splitting(OnMesh):
                 "Use order 2, or the method etd.",
                 "time.order",
             )
-        # A rate that depends on t has commutators of its own, but they are potentials too.
-        schemes = compositions.KINETIC if self.parts.is_kinetic else compositions.GENERAL
+        schemes = compositions.KINETIC if self.parts.has_quadratic_kicks else compositions.GENERAL
         self._scheme = schemes[order]
         self._durations = np.zeros(2)  # of the present kick, and of the drift after it
 
@@ -70,17 +72,35 @@ class Splitting(OnMesh):
         return [(own, self.mesh.new_waves(own)) for own in values]
 
     def _kick(self) -> list[Action]:
-        values = dict(zip(self.system.model.unknowns, self._arrays, strict=True))
+        unknowns, duration = self.system.model.unknowns, scalar(self._durations)
+        values = {name: own for name, (own, _) in zip(unknowns, self._arrays, strict=True)}
 
         def formula(rate: Node) -> Node:
-            return self.known.formula(rate, lambda u: field(values[u.value][0]))
+            return self.known.formula(rate, lambda u: field(values[u.value]))
 
-        duration, rows = (
-            scalar(self._durations),
-            zip(self._arrays, self.parts.rates or (), strict=True),
-        )
+        rates = dict(zip(unknowns, self.parts.rates or (), strict=True))
+
+        def mean(summand: Node) -> Node:
+            """Over the kick: |u|ᵖ changes like exp(pat), whose mean is φ₁(pah)."""
+            power = power_of(summand) if has_unknown(summand) else None
+            if not power or rates[power[0]][0] == ZERO:
+                return summand
+            gain = multiply(number(power[1]), rates[power[0]][0])
+            z = add([multiply(duration, formula(gain)), number(_NOT_ZERO)])
+            return multiply(formula(summand), Node("/", (Node("expm1", (z,)), z)))
+
+        def phase(rate: Node) -> Node:
+            pairs = [(part, mean(part)) for part in summands(rate)]
+            constant = add(part for part, averaged in pairs if averaged is part)
+            return add(
+                [formula(constant), *(averaged for part, averaged in pairs if averaged is not part)]
+            )
+
         return self.mesh.engine.assign(
-            *((u, _flowed(u, duration, formula(a), formula(b), 1.0)) for (u, _), (a, b) in rows)
+            *(
+                (u, _flowed(u, duration, formula(a), phase(b), 1.0))
+                for u, (a, b) in zip(values.values(), rates.values(), strict=True)
+            )
         )
 
     def _table(self, values: Any) -> Node:

@@ -43,7 +43,7 @@ def test_init_copies_every_example_whole_and_destroys_nothing(cli):
         ("--set basis.size=6 --set time.step=0.25", 0, "warning"),
         ("--set basis.size=6 --set time.step=0.25 --set tolerance=1e-8", 3, "warning"),
         ("--set time.ennd=2", 2, "end"),
-        ("--set initial=tanh(x)", 2, "initial"),
+        ("--set initial=x^2", 2, "initial"),
         ("-o heat.yaml --overwrite", 2, "made from"),
         ("-o .", 2, "name of a file"),
         ("-o heat.yaml/a.h5", 2, "directory"),

@@ -143,7 +143,11 @@ MISSES = {
     "unitary but wrong": (forms.packet(10, p=5), {"basis": PINNED, "step": 0.1}, "too small"),
     "bump outside": (CASES["bumps 200 apart"], {"basis": PINNED, "step": 0.1}, "initial value"),
     "source outside": (forms.heated(0.1, d=50), {"basis": PINNED, "step": 0.1}, "source"),
-    "bump too far": (forms.drift_diffusion([(1, 0, 1), (1, 1e4, 1)], 1), {}, "widely spread"),
+    "bump too far": (
+        forms.drift_diffusion([(1, 0, 1), (1, 1e4, 1)], 1),
+        {"norm": "L2"},
+        "widely spread",
+    ),
     "pulse within a step": (forms.modulated(1, when=0.37, sigma=1e-5), {"step": 0.1}, "time.step"),
 }
 

@@ -119,6 +119,8 @@ class Coefficients:
         """About the relative error that is risked with those half-widths. 0 if they suffice."""
         if (self.needed(window) <= bands).all():
             return 0.0
+        if not (self._band(window, _SEEN) <= bands).all():
+            return 1.0
         level = self._tolerance / _BELOW_TOLERANCE
         while level < _SEEN and not (self._band(window, level) <= 2 * bands).all():
             level *= 10

@@ -52,7 +52,7 @@ class Plan(NamedTuple):
     traps: Sequence[Trap] = ()  # that every frame holds
     plain_norm: bool = False  # whether the default norm has given way to L²
     last_miss: Sequence[float] = ()  # the time and the error at which the attempt before ended
-    route: str = Route.BASIS
+    route: str = Route.CHEAPEST
 
     def level(self, setup: Setup) -> float:
         return local_level(setup.tolerance, len(setup.model.coordinates), self.strictness)

@@ -4,12 +4,14 @@ from math import inf
 
 from sobspec._bases.frame import Space
 from sobspec._integrators import registry
+from sobspec._integrators.strides import Gait
 from sobspec._monitor.snapshot import Snapshot
 from sobspec._tasks.evolution import attempts
 from sobspec._tasks.evolution.attempts import Plan, Route
 from sobspec._tasks.evolution.box import rivalry
 from sobspec._tasks.evolution.box import start as box
 from sobspec._tasks.evolution.box.course import InBox, Origin
+from sobspec._tasks.evolution.box.loop import Progress
 from sobspec._tasks.evolution.course import Course
 from sobspec._tasks.evolution.expenses import Expenses
 from sobspec._tasks.evolution.in_basis import InBasis, Rival
@@ -51,7 +53,9 @@ def _box_in_place_of(loop: TimeLoop, plan: Plan, space: Space, cost: float) -> C
     error = estimate.error(loop.state, loop.t)
     twins = (loop.system.space, loop.state), (estimate.companion.space, estimate.state)
     shared = error.beyond + error.overlooked + estimate.totals.rounding
-    other = box.from_series(setup, plan, twins, loop.t, shared, loop.pace.steps)
+    steps, masses = loop.pace.steps, loop.position.masses
+    progress = Progress(loop.t, Gait(steps=steps), finer_steps=steps, masses=masses)
+    other = box.from_series(setup, plan, twins, progress, shared)
     if not (other and rivalry.is_cheaper(other, space, cost)):
         return None
     if error.total > _WORTH_KEEPING * setup.tolerance:
@@ -66,7 +70,7 @@ def from_snapshot(setup: Setup, snapshot: Snapshot) -> Course | None:
     if any(frame.family.has_edges for frame in snapshot.space):
         state, half = snapshot.coefficients, snapshot.error / 2
         twins = (snapshot.space, state * (1 + half / 4)), (snapshot.space, state)
-        loop = box.from_series(setup, plan, twins, snapshot.t, half, 0)
+        loop = box.from_series(setup, plan, twins, Progress(snapshot.t), half)
         return InBox(plan, loop, Origin(snapshot.t, inf)) if loop else None
     start = plan.start(setup)
     return InBasis(

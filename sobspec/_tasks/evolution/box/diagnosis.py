@@ -22,9 +22,9 @@ def obstacle(loop: BoxLoop) -> str:
         return diagnosis.unreached(setup, loop.estimate.leakage)
     if error.beyond >= largest:
         return f"a coefficient or a source has content beyond the basis: {_too_small(loop, True)}"
-    if _MAGNIFIED * shared.inherited > error.total:
+    if not loop.gait.steps or _MAGNIFIED * shared.inherited > error.total:
         return (
-            f"the basis misses the initial value by {shared.inherited:.1e}, which is too rough, "
+            f"the basis misses the initial value by {min(error.total, 1):.0e}, which is too rough, "
             f"too widely spread or too slow to decay for a box: {_too_small(loop, None)}"
         )
     outside = loop.adapter.trend.outside
@@ -32,6 +32,8 @@ def obstacle(loop: BoxLoop) -> str:
         in_band = outside[1] > outside[0]
         what = "has shorter waves than the basis" if in_band else "reaches the edge of the box"
         return f"the solution {what}: {_too_small(loop, in_band)}"
+    if _MAGNIFIED * shared.rim > min(error.total, 1.0):
+        return f"the solution fills the whole basis: {_too_small(loop, None)}"
     if setup.settings.step:
         remedy = "Shorten time.step or leave it out."
         return f"the steps are too long for {loop.twins.coarse.label}. {remedy}"

@@ -1,6 +1,6 @@
 """The loop in a box: each stride is planned, taken by both twins, and then kept or redone."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from math import ceil, inf, prod
 from typing import NamedTuple
@@ -16,10 +16,12 @@ from sobspec._adaptation import costs
 from sobspec._adaptation.box.adapter import BoxAdapter
 from sobspec._arrays import EPS, Array
 from sobspec._bases.frame import Space
+from sobspec._galerkin.mass import Masses
 from sobspec._galerkin.pseudospectral.mesh import Mesh
 from sobspec._galerkin.pseudospectral.velocity import Velocity
 from sobspec._galerkin.solvers import SolveError
 from sobspec._integrators import registry
+from sobspec._integrators.protocol import Integrator
 from sobspec._integrators.strides import Gait, StrideController
 from sobspec._kernels import choice
 from sobspec._kernels.engine import Engine
@@ -68,6 +70,7 @@ class Progress(NamedTuple):
     spent: float = 0.0  # see `costs`
     stages: float = 0.0
     finer_steps: int = 0
+    masses: Sequence[float] = ()  # that the result is held to
 
 
 class _Tries(NamedTuple):
@@ -96,7 +99,7 @@ class BoxLoop:
     ) -> None:
         self.setup, self.adapter, self._strictness = setup, adapter, strictness
         self.t, self.gait, tactics, self.sharpening, self.spent = progress[:5]
-        self._stages, self._finer_steps = progress[5:]
+        self._stages, self._finer_steps, self._masses = progress[5:]
         self._fixed = setup.settings.step
         self.twins = self._twins(space, tactics)
         self.estimate = BoxEstimate(setup.surroundings, self.twins.finer_space, shared)
@@ -107,6 +110,9 @@ class BoxLoop:
         self._source = source
         self.go_on_from(*source(*self.twins.meshes))
         self.adapter.note_move(self.twins.space)
+        shown = self.twins.fine if self.shows_fine else self.twins.coarse
+        masses = Masses(shown.system, self.setup.surroundings.conservation.groups)
+        self._masses = self._masses or masses.of(self._fine if self.shows_fine else self._coarse)
 
     def go_on_from(self, coarse: Array, fine: Array) -> None:
         self._coarse, self._fine = coarse, fine
@@ -114,10 +120,8 @@ class BoxLoop:
 
     @property
     def progress(self) -> Progress:
-        tactics = self.twins.tactics
-        return Progress(
-            self.t, self.gait, tactics, self.sharpening, self.spent, self._stages, self._finer_steps
-        )
+        first = self.t, self.gait, self.twins.tactics, self.sharpening, self.spent
+        return Progress(*first, self._stages, self._finer_steps, self._masses)
 
     @property
     def elapsed(self) -> float:
@@ -249,9 +253,9 @@ class BoxLoop:
             settled = self._measure(min(self.gait.h, self._longest_step()), end - self.t)
 
     def _longest_step(self) -> float:
-        """In a longer one, a fast packet could jump a narrow barrier between two stages."""
+        """A longer one could be unstable, or jump a narrow barrier between two stages."""
         rate = float((self.adapter.coefficient_bands(self.twins.space) * self.twins.speeds).max())
-        return _PASSAGE / rate if 0 < rate < inf else inf
+        return min(_PASSAGE / rate if 0 < rate < inf else inf, self.twins.stable_step)
 
     def _measure(self, wanted: float, remaining: float) -> bool:
         """Measure the error of a step, and say whether the next is settled."""
@@ -303,7 +307,7 @@ class BoxLoop:
             return max(round(span / self.gait.h), 1)
         if twins.coarse.is_exact:
             return 1
-        spare = int(costs.STRIDE / 2 / twins.cost(span, span, twins.tactics.compiled))
+        spare = int(costs.STRIDE / 2 / twins.cost(span, span, False))
         return max(ceil(span / min(h, self._longest_step()) - _NEARLY), spare, 1)
 
     def _length(self, reach: Array, remaining: float) -> float:
@@ -333,7 +337,7 @@ class BoxLoop:
 
     def _make_room(self, reach: Array, span: float) -> None:
         twins = self.twins
-        each = twins.cost(span, self.gait.h, twins.tactics.compiled)
+        each = twins.cost(span, self.gait.h, False)
         points = prod(frame.size for frame in twins.space)
         trifle = costs.trifle(each / points)
         if (space := self.adapter.space_for(twins.space, reach, trifle)) != twins.space:
@@ -357,7 +361,8 @@ class BoxLoop:
         self.spent += costs.looking(self._coarse.size)
         self.spent += twins.cost(span, span / steps, twins.tactics.compiled)
         breaks = self.setup.breaks.tolist() if self._fixed else []
-        ahead = self._pair(twins.march_fine(self._fine, self.t, span, steps, breaks))
+        fine = twins.march_fine(self._fine, self.t, span, steps, breaks)
+        ahead = self._pair(self._with_mass(fine, twins.fine) if self.shows_fine else fine)
         after = adapter.reached(ahead.portrait, level, overruns)
         if span > _SLIVER * self.gait.stride or not len(adapter.trend.gains):
             adapter.note_stride(reach, after, max(span, _SLIVER * self.gait.stride))
@@ -373,7 +378,17 @@ class BoxLoop:
                 and self._gives_way(after, span, steps, overrun, overruns)
             ):
                 return None
-        return ahead.join(twins.space, twins.march_coarse(self._coarse, self.t, span, steps))
+        coarse = twins.march_coarse(self._coarse, self.t, span, steps)
+        return ahead.join(
+            twins.space, coarse if self.shows_fine else self._with_mass(coarse, twins.coarse)
+        )
+
+    def _with_mass(self, state: Array, method: Integrator) -> Array:
+        """With what moves have cut off put back. The other twin shows any harm that this does."""
+        groups = self.setup.surroundings.conservation.groups
+        if not (groups and self.setup.is_free):
+            return state
+        return Masses(method.system, groups).shifted(state, self._masses)
 
     def _gives_way(
         self, after: Array, span: float, steps: int, overrun: float, before: int

@@ -11,6 +11,7 @@ from sobspec._equations.posed import damps
 from sobspec._equations.semilinear import semilinear
 from sobspec._equations.settings import Axis
 from sobspec._tasks.evolution.box.loop import BoxLoop
+from sobspec._tasks.evolution.box.twins import STABLE
 from sobspec._tasks.evolution.loop import Breakdown
 from sobspec._tasks.evolution.setup import Setup
 
@@ -22,15 +23,14 @@ _FEWEST_MOVES, _MOST_MOVES = 3, 30  # of its frames. Beyond that, one frame tend
 _RADIANS_PER_MOVE = 3  # of the solution's change
 _UNDERESTIMATE = 2.5  # the usual cost of a run over its least
 _LONGER = 8  # times as long as one in a box: an implicit step through undamped waves, at the most
-_STABLE = 2.0  # the step of an explicit method times the stiffness of its N, at the most
 _TRIED_SIZE, _MISFIT = (512, 96, 48), 10  # by dimension; and times the level
 
 
 def is_open(setup: Setup) -> bool:
     """Whether the choice is the solver's, and the equation suits a box.
 
-    Heavy tails, limits at infinity and stiff terms beyond the symbol do not. A check that a norm
-    decays calls for the methods that guarantee it.
+    Heavy tails, limits at infinity and stiff terms beyond the symbol do not, nor does a linear
+    drift, whose exponential is cheap. A check that a norm decays calls for a guarantee.
     """
     model, settings = setup.model, setup.settings
     if settings.norm or settings.method or settings.order or settings.step or settings.guarantee:
@@ -39,7 +39,8 @@ def is_open(setup: Setup) -> bool:
         return False
     parts = semilinear(model)
     symbol, rest = parts.orders
-    return not model.is_nonlocal and parts.exists and rest <= max(symbol - 1, 1)
+    most = 0 if model.is_linear_autonomous else max(symbol - 1, 1)
+    return not model.is_nonlocal and parts.exists and rest <= most
 
 
 def suits(setup: Setup) -> bool:
@@ -99,7 +100,7 @@ def is_cheaper(loop: BoxLoop, space: Space, cost: float) -> bool:
             cost,
             steps * costs.galerkin_step(model, space) + moves * costs.galerkin_move(model, space),
         )
-    h = min(loop.gait.h, _STABLE / (loop.stiffness() or 1e-300))
+    h = min(loop.gait.h, STABLE / (loop.stiffness() or 1e-300))
     strides = max(saves_left(setup, loop.t), FEWEST_STEPS / 2)
     own = loop.twins.cost(left, h, True) + strides * costs.looking(loop.pair.coarse.size)
     return is_worth_a_look(setup, cost) and _terms(setup)[1] * own < cost

@@ -19,7 +19,6 @@ from sobspec._arrays import Array
 from sobspec._bases import catalogue
 from sobspec._bases.frame import Frame, Space, on_grid
 from sobspec._galerkin.pseudospectral.mesh import Mesh
-from sobspec._integrators.strides import Gait
 from sobspec._tasks.evolution.attempts import Plan
 from sobspec._tasks.evolution.box.loop import BoxLoop, Progress
 from sobspec._tasks.evolution.setup import Setup
@@ -124,7 +123,7 @@ def from_data(setup: Setup, plan: Plan) -> BoxLoop | None:
     if not (loop := _loop(setup, plan, profiles, setup.direct.space, start, 0.0, (values, values))):
         return None
     misfit = setup.misfit(loop.twins.finer_space, loop.pair.fine)
-    if misfit > setup.tolerance / _MARGIN and not setup.is_boxed:
+    if max(_MARGIN * misfit, loop.pair.glimpsed) > setup.tolerance and not setup.is_boxed:
         return None
     loop.estimate.begin(loop.pair, misfit, setup.initial)
     return loop
@@ -134,16 +133,14 @@ def from_series(
     setup: Setup,
     plan: Plan,
     twins: tuple[tuple[Space, Array], tuple[Space, Array]],
-    t: float,
+    progress: Progress,
     shared: float,
-    steps: int,
 ) -> BoxLoop | None:
     """The loop at a later time, from two series in any frames with an error in common."""
     (others, _), (space, fine) = twins
     profiles = (
         [Profile.of_series(space, fine, axis) for axis in range(len(space))] if fine.any() else []
     )
-    progress = Progress(t, Gait(steps=steps), finer_steps=steps)
     values = partial(on_grid, *twins[0]), partial(on_grid, *twins[1])
     return _loop(setup, plan, profiles, others, progress, shared, values)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, product
 from math import inf
 from typing import NamedTuple
 
@@ -15,7 +15,8 @@ from sobspec._accuracy.weights import Weights
 from sobspec._adaptation import costs
 from sobspec._arrays import Array, length
 from sobspec._bases.frame import Space
-from sobspec._equations.symbol import eigenvalues
+from sobspec._equations.semilinear import semilinear
+from sobspec._equations.symbol import eigenvalues, frozen, solved_for_rates
 from sobspec._galerkin.norms import L2
 from sobspec._galerkin.pseudospectral.mesh import Mesh, mesh_of
 from sobspec._galerkin.solvers import SolveError
@@ -26,6 +27,8 @@ from sobspec._integrators.protocol import Integrator, Request
 from sobspec._kernels.engine import Engine
 from sobspec._tasks.evolution.setup import Setup
 
+STABLE = 2.0  # the step of an explicit method times the fastest rate in its N, at the most
+_SAMPLES = 8  # along each axis and in time, at which that rate is sought
 _ITERATIONS = 30  # of an implicit method, whose stride is otherwise better shortened
 _SHARE = 1e-3  # of the level: the accuracy of an iteration or a series in one step
 
@@ -100,6 +103,26 @@ class Twins:
         count, order = max(np.ceil(span / h), 1.0), self.fine.order
         ratio = finer_count(count, order) / count if count < inf else step_ratio(order)
         return self.transforms(span, h) * (coarse + ratio * fine)
+
+    @cached_property
+    def stable_step(self) -> float:
+        """The longest that an explicit method can take, for the linear terms in its N.
+
+        Their rate is largest at the box's edges, where only noise shows it, and too late.
+        """
+        model, space = self._setup.model, self.finer_space
+        rows = semilinear(model).variable
+        if not (self.fine.is_explicit and any(rows)):
+            return inf
+        places = [frame.points(frame.size)[:: max(frame.size // _SAMPLES, 1)] for frame in space]
+        times = self._setup.times[:: 1 + len(self._setup.times) // _SAMPLES]
+        grid = np.ix_(np.array(times), *places, np.zeros(1))
+        variables = dict(zip(("t", *model.coordinates), grid, strict=False))
+        ends = np.nan_to_num(reach_of(space)[:, 2:] * [-1, 1], posinf=0, neginf=0)
+        xi = np.array(list(product(*ends)))
+        rates = solved_for_rates(model, frozen(model, rows, variables, xi), variables, xi)
+        fastest = float(np.abs(eigenvalues(rates)).max())
+        return STABLE / fastest if fastest else inf
 
     @cached_property
     def speeds(self) -> Array:
