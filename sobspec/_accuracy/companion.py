@@ -137,8 +137,17 @@ class Companion:
         sizes = length(state) if len(state) == 1 else np.array([length(part) for part in state])
         return np.asarray((self._noise.T * sizes).T)
 
-    def perturbed(self, state: Array, relative: float) -> Array:
-        """The state with an error of which only the max norm is known.
+    def _like(self, state: Array) -> Array:
+        """The shape of an error like the state. No error changes a value that an edge is given.
+
+        One that did would be a jump there, which a wave equation magnifies without bound.
+        """
+        confinement = self.system.confinement
+        is_driven = confinement and confinement.driving.has_lift
+        return confinement.constraints.unlifted(state) if confinement and is_driven else state
+
+    def perturbed(self, state: Array, relative: float, shares: Array | float = 1.0) -> Array:
+        """The state with an error of which only the max norm is known, and each unknown's share.
 
         Half of it is noise, which finds whatever the equation amplifies. Half is like the state,
         and lasts as long as that does.
@@ -147,7 +156,8 @@ class Companion:
             return state
         error = self._noise_like(state)
         peak, height = heights(self.space, state, error)
-        return np.asarray(state + relative / 2 * (peak / height * error + state))
+        error = (error.T * shares).T
+        return np.asarray(state + relative / 2 * (peak / height * error + self._like(state)))
 
     def rounding_rate(self, state: Array, t: float) -> float:
         """The relative error that rounding adds in a unit of time.
@@ -173,4 +183,4 @@ class Companion:
     def rounded(self, state: Array, relative: float) -> Array:
         """The state with the rounding of a step to come, before the equation acts on that."""
         noisy = (EPS + relative) * self._noise_like(state)
-        return np.asarray(state + (noisy + _DRIFT * relative * state))
+        return np.asarray(state + (noisy + _DRIFT * relative * self._like(state)))

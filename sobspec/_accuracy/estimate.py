@@ -145,8 +145,8 @@ class ErrorEstimate:
             else:
                 self.leakage.seed(data, self.state, leak, self._harmless(peak))
 
-    def _perturb(self, relative: float) -> None:
-        self.state = self.companion.perturbed(self.state, relative)
+    def _perturb(self, relative: float, shares: Array | float = 1.0) -> None:
+        self.state = self.companion.perturbed(self.state, relative, shares)
         self._totals = self._totals._replace(perturbed=self._totals.perturbed + relative)
 
     def _leak(self, state: Array) -> tuple[float, float]:
@@ -251,7 +251,12 @@ class ErrorEstimate:
         self.state = self.companion.system.project(transfer(old, new, before, 0))
         lost = transfer(new, old, self.state, 0) - before
         peak, loss = heights(old, self.weights(before), self.weights(lost))
-        self._perturb(loss / (peak or 1.0))
+        shares: Array | float = 1.0
+        if self.companion.system.confinement and len(lost) > 1 and loss:
+            # A wave loses far more of u_t than of u. Noise of that height in u would return to u_t
+            # times the rates at the ends of pieces, and so force the next move.
+            shares = np.array(heights(old, *self.weights(lost)[:, None])) / loss
+        self._perturb(loss / (peak or 1.0), shares)
         self.leakage.enter(new)
         self._totals = self._totals._replace(frequency=0.0)
 

@@ -26,6 +26,7 @@ _SETTLING_STEPS = 5  # a large basis that has served for no longer is grown, and
 _OVERRUN = 1e4  # times the limit: the step has left the basis, and does not show where it went
 _CULPRIT = 0.2  # of the largest share beyond an axis: an axis with this much is to blame too
 _WORSE = 2  # times the tail before a basis grew: more than its scatter
+_MOST_ROUNDING = 1e-6  # of the stiffest pieces: a higher tail that rises is the solution's own
 _MISFIT = 10  # times the level: a fit that is worse has failed
 _MOST_COUNTED = 5  # times the level
 _RESIGNED, _LOOSEST = 3, 0.1  # at the size limit, so many times the present tail is let pass
@@ -57,6 +58,7 @@ class Experience(NamedTuple):
     origin: Sequence[float] = ()
     path: float = 0.0
     span: float = 0.0
+    at_rounding: bool = False  # whether that limit is set by rounding, and so no size would help
 
 
 class FrameAdapter:
@@ -110,17 +112,24 @@ class FrameAdapter:
         """What to do about a shortfall above the limit, a share `elapsed` into the run."""
         keep = _GROWTH**0.5 if self._roams(elapsed) else _KEPT
         decision = self._decision(shortfall, shortfall.height / limit, keep, may_shorten)
+        is_rounding = self._is_rounding(shortfall)
         if isinstance(decision, tuple):
             # Pieces that grow get stiffer. If the tail rose with that, it is their rounding.
             is_noise = not self.experience.age and shortfall.height > _WORSE * self._last_tail
             if is_noise and any(self.planner.layouts) and self._was_grown:
-                decision = Remedy.NONE
+                decision, is_rounding = Remedy.NONE, self._last_tail < _MOST_ROUNDING
             self._last_tail, self._was_grown = shortfall.height, not self.experience.age
         if decision is Remedy.NONE:
             tail = sum(shortfall.shares) if shortfall.short_waves else shortfall.height
             resigned = max(min(_RESIGNED * tail, _LOOSEST), self.experience.limit)
-            self.experience = self.experience._replace(limit=resigned, at_size_limit=True)
+            self.experience = self.experience._replace(
+                limit=resigned, at_size_limit=True, at_rounding=is_rounding
+            )
         return decision
+
+    def _is_rounding(self, shortfall: Shortfall) -> bool:
+        """Whether pieces have met their rounding before, and this tail may be more of that."""
+        return self.experience.at_rounding and shortfall.height < _MOST_ROUNDING
 
     def _decision(
         self, shortfall: Shortfall, excess: float, keep: float, may_shorten: bool
@@ -130,7 +139,8 @@ class FrameAdapter:
         axes = [k for k in planner.free if short_waves or shares[k] >= _CULPRIT * max(shares)]
         if not axes:
             return Remedy.NONE
-        can_grow, reshaped = self._can_grow(axes), _angle(before, reached) > _RESHAPED
+        can_grow = self._can_grow(axes) and not self._is_rounding(shortfall)
+        reshaped = _angle(before, reached) > _RESHAPED
         if short_waves:
             return self._sharpened(axes) if can_grow else Remedy.NONE
         if age and (not can_grow or self._is_cheap or (reshaped and age > _SETTLING_STEPS)):

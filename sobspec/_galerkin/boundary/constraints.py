@@ -58,6 +58,12 @@ class Constraints:
             states = states - self._along(own.excess, states, axis)
         return states
 
+    def unlifted(self, states: Array) -> Array:
+        """States less a smooth part, so that they meet the conditions with right sides of 0."""
+        for axis, own in self.axes.items():
+            states = states - self._along(own.lifted, states, axis)
+        return states
+
     def restricted(self, operator: Operator) -> Operator:
         """P A P."""
         if len(self.shape) > 2:

@@ -5,6 +5,7 @@ from math import inf
 import numpy as np
 
 from sobspec._arrays import EPS, Array, Function, length
+from sobspec._expressions.structure import has_unknown
 from sobspec._galerkin.solvers import Pencil, SolveError
 from sobspec._galerkin.system import System
 from sobspec._integrators.engines.anderson import Anderson
@@ -121,6 +122,8 @@ class Collocation:
         # While the solver is exact for the linear part, only the change of N leaves a residual.
         exact = model.has_rest and system.pencil.is_direct
         exact = exact and not (model.clocks or request.jacobian)
+        # If N is known, too, what the first rounds leave is rounding, which nothing accelerates.
+        is_known = exact and not any(map(has_unknown, model.rest))
         rest = np.zeros(())
         accelerate: Anderson | None = None
         for count in range(request.iterations):
@@ -143,6 +146,7 @@ class Collocation:
             if accelerate:
                 stages = accelerate(stages, change)
             else:
-                accelerate = Anderson(stages, change) if convergence.is_slow else None
+                is_slow = convergence.is_slow and not is_known
+                accelerate = Anderson(stages, change) if is_slow else None
                 stages = stages + change
         raise SolveError("the iteration for the stages did not converge")

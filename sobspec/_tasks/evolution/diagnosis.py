@@ -33,6 +33,10 @@ _DEGENERATE = (
     "corner that no smooth basis holds"
 )
 _SMOOTH_IT = "Add a small constant to the diffusivity, or raise the tolerance or basis.max_size."
+_STIFF_PIECES = (
+    "rounding errors at the ends of the pieces are that large, and more functions only add to "
+    "them. Raise the tolerance."
+)
 _MAGNIFIED = 30  # an error so many times its local causes has been made so by the equation
 _GROSS = 0.1  # errors above this saturate, and their sizes no longer rank them
 _FAINT = 1e-2  # of its peak: where the initial value is lower, the solution has a tail
@@ -86,6 +90,8 @@ def obstacle(loop: TimeLoop, error: Error) -> str:
         return unreached(loop.setup, loop.estimate.leakage, _shift(loop))
     if 2 * in_whole(loop.system, loop.state, loop.t, 1.0)[1] > error.total:
         return _UNCERTAIN_LIMIT
+    if loop.adapter.experience.at_rounding and _is_tail(loop, cause):
+        return _STIFF_PIECES
     if loop.setup.is_degenerate and loop.adapter.experience.at_size_limit:
         return f"{_DEGENERATE}. {_SMOOTH_IT}"
     if loop.rough and not loop.adapter.experience.at_size_limit:
@@ -100,12 +106,14 @@ def obstacle(loop: TimeLoop, error: Error) -> str:
         return why
     if error.total > _MAGNIFIED * local and local < loop.setup.tolerance:
         return _accumulated(loop)
+    at_finest = loop.adapter.level <= FINEST and _was_free(loop)
+    if at_finest and loop.system.confinement and cause is not Cause.BEYOND:
+        return _STIFF_PIECES
     if cause is Cause.TIME:
         fixed = loop.setup.settings.step
         remedy = "Shorten time.step or leave it out" if fixed else "Raise the order"
         return f"the steps are too long for {loop.integrator.label}. {remedy}."
-    at_finest = cause is Cause.SPACE and loop.adapter.level <= FINEST and _was_free(loop)
-    if cause is Cause.ROUNDING or at_finest:
+    if cause is Cause.ROUNDING or (at_finest and cause is Cause.SPACE):
         return "rounding errors add up to that. Shorten the run, or raise the tolerance."
     if cause is Cause.START:
         return _outside_band(loop) or (
@@ -115,6 +123,11 @@ def obstacle(loop: TimeLoop, error: Error) -> str:
     if cause is Cause.BEYOND:
         return f"a coefficient, source or product has content beyond the basis: {_too_small(loop)}"
     return f"the coefficient tail shows that {_too_small(loop)}"
+
+
+def _is_tail(loop: TimeLoop, cause: Cause) -> bool:
+    """Whether the error comes from what the basis let pass, which free steps are held to too."""
+    return cause is Cause.SPACE or (cause is Cause.TIME and not loop.setup.settings.step)
 
 
 def _was_free(loop: TimeLoop) -> bool:

@@ -14,6 +14,7 @@ from sobspec._adaptation.shortfall import Shortfall
 from sobspec._arrays import Array, length
 from sobspec._bases.frame import Space
 from sobspec._equations.limits.remainder import Remainder
+from sobspec._expressions.structure import has_unknown
 from sobspec._galerkin.mass import Masses
 from sobspec._galerkin.solvers import SolveError
 from sobspec._galerkin.system import System
@@ -310,10 +311,11 @@ class TimeLoop:
     def _has_outgrown_every_basis(self, shortfall: Shortfall) -> bool:
         """A nonlinear run would then only go on slowly, with nonsense."""
         setup = self.setup
-        chosen = setup.model.has_rest and not any(axis.size for axis in setup.settings.basis)
-        return (
-            chosen and not shortfall.short_waves and shortfall.height > _OUTGROWN * setup.tolerance
-        )
+        if not any(map(has_unknown, setup.model.rest)):  # sources and edges steepen nothing
+            return False
+        chosen = not any(axis.size for axis in setup.settings.basis)
+        own = not (shortfall.short_waves or self.adapter.experience.at_rounding)
+        return chosen and own and shortfall.height > _OUTGROWN * setup.tolerance
 
     def _recover(self, h: float, failure: SolveError) -> None:
         guessed, self._increments = self._increments is not None, None

@@ -163,7 +163,8 @@ def _from_version_1(old: Mapping[str, Any]) -> dict[str, Any]:
 def _from_version_2(old: Mapping[str, Any]) -> dict[str, Any]:
     """Such a run began before there were boxes, and ends as it began."""
     plan = old["plan"] | {"route": Route.BASIS}
-    return {**old, "version": 3, "plan": plan, "expenses": Expenses()._asdict()}
+    new = {"version": 3, "plan": plan, "expenses": Expenses()._asdict()}
+    return {**old, **new, "experience": old["experience"] | {"at_rounding": False}}
 
 
 _MIGRATIONS: dict[int, Callable[[Mapping[str, Any]], dict[str, Any]]] = {
