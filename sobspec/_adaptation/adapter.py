@@ -27,6 +27,7 @@ _OVERRUN = 1e4  # times the limit: the step has left the basis, and does not sho
 _CULPRIT = 0.2  # of the largest share beyond an axis: an axis with this much is to blame too
 _WORSE = 2  # times the tail before a basis grew: more than its scatter
 _MOST_ROUNDING = 1e-6  # of the stiffest pieces: a higher tail that rises is the solution's own
+_FAINT = 1e-11  # relative, in L²: the rounding that waves gather in the largest pieces
 _MISFIT = 10  # times the level: a fit that is worse has failed
 _MOST_COUNTED = 5  # times the level
 _RESIGNED, _LOOSEST = 3, 0.1  # at the size limit, so many times the present tail is let pass
@@ -120,6 +121,10 @@ class FrameAdapter:
                 decision, is_rounding = Remedy.NONE, self._last_tail < _MOST_ROUNDING
             self._last_tail, self._was_grown = shortfall.height, not self.experience.age
         if decision is Remedy.NONE:
+            # So is a tail that is next to nothing in L², if growing did not lower it.
+            is_faint = sum(shortfall.shares) < _FAINT and not shortfall.short_waves
+            persists = is_faint and _WORSE * shortfall.height > self._last_tail
+            is_rounding |= persists and any(self.planner.layouts)
             tail = sum(shortfall.shares) if shortfall.short_waves else shortfall.height
             resigned = max(min(_RESIGNED * tail, _LOOSEST), self.experience.limit)
             self.experience = self.experience._replace(

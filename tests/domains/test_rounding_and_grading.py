@@ -15,9 +15,9 @@ X = np.linspace(0, 12, 121)
 def test_a_wave_whose_edge_is_held_at_a_value():
     data = {"u": "tanh(x) - 1", "u_t": 0}
     problem = Problem("u_tt = u_xx", data, domain=HALF, boundary=["u = -1 at x = 0"])
-    solution = sobspec.solve(problem, 1, snapshots=16)
+    solution = sobspec.solve(problem, 1.5, snapshots=3)
     assert solution.resolved
-    truth = (np.tanh(X + 1) + np.tanh(X - 1)) / 2 - 1
+    truth = (np.tanh(X + 1.5) + np.tanh(X - 1.5)) / 2 - 1
     assert solution(X)[0] == pytest.approx(truth, abs=1e-8)
 
 
@@ -45,7 +45,9 @@ def test_pieces_that_stop_growing_name_their_rounding():
     data = {"u": "x*exp(-x^2)", "u_t": 0}
     problem = Problem("u_tt = u_xx", data, domain=HALF, boundary=["u = 0 at x = 0"])
     with pytest.warns(AccuracyWarning, match="because rounding errors"):
-        solution = sobspec.solve(problem, 0.05, tolerance=1e-12, snapshots=1)
+        solution = sobspec.solve(
+            problem, 0.05, tolerance=1e-12, snapshots=1, basis={"max_size": 400}
+        )
     truth = sum(x * np.exp(-x * x) for x in (X + 0.05, X - 0.05)) / 2
     assert solution(X)[0] == pytest.approx(truth, abs=1e-9)
 
