@@ -2,8 +2,8 @@
 
     git worktree add ../before COMMIT && python benchmarks/gallery_times.py ../before
 
-Each checkout solves this one's configurations into a temporary file, with no plots. The two take
-turns, so that a busy machine slows both alike, and the best of the rounds counts.
+Each checkout solves the older one's configurations into a temporary file, with no plots. The two
+take turns, so that a busy machine slows both alike, and the best of the rounds counts.
 """
 
 import argparse
@@ -48,16 +48,16 @@ def row(name, ours, theirs, remark=""):
 
 
 def main():
-    shipped = {path.stem: path for path in sorted((ROOT / "configs").glob("*.yaml"))}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("other", type=Path, help="the checkout to compare with")
-    parser.add_argument("--only", nargs="+", choices=shipped, metavar="NAME", help="default: all")
+    parser.add_argument("--only", nargs="+", metavar="NAME", help="default: all")
     parser.add_argument("--rounds", type=int, default=3, help="default: 3")
     options = parser.parse_args()
     if not (options.other / "sobspec").is_dir():
         parser.error(f"{options.other} is no checkout of sobspec")
+    shipped = {path.stem: path.resolve() for path in sorted(options.other.glob("configs/*.yaml"))}
     rows, best = [], []
     with start(ROOT) as here, start(options.other.resolve()) as there:
         for name in options.only or shipped:

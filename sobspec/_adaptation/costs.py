@@ -16,7 +16,7 @@ _REAL = 0.6  # of a complex point
 _DENSE = 8e-10  # for each point and each function of an axis that has no FFT
 STRIDE = 2.5e-3  # the bookkeeping of one stride, with a move
 _LOOKING = 1e-7  # for each point of a stride: loading, portraits and a move
-WORTH_COMPILING = 0.04  # without compiled kernels: about what loading them costs
+WORTH_COMPILING = 0.02  # without compiled kernels: about what loading them costs
 
 # A step in a Sobolev basis, with its companion: its bookkeeping, and its work for each unknown.
 _LINEAR_STEP, _NONLINEAR_STEP, _MOVE = 6e-4, 3e-3, 3e-3
@@ -42,8 +42,11 @@ def looking(points: float) -> float:
 
 
 def trifle(steps: float) -> float:
-    """The points that add little to a stride's bookkeeping, if its steps cost so much for each."""
-    return STRIDE / 2 / (steps + _LOOKING)
+    """The points that add little to a stride's bookkeeping, if its steps cost so much for each.
+
+    They are no more than cost as much as a call does, where nothing is compiled.
+    """
+    return min(STRIDE / 2 / (steps + _LOOKING), _PLAIN[1] / _PLAIN[0])
 
 
 def _is_dense(model: Model) -> bool:

@@ -116,7 +116,7 @@ class Fourier(TwoSided):
         Bluestein, IEEE Transactions on Audio and Electroacoustics 18 (1970).
         """
         n, count = coefficients.shape[-1], len(y)
-        if min(n, count) < 8 * _FACTORED_FROM or coefficients.size > _FEW_SERIES * n:
+        if min(n, count) < _FACTORED_FROM or coefficients.size > _FEW_SERIES * n:
             return self.evaluate(coefficients, y)
         turns = np.longdouble(y[-1] - y[0]) / (count - 1) / (4 * pi)
 

@@ -136,17 +136,23 @@ def on_grid(space: Space, coefficients: Array, axes: Sequence[Array]) -> Array:
     return coefficients
 
 
+def _distinct(x: Array) -> tuple[Array, Array]:
+    """The distinct values, and the index of each entry among them, as far as it is not broadcast."""
+    own = x[tuple(slice(None if stride else 1) for stride in x.strides)]
+    values, index = np.unique(own, return_inverse=True)
+    return values, index.reshape(np.shape(own))
+
+
 def at_points(space: Space, coefficients: Array, points: Sequence[Array]) -> Array:
     """The series at points that broadcast together: (n₁, ..., n_d) to their shape."""
     if len(space) == 1:
         return space[0].evaluate(coefficients, points[0].ravel()).reshape(points[0].shape)
     spread = np.broadcast_arrays(*points)
-    flat = [x.ravel() for x in spread]
-    distinct = [np.unique(x, return_inverse=True) for x in flat]
-    if np.prod([float(len(x)) for x, _ in distinct]) <= 4 * len(flat[0]):
+    distinct = list(map(_distinct, spread))
+    if np.prod([float(len(x)) for x, _ in distinct]) <= 4 * spread[0].size:
         grid = on_grid(space, coefficients, [x for x, _ in distinct])
-        return np.reshape(grid[tuple(index for _, index in distinct)], spread[0].shape)
-    parts = []
+        return np.broadcast_to(grid[tuple(index for _, index in distinct)], spread[0].shape).copy()
+    parts, flat = [], [x.ravel() for x in spread]
     for part in chunks(len(flat[0]), coefficients.size // space[-1].size):
         values = product(coefficients, space[-1].values(flat[-1][part]).T)
         for frame, x in zip(space[-2::-1], flat[-2::-1], strict=True):

@@ -46,10 +46,6 @@ class ExponentialTimeDifferencing(OnMesh):
         self._tables: dict[_Function, dict[tuple[int, int], Array]] = {}
         self._tabulated = 0.0  # the step that the tables are for
 
-    @classmethod
-    def default_order(cls, system: System, demands: Demands) -> int:
-        return 6
-
     def transforms(self, h: float) -> float:
         return len(self._stages) * len(self.system.model.unknowns)
 

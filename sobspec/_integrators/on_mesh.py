@@ -11,9 +11,11 @@ from sobspec._equations.semilinear import Semilinear, semilinear
 from sobspec._galerkin.pseudospectral.mesh import Mesh, mesh_of
 from sobspec._galerkin.pseudospectral.terms import Known
 from sobspec._galerkin.system import System
-from sobspec._integrators.protocol import Integrator, Request, Stages, Step
+from sobspec._integrators.protocol import Demands, Integrator, Request, Stages, Step
 
 _INSIDE = 1e-13  # of a step: more than the rounding of its ends, and too little to matter
+# Down to this tolerance order 4 takes about as many stages as order 6, and wastes fewer.
+_FOURTH_ORDER_ABOVE = 3e-7
 _SHARPER = 2  # steps in place of one, which leaves a quarter of the error even at order 2
 
 
@@ -21,6 +23,10 @@ class OnMesh(Integrator):
     """A method for the collocation equations of a system's space. It takes many steps at a time."""
 
     pieces = 1  # into which each step is cut
+
+    @classmethod
+    def default_order(cls, system: System, demands: Demands) -> int:
+        return 4 if demands.tolerance > _FOURTH_ORDER_ABOVE and len(system.space) > 1 else 6
 
     @cached_property
     def mesh(self) -> Mesh:

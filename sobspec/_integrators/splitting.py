@@ -56,7 +56,9 @@ class Splitting(OnMesh):
 
     @classmethod
     def default_order(cls, system: System, demands: Demands) -> int:
-        return 6 if semilinear(system.model).is_reversible else 2
+        if not semilinear(system.model).is_reversible:
+            return 2
+        return super().default_order(system, demands)
 
     @property
     def stages(self) -> int:
@@ -104,7 +106,7 @@ class Splitting(OnMesh):
         )
 
     def _table(self, values: Any) -> Node:
-        if np.ptp(values) == 0:
+        if not np.any(values) or np.ptp(values) == 0:
             return number(np.ravel(values)[0])
         return table(self.mesh.engine.copy(values, self.mesh.wave_shape))
 

@@ -7,6 +7,7 @@ from sobspec._arrays import EPS
 
 _SAFETY = 0.9  # on the step that would just make the allowed error
 _MOST_GROWTH, _MOST_SHRINKING = 4.0, 0.2  # of the step, from one measurement
+_CAUTION = 0.6  # the power of a gain that is taken, since a calm moment may not last
 _TOLERATED = 2.0  # times the allowed error: a step is shortened for less, but not measured again
 # Local errors partly cancel. The share that has lasted is measured, but is trusted only so far.
 _LEAST_LASTING, _MOST_LASTING = 0.03, 0.4
@@ -21,7 +22,7 @@ _ROUNDING = 30 * EPS  # of the difference between two ways to take a step
 _LOW_ORDER, _SHORTEST = 4, 3e-5  # below that order, steps stop at this share of the run
 _FAR_OVERRUN = 1e4  # times the level: the stride then shows too little of where the solution went
 _AIM = 0.6  # of the room that a stride had: what it is to add when it is redone
-_UNMEASURED = 9  # steps, after which a measurement costs no more than an eighth of both twins' work
+_UNMEASURED = 12  # steps, after which a measurement costs no more than a tenth of both twins' work
 
 
 class Gait(NamedTuple):
@@ -70,6 +71,7 @@ class StrideController(NamedTuple):
         """After a step h has made that error: the next step, and whether it is settled."""
         excess = error / allowed if isfinite(error) else inf
         factor = _SAFETY * max(excess, EPS) ** (-1 / (order + 0.5))
+        factor = factor**_CAUTION if factor > 1 and gait.steps else factor
         factor = min(max(factor, _MOST_SHRINKING), 1.0 if gait.failed else _MOST_GROWTH)
         floored = order < _LOW_ORDER and factor * h < _SHORTEST * self.duration
         factor = _SHORTEST * self.duration / h if floored else factor

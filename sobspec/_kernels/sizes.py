@@ -4,7 +4,7 @@ from functools import cache
 from math import ceil
 
 # Larger radices make fewer passes, but no longer fit into the registers.
-_RADICES = (16, 15, 14, 12, 10, 9, 8, 7, 6, 5, 4, 3, 2)
+_RADICES = (16, 15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2)
 
 
 @cache

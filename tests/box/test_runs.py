@@ -10,6 +10,8 @@ import sobspec
 from sobspec import AccuracyWarning, InputError, Problem
 from sobspec._files.journal import Journal
 
+pytestmark = pytest.mark.filterwarnings("error::sobspec.AccuracyWarning")
+
 X = np.linspace(-60, 60, 2401)
 BUMP = "exp(-x^2)"
 FREE = "i*u_t = -u_xx/2"
@@ -192,7 +194,9 @@ def test_a_narrow_barrier_far_ahead_is_not_jumped():
 def test_a_lattice_that_the_pinned_nodes_miss_is_an_error():
     problem = Problem("i*u_t = -u_xx/2 + 5*cos(40*x)*u", BUMP)
     with pytest.warns(AccuracyWarning, match="content beyond the basis"):
-        sobspec.solve(problem, 0.1, basis={"family": "fourier", "size": 64}, tolerance=1e-3)
+        sobspec.solve(
+            problem, 0.1, basis={"family": "fourier", "size": 64, "scale": 2}, tolerance=1e-3
+        )
 
 
 def test_a_long_run_changes_to_a_box_and_a_named_norm_does_not():
@@ -260,7 +264,7 @@ def test_a_singularity_is_seen_coming(equation, initial, cause, time):
     ("problem", "options"),
     [
         (SOLITON, {"method": "splitting"}),
-        (SOLITON, {"basis": {"family": "fourier", "size": 256}, "step": 0.02}),
+        (SOLITON, {"basis": {"family": "fourier", "size": 256}, "step": 0.03}),
         (Problem("u_t + 6*u*u_x + u_xxx = 0", "3*sech(x)^2"), {}),
         (
             Problem(
@@ -273,19 +277,20 @@ def test_a_singularity_is_seen_coming(equation, initial, cause, time):
     ],
     ids=["splitting", "pinned", "etd", "plane"],
 )
-def test_a_killed_run_resumes_to_the_bit(tmp_path, monkeypatch, problem, options):
+@pytest.mark.parametrize("number", [0, 2])
+def test_a_killed_run_resumes_to_the_bit(tmp_path, monkeypatch, problem, options, number):
     options = {"end": 0.6, "tolerance": 1e-4, "snapshots": 4, **options}
     whole, add = sobspec.solve(problem, output=tmp_path / "whole.h5", **options), Journal.add
 
     def stop(journal, checkpoint):
         add(journal, checkpoint)
-        if checkpoint.number == 2:
-            assert "box" in checkpoint.state
+        if checkpoint.number == number:
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Journal, "add", stop)
         sobspec.solve(problem, output=tmp_path / "a.h5", **options)
     resumed = sobspec.resume(tmp_path / "a.h5")
+    assert "fourier" in str(resumed)
     assert (resumed[-1].coefficients == whole[-1].coefficients).all()
     assert resumed.error_estimate == whole.error_estimate

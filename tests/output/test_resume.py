@@ -17,6 +17,7 @@ equation: u_t = u_xx - dx(x*u) - u^3
 initial: exp(-(x - 1)^2)
 time: {end: 1}
 tolerance: 1e-6
+norm: L2
 output: {snapshots: 10}
 """
 # The command line, with something done to its process once enough snapshots have been written.

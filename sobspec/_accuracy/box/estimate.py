@@ -20,9 +20,10 @@ from sobspec._arrays import EPS, Array
 from sobspec._bases.frame import Space
 from sobspec._galerkin.pseudospectral.mesh import Mesh
 
-# If the finer twin has at most 3/5 of the error of the coarser, their errors are at most 1.5 and
-# 2.5 times their difference. That is in doubt where faint tails gain many e-folds.
-_SAFETY_OF_FINE, _SAFETY_OF_COARSE, _SAFETY_IF_IN_DOUBT = 1.5, 2.5, 8
+# If the finer twin is twice as accurate as the coarser, their errors are at most their difference
+# and twice that. The coarser is shown only under pins, which may leave the finer less of a lead.
+# All is in doubt where faint tails gain many e-folds.
+_SAFETY_OF_FINE, _SAFETY_OF_COARSE, _SAFETY_IF_IN_DOUBT = 1, 2.5, 8
 _GLANCE = (inf, 64, 24)  # by dimension, the points along an axis at which a stride is judged
 _HARMLESS = 1e-3  # of the tolerance
 _UNDERFLOW = 1e-280

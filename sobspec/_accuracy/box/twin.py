@@ -1,6 +1,6 @@
 """The finer twin of a run in a box: its space, its steps, and the way between boxes."""
 
-from math import ceil, log
+from math import ceil, log, pi
 
 import numpy as np
 
@@ -12,8 +12,8 @@ from sobspec._kernels.sizes import fast_size
 
 # The finer twin reaches further by so many e-folds of an exponential tail, in x and in the wave
 # number alike; by dimension, since more is cheap on the line.
-_E_FOLDS, _LEAST_MORE = (2.0, 1.0, 0.9), 4
-_SHARPER, _LEAST_RATIO = 4.0, 4 / 3  # the error in time falls by the first, and steps rise by this
+_E_FOLDS, _LEAST_MORE = (2.0, 0.85, 0.7), 4
+_SHARPER, _LEAST_RATIO = 3.0, 1.25  # the error in time falls by the first, and steps rise by this
 
 
 def fast(least: float, is_last: bool, real: bool) -> int:
@@ -46,7 +46,7 @@ def finer_count(count: float, order: int) -> int:
 
 
 def moved(old: Space, new: Space, state: Array) -> Array:
-    """The series in other frames: its interpolant at their nodes, unless only a size changes."""
+    """The series in other frames: its projection, or on the line its interpolant."""
     for axis, (source, target) in enumerate(zip(old, new, strict=True), -len(old)):
         if source._replace(size=0) == target._replace(size=0):
             state = resized(state, target.family, target.size, axis)
@@ -61,6 +61,17 @@ def moved(old: Space, new: Space, state: Array) -> Array:
 
 
 def _matrix(source: Frame, target: Frame) -> Array:
-    if target.family.plane_waves:
-        return target.analyse(source.values(target.points(target.size)).T, target.size).T
-    return transfer((source,), (target,), np.eye(source.size), 0).T
+    """Of the projection. Two waves overlap by a sinc, over the stretch that both boxes cover."""
+    if not target.family.has_edges:
+        return transfer((source,), (target,), np.eye(source.size), 0).T
+    frames = source, target
+    left = max(f.center - pi * f.scale for f in frames)
+    half = max(min(f.center + pi * f.scale for f in frames) - left, 0.0) / 2
+    old, new = (f.carrier + f.family.indices(f.size) / f.scale for f in frames)
+    at_middle = [
+        np.exp(1j * xi * (left + half - f.center)) for xi, f in zip((old, new), frames, strict=True)
+    ]
+    overlap = np.sinc(half / pi * (old - new[:, None])) * (
+        half / pi / (source.scale * target.scale) ** 0.5
+    )
+    return np.asarray(overlap * at_middle[0] * at_middle[1].conj()[:, None])

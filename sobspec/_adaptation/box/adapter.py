@@ -23,7 +23,7 @@ _FIRST_MARGIN, _MARGIN = 0.05, 0.02  # of the width, on each side of a new box
 _LEAST_OVERRUN, _MOST_OVERRUN, _AGAIN = 0.02, 0.4, 3
 _SPREAD = 2  # times the size at the end of the band: the height of what it has aliased
 _AFTER_START = 0.35  # of what the first stride has gained, which is expected of a second
-_WASTEFUL = 1.4  # times the points needed: a box that has more is worth the cost of a move
+_WASTEFUL = 1.8  # times the points needed: a box that has more is worth the cost of a move
 _USELESS_CARRIER = 0.1  # of the band
 _UNCHANGED = 0.03  # of the width: a box that cannot be mended is not moved by less
 _SHARPENING = 1.5  # of the band, when an error has no other cause that can be seen
@@ -48,6 +48,14 @@ def _widths(reach: Array) -> Array:
     """Of the interval that each entry bounds, or 0."""
     widths = reach + reach[:, [1, 0, 3, 2]]
     return np.where(np.isfinite(widths) & (widths > 0), widths, 0.0)
+
+
+def _ends(frame: Frame) -> Sequence[float]:
+    """−left and right."""
+    if frame.family.plane_waves:
+        return pi * frame.scale - frame.center, pi * frame.scale + frame.center
+    x = frame.points(frame.size)
+    return -x[0], x[-1]
 
 
 def _widened(reach: Array, share: float) -> Array:
@@ -88,7 +96,7 @@ class BoxAdapter:
         return bool((self._anchors[plain] < inf).all() and np.isfinite(needed[plain]).all())
 
     def _window(self, space: Space) -> list[float]:
-        ends = [frame.points(frame.size)[[0, -1]] * [-1, 1] for frame in space]
+        ends = list(map(_ends, space))
         return self._coefficients.window_for(np.array(ends), self.trend.window)
 
     def unseen(self, space: Space, finer: Space) -> float:
@@ -205,10 +213,11 @@ class BoxAdapter:
         )
 
     def _with_bands(self, present: Space, reach: Array) -> Array:
-        """The reach, with the waves that the coefficients and past errors call for."""
+        """The reach, with the waves that the coefficients there and past errors call for."""
         reach, held = reach.copy(), reach_of(present)
         reach = np.where(np.isinf(reach), np.where(np.isinf(held), -inf, held), reach)
-        needed = self._coefficients.needed(self._window(present))
+        self.trend = self.trend._replace(window=self._window(self._frames(present, reach)))
+        needed = self._coefficients.needed(self.trend.window)
         least = np.where(np.isfinite(needed), needed, 0.0)
         if len(self.trend.least_bands):
             least = np.maximum(least, self.trend.least_bands)

@@ -113,15 +113,16 @@ class Mesh:
         np.take(np.asarray(coefficients, complex), self._places, out=waves, mode="clip")
         waves *= self._heights
 
-    def unload(self, waves: list[Array], factor: float = 1.0) -> Array:
-        """The series of each unknown, times the factor. The waves are spoilt."""
+    @cached_property
+    def _shares(self) -> Array:
+        """The reciprocals of the heights, or 0 where those are."""
+        return self._heights.conj() * prod(2 * np.pi * frame.scale for frame in self.space)
+
+    def unload(self, waves: list[Array]) -> Array:
+        """The series of each unknown. The waves are spoilt."""
         series = (np.zeros if self.real else np.empty)((len(waves), *self.shape), complex)
-        volume = prod(2 * np.pi * frame.scale for frame in self.space)
         for row, own in zip(series, waves, strict=True):
-            np.conjugate(own, out=own)
-            own *= self._heights
-            np.conjugate(own, out=own)
-            own *= factor * volume
+            own *= self._shares
             row.reshape(-1)[self._places] = own
         if not self.real:
             return series
@@ -157,7 +158,7 @@ class Mesh:
             values[...] = row.real if self.real else row * self._without_carrier
             self.engine.program(self.forward(values, waves))()
             found.append(waves)
-        return self.unload(found, self.norm)
+        return self.unload(found) * self.norm
 
     @property
     def _without_carrier(self) -> Any:
@@ -207,8 +208,8 @@ class _GeneralMesh(Mesh):
     def load(self, coefficients: Array, waves: Array) -> None:
         waves[...] = self._times("to_waves", coefficients)
 
-    def unload(self, waves: list[Array], factor: float = 1.0) -> Array:
-        series = factor * self._times("to_series", np.array(waves))
+    def unload(self, waves: list[Array]) -> Array:
+        series = self._times("to_series", np.array(waves))
         return series.real.copy() if self.keeps_real and all(f.real for f in self.space) else series
 
     def _as_valued(self, space: Space) -> Space:

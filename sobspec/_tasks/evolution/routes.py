@@ -80,6 +80,8 @@ def from_snapshot(setup: Setup, snapshot: Snapshot) -> Course | None:
 
 def from_checkpoint(setup: Setup, resumption: Resumption) -> Course:
     plan = resumption.plan
+    if "box" in resumption.state and resumption.snapshot.t == setup.model.start:
+        return from_data(setup, plan)  # which samples them again for each box that it tries
     if "box" in resumption.state:
         with resumption.reading():
             return InBox.resumed(

@@ -31,7 +31,7 @@ from sobspec._tasks.evolution.loop import Breakdown
 from sobspec._tasks.evolution.schedule import Interval
 from sobspec._tasks.evolution.setup import Setup
 
-_GOAL = 0.75  # of the tolerance, for the part of the estimate that the twins' difference makes
+_GOAL = 0.7  # of the tolerance, for the part of the estimate that the twins' difference makes
 _OF_DIFFERENCE = 20  # below that difference, the finer twin's tails are its own errors
 _NOISE = 10 * EPS  # times the root of the number of stages: what rounding leaves in the tails
 _ROUNDING = EPS  # of each stage, which may all err to one side
@@ -172,6 +172,9 @@ class BoxLoop:
     def across(self, interval: Interval) -> Iterator[None]:
         """Take the strides of an interval, pausing after each."""
         count = max(1, ceil(interval.span / self._fixed - _EDGE)) if self._fixed else 0
+        if self._source and self.t == interval.end:  # a checkpoint follows, which has only states
+            self._source = None
+            self.go_on_from(self._coarse, self._fine)
         while self.t < interval.end:
             if count:
                 self.gait = self.gait._replace(h=interval.span / count)
@@ -337,7 +340,7 @@ class BoxLoop:
 
     def _make_room(self, reach: Array, span: float) -> None:
         twins = self.twins
-        each = twins.cost(span, self.gait.h, False)
+        each = twins.cost(span, self.gait.h, True)
         points = prod(frame.size for frame in twins.space)
         trifle = costs.trifle(each / points)
         if (space := self.adapter.space_for(twins.space, reach, trifle)) != twins.space:

@@ -24,10 +24,10 @@ from sobspec._tasks.evolution.box.loop import BoxLoop, Progress
 from sobspec._tasks.evolution.setup import Setup
 
 # The coarser twin may leave the tolerance over this outside. The finer then leaves much less, and
-# their difference has room for the errors in time.
-_MARGIN = 6
+# their difference has room for the errors in time. By dimension, since in space a margin is dear.
+_MARGINS = (6, 4.5, 3.5)
 # Nonlinear terms may magnify errors. On the line this reserve costs less than a second attempt.
-_RESERVE = 6
+_RESERVE = 5
 _OVERSAMPLING = 1.4  # of the band at each attempt after the second, in case aliasing is the cause
 _RELAXATION, _MEANINGLESS = 10, 0.1  # data that no box holds are tried at ever higher levels
 # A box is the better frame for an axis if it needs no more than so many times the functions of
@@ -44,7 +44,10 @@ def strictness_of(setup: Setup, plan: Plan) -> float:
 
 
 def level_of(setup: Setup, plan: Plan) -> float:
-    return max(setup.tolerance * strictness_of(setup, plan) / _MARGIN, FINEST)
+    return max(
+        setup.tolerance * strictness_of(setup, plan) / _MARGINS[len(setup.model.coordinates) - 1],
+        FINEST,
+    )
 
 
 def adapter_for(setup: Setup, plan: Plan, trend: Trend) -> BoxAdapter:
@@ -123,7 +126,7 @@ def from_data(setup: Setup, plan: Plan) -> BoxLoop | None:
     if not (loop := _loop(setup, plan, profiles, setup.direct.space, start, 0.0, (values, values))):
         return None
     misfit = setup.misfit(loop.twins.finer_space, loop.pair.fine)
-    if max(_MARGIN * misfit, loop.pair.glimpsed) > setup.tolerance and not setup.is_boxed:
+    if max(_MARGINS[-1] * misfit, loop.pair.glimpsed) > setup.tolerance and not setup.is_boxed:
         return None
     loop.estimate.begin(loop.pair, misfit, setup.initial)
     return loop
