@@ -137,7 +137,7 @@ def on_grid(space: Space, coefficients: Array, axes: Sequence[Array]) -> Array:
 
 
 def _distinct(x: Array) -> tuple[Array, Array]:
-    """The distinct values, and the index of each entry among them, as far as it is not broadcast."""
+    """The distinct values, and the index among them of each entry that is no mere broadcast."""
     own = x[tuple(slice(None if stride else 1) for stride in x.strides)]
     values, index = np.unique(own, return_inverse=True)
     return values, index.reshape(np.shape(own))
