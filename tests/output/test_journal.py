@@ -180,7 +180,7 @@ def test_unusable_files_get_their_cause(cli, command):
     for name in ("newer.h5", "gutted.h5"):
         Path(name).write_bytes(data)
     with h5py.File("newer.h5", "r+") as newer, h5py.File("gutted.h5", "r+") as gutted:
-        newer.attrs["format_version"] = 2
+        newer.attrs["format_version"] = 99
         del gutted["snapshots"]
     causes = {"cut.h5": "truncated", "empty.h5": "empty", "foreign.h5": "not written by sobspec"}
     causes |= {"newer.h5": "newer", "gutted.h5": "damaged", "heat.yaml": "not an HDF5"}

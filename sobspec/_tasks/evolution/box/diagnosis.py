@@ -94,13 +94,13 @@ def breakdown(loop: BoxLoop, failure: str) -> str:
     setup, t, kept = loop.setup, loop.t, "The snapshots before that time are kept."
     peak = loop.pair.portrait.peak
     growth = peak / (setup.peak or peak or 1.0)
+    if loop.error().total > setup.tolerance and (why := _unstable(loop)):
+        return f"the run failed at t = {t:.8g}, because {why} {kept}"
     if _is_singularity(failure):
         return (
             f"{failure}, and max|u| is {peak:.2g} at t = {t:.8g}. End the run before then, or add "
             f"a term that smooths or saturates. With basis.max_size it is followed further. {kept}"
         )
-    if loop.error().total > setup.tolerance and (why := _unstable(loop)):
-        return f"the run failed at t = {t:.8g}, because {why} {kept}"
     if setup.model.is_linear_autonomous and growth > _OUTGROWN:
         return f"the solution outgrows floating point after t = {t:.8g}. Shorten the run. {kept}"
     if growth > _BLOWN_UP:
