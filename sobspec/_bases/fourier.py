@@ -1,12 +1,11 @@
 """Plane waves on (−π, π): a box on the line, or one period of a periodic coordinate."""
 
 from math import inf, pi
-from typing import Any
 
 import numpy as np
 from scipy.linalg import toeplitz
 
-from sobspec._arrays import Array, Function, chunks, product
+from sobspec._arrays import Array, Function
 from sobspec._bases import panels
 from sobspec._bases.band import Band, Matrix
 from sobspec._bases.family import I_POWERS
@@ -14,11 +13,10 @@ from sobspec._bases.fitting.movable import Movable, Proposal, Request
 from sobspec._bases.fitting.phase_space import box_around
 from sobspec._bases.fitting.profile import Profile
 from sobspec._bases.frame import Frame
-from sobspec._bases.laguerre import TwoSided
+from sobspec._bases.laguerre import FACTORED_FROM, FEW_SERIES, Geometric
 from sobspec._bases.tables import table
 
 _HEIGHT: float = (2 * pi) ** -0.5  # of each function
-_FACTORED_FROM, _FEW_SERIES = 128, 8  # so few series of that length are cheaper to sum in factors
 _ROUGH_ROOM = 2.0  # times the reach of rough data: the half-width of their box
 
 
@@ -27,7 +25,7 @@ def _wrapped(y: Array) -> Array:
     return np.asarray(y - 2 * pi * np.rint(y / (2 * pi)))
 
 
-class Fourier(TwoSided):
+class Fourier(Geometric):
     """φ_j = exp(ijy)/√(2π) for j = −⌊n/2⌋, ..., with the period 2π.
 
     The derivative is diagonal, and so is every Sobolev norm. Powers of y are those of the period
@@ -92,23 +90,9 @@ class Fourier(TwoSided):
         return np.asarray((coarse[:, None] * fine).reshape(-1, len(y))[:n].T)
 
     def _factors(self, y: Array, n: int) -> tuple[Array, Array]:
-        """Two tables of about √n rows each, whose products are the n functions at y."""
         width, angle = int(n**0.5) + 1, 1j * _wrapped(y)
         coarse = np.exp(np.outer(np.arange(0, n, width) - n // 2, angle)) * self._height(y)
         return coarse, np.exp(np.outer(np.arange(width), angle))
-
-    def evaluate(self, coefficients: Array, y: Array) -> Array:
-        n = coefficients.shape[-1]
-        if n < _FACTORED_FROM or coefficients.size > _FEW_SERIES * n:
-            return super().evaluate(coefficients, y)
-        parts = []
-        for part in chunks(len(y), 2 * _FEW_SERIES * int(n**0.5)):
-            coarse, fine = self._factors(y[part], n)
-            square = np.zeros((*coefficients.shape[:-1], len(coarse) * len(fine)), complex)
-            square[..., :n] = coefficients
-            square = square.reshape(*square.shape[:-1], len(coarse), len(fine))
-            parts.append((product(square, fine) * coarse).sum(axis=-2))
-        return np.concatenate(parts, axis=-1)
 
     def evaluate_evenly(self, coefficients: Array, y: Array) -> Array:
         """Bluestein's chirp transform: with jm = (j² + m² − (m − j)²)/2, the sum is a convolution.
@@ -116,7 +100,7 @@ class Fourier(TwoSided):
         Bluestein, IEEE Transactions on Audio and Electroacoustics 18 (1970).
         """
         n, count = coefficients.shape[-1], len(y)
-        if min(n, count) < _FACTORED_FROM or coefficients.size > _FEW_SERIES * n:
+        if min(n, count) < FACTORED_FROM or coefficients.size > FEW_SERIES * n:
             return self.evaluate(coefficients, y)
         turns = np.longdouble(y[-1] - y[0]) / (count - 1) / (4 * pi)
 
@@ -128,15 +112,6 @@ class Fourier(TwoSided):
         second = np.fft.fft(chirp(np.arange(m[0] - j[-1], m[-1] - j[0] + 1)).conj(), length)
         sums = np.fft.ifft(first * second)[..., n - 1 : n - 1 + count]
         return np.asarray(sums * chirp(m) * self._height(y))
-
-    def moments(self, weighted: Array, y: Array, n: int) -> Array:
-        if n < _FACTORED_FROM or weighted.size > _FEW_SERIES * len(y):
-            return super().moments(weighted, y, n)
-        total: Any = 0
-        for part in chunks(len(y), 2 * _FEW_SERIES * int(n**0.5)):
-            coarse, fine = self._factors(y[part], n)
-            total = total + product(weighted[..., None, part].conj() * coarse, fine.T)
-        return np.asarray(total.conj().reshape(*weighted.shape[:-1], -1)[..., :n])
 
     def nodes(self, q: int) -> tuple[Array, Array]:
         """The midpoints of q equal cells."""

@@ -1,5 +1,6 @@
 """Two-sided Laguerre (Malmquist–Takenaka) functions: a Fourier series in θ = 2 arctan 2y."""
 
+from abc import abstractmethod
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from sobspec._bases.fitting.scale_search import best_of_scales
 from sobspec._bases.tables import table
 from sobspec._errors import InputError
 
+FACTORED_FROM, FEW_SERIES = 128, 8  # so few series of that length are cheaper to sum in factors
 _LONG = 2**15  # from this length SciPy's FFT, which keeps its plans, is worth importing
 # The local wave number falls like 1/(1 + 4y²). With the scale at this many times their reach, the
 # outermost rough places have 0.6 of the resolution of the centre.
@@ -73,7 +75,37 @@ class TwoSided(Family):
         return Band.diagonal(np.where(self.indices(n) < 0, 1j, -1j))
 
 
-class Laguerre(TwoSided, Movable):
+class Geometric(TwoSided):
+    """Functions whose values at a point are a geometric sequence, and so are summed in factors."""
+
+    @abstractmethod
+    def _factors(self, y: Array, n: int) -> tuple[Array, Array]:
+        """Two tables of about √n rows each, whose products are the n functions at y."""
+
+    def evaluate(self, coefficients: Array, y: Array) -> Array:
+        n = coefficients.shape[-1]
+        if n < FACTORED_FROM or coefficients.size > FEW_SERIES * n:
+            return super().evaluate(coefficients, y)
+        parts = []
+        for part in chunks(len(y), 2 * FEW_SERIES * int(n**0.5)):
+            coarse, fine = self._factors(y[part], n)
+            square = np.zeros((*coefficients.shape[:-1], len(coarse) * len(fine)), complex)
+            square[..., :n] = coefficients
+            square = square.reshape(*square.shape[:-1], len(coarse), len(fine))
+            parts.append((product(square, fine) * coarse).sum(axis=-2))
+        return np.concatenate(parts, axis=-1)
+
+    def moments(self, weighted: Array, y: Array, n: int) -> Array:
+        if n < FACTORED_FROM or weighted.size > FEW_SERIES * len(y):
+            return super().moments(weighted, y, n)
+        total: Any = 0
+        for part in chunks(len(y), 2 * FEW_SERIES * int(n**0.5)):
+            coarse, fine = self._factors(y[part], n)
+            total = total + product(weighted[..., None, part].conj() * coarse, fine.T)
+        return np.asarray(total.conj().reshape(*weighted.shape[:-1], -1)[..., :n])
+
+
+class Laguerre(Geometric, Movable):
     """φ_j = √(2/π) iʲ (1 + 2iy)ʲ / (1 − 2iy)ʲ⁺¹, from the weight exp(−|ξ|)."""
 
     name = "laguerre"
@@ -166,33 +198,10 @@ class Laguerre(TwoSided, Movable):
         return np.asarray((_powers(ratio, n) * first).T)
 
     def _factors(self, y: Array, n: int) -> tuple[Array, Array]:
-        """Two tables of about √n rows each, whose products are the n functions at y."""
         ratio, first = _circle(y, -(n // 2))
         width = int(n**0.5) + 1
         fine = _powers(ratio, width)
         return _powers(fine[-1] * ratio, -(-n // width)) * first, fine
-
-    def evaluate(self, coefficients: Array, y: Array) -> Array:
-        n = coefficients.shape[-1]
-        if n < 128 or coefficients.size > 8 * n:
-            return super().evaluate(coefficients, y)
-        parts = []
-        for part in chunks(len(y), 16 * int(n**0.5)):
-            coarse, fine = self._factors(y[part], n)
-            square = np.zeros((*coefficients.shape[:-1], len(coarse) * len(fine)), complex)
-            square[..., :n] = coefficients
-            square = square.reshape(*square.shape[:-1], len(coarse), len(fine))
-            parts.append((product(square, fine) * coarse).sum(axis=-2))
-        return np.concatenate(parts, axis=-1)
-
-    def moments(self, weighted: Array, y: Array, n: int) -> Array:
-        if n < 128 or weighted.size > 8 * len(y):
-            return super().moments(weighted, y, n)
-        total: Any = 0
-        for part in chunks(len(y), 16 * int(n**0.5)):
-            coarse, fine = self._factors(y[part], n)
-            total = total + product(weighted[..., None, part].conj() * coarse, fine.T)
-        return np.asarray(total.conj().reshape(*weighted.shape[:-1], -1)[..., :n])
 
     @table
     def nodes(self, q: int) -> tuple[Array, Array]:

@@ -25,6 +25,7 @@ from sobspec._integrators.protocol import Integrator
 from sobspec._integrators.strides import Gait, StrideController
 from sobspec._kernels import choice
 from sobspec._kernels.engine import Engine
+from sobspec._tasks.evolution.box.planning import Outlook
 from sobspec._tasks.evolution.box.singularity import Sharpening
 from sobspec._tasks.evolution.box.twins import Tactics, Twins
 from sobspec._tasks.evolution.loop import Breakdown
@@ -36,13 +37,7 @@ _OF_DIFFERENCE = 20  # below that difference, the finer twin's tails are its own
 _NOISE = 10 * EPS  # times the root of the number of stages: what rounding leaves in the tails
 _ROUNDING = EPS  # of each stage, which may all err to one side
 _FIRST_RADIANS, _FIRST_SHARE = 2.0, 1 / 8  # the first stride: of the solution's change, of the run
-_STEEPEST = 2.0  # the rise of the band in one stride, beyond which no forecast holds
-_LENGTHS = (0.25, 0.5, 1.0, 2.0, 4.0)  # tried for a stride, over that of the last
-_SURPRISES = 2  # that a run is expected to hold, each of which wastes a stride
 _SHARPENING = 0.7  # a step is shortened by this power of the rise that is expected of the band
-_LONGEST_SHARE, _DEAREST = 1 / 3, 2.0  # a stride, at most: of the run, and in cost
-_MOST_STEPS = 2**14  # of one stride, for each of which the functions of t are tabulated
-_PASSAGE = 25  # radians of a coefficient's shortest wave that the fastest wave may pass in a step
 _STUCK, _STUCK_AT_ONCE = 1e-11, 1e-40  # shortest step: of the time elapsed, and of the run
 _MOST_OVERRUNS = 16  # of one stride, by when its box has grown a hundredfold
 _UNEXPLAINED = 6  # failures of one stride with no visible cause, after which aliasing is suspected
@@ -53,7 +48,6 @@ _SUDDEN = 8  # times its size before: the difference has then not just been magn
 _NONSENSE = 0.03  # with this difference, nothing is refined any more
 _OUTGROWN = 10  # times the tolerance: a nonlinear run that has this at the largest box's edge ends
 _SLIVER = 0.1  # of a stride: one that an interval cuts shorter shows no trend
-_NEARLY = 0.05  # of a step, by which a stride may be too long for its steps
 _EDGE = 1e-9  # of a step: a time this close to its end is on it
 
 
@@ -157,6 +151,10 @@ class BoxLoop:
         return Pair(self.twins.meshes[1], fine, Weights(fine, self.estimate.shared.sizes))
 
     @property
+    def _outlook(self) -> Outlook:
+        return Outlook(self.setup, self.adapter, self.twins, self.gait)
+
+    @property
     def _controller(self) -> StrideController:
         safety = self.estimate.safety(self.pair, self.t, self.shows_fine)
         goal = _GOAL * self._strictness * self.setup.tolerance / safety
@@ -186,11 +184,11 @@ class BoxLoop:
         reach, tries = self.adapter.reached(self.pair.portrait, self.level), _Tries()
         while True:
             self.prepare(end)
-            span = self._length(reach, end - self.t)
+            span = self._outlook.length(reach, end - self.t)
             expected = self.adapter.expected(reach, span)
             self._make_room(expected, span)
             rise = 1.0 if self._source or tries.refined else self.adapter.band_rise(reach, span)
-            steps = self._count(span, self.gait.h / rise**_SHARPENING)
+            steps = self._outlook.steps(span, self.gait.h / rise**_SHARPENING)
             try:
                 ahead = self._try(reach, span, steps, tries.overruns)
             except SolveError as failure:
@@ -253,12 +251,7 @@ class BoxLoop:
             self._choose_tactics(bool(settled))
             if settled or self.twins.coarse.is_exact:
                 return
-            settled = self._measure(min(self.gait.h, self._longest_step()), end - self.t)
-
-    def _longest_step(self) -> float:
-        """A longer one could be unstable, or jump a narrow barrier between two stages."""
-        rate = float((self.adapter.coefficient_bands(self.twins.space) * self.twins.speeds).max())
-        return min(_PASSAGE / rate if 0 < rate < inf else inf, self.twins.stable_step)
+            settled = self._measure(min(self.gait.h, self._outlook.longest_step()), end - self.t)
 
     def _measure(self, wanted: float, remaining: float) -> bool:
         """Measure the error of a step, and say whether the next is settled."""
@@ -302,41 +295,6 @@ class BoxLoop:
             series = registry.prefers_series(twins.coarse, setup.settings, span, h)
         if (compiled, series) != twins.tactics:
             self._move(twins.space, Tactics(compiled, series))
-
-    def _count(self, span: float, h: float) -> int:
-        """The steps of a stride. More than are needed are taken while they cost next to nothing."""
-        twins = self.twins
-        if self._fixed:
-            return max(round(span / self.gait.h), 1)
-        if twins.coarse.is_exact:
-            return 1
-        spare = int(costs.STRIDE / 2 / twins.cost(span, span, False))
-        return max(ceil(span / min(h, self._longest_step()) - _NEARLY), spare, 1)
-
-    def _length(self, reach: Array, remaining: float) -> float:
-        """The stride that costs least for each unit of time. A long one needs a large box."""
-        gait, twins, duration = self.gait, self.twins, self.setup.duration
-        points, compiled = prod(frame.size for frame in twins.space), twins.tactics.compiled
-
-        def even(span: float) -> float:
-            if self._fixed:
-                steps = 1 if self.setup.watched else max(int(span / gait.h), 1)
-                return remaining if (steps + 0.5) * gait.h > remaining else float(steps * gait.h)
-            return remaining / max(int(np.ceil(remaining / span - _NEARLY)), 1)
-
-        def cost(span: float) -> float:
-            needed = self.adapter.points_for(twins.space, self.adapter.expected(reach, span))
-            return costs.looking(needed) + twins.cost(span, gait.h, compiled) * needed / points
-
-        exact = twins.coarse.is_exact
-        longest = min(_LONGEST_SHARE * duration, inf if exact else _MOST_STEPS * gait.h, remaining)
-        shortest = min(gait.h, gait.stride)
-        factors = (1.0,) if gait.failed or not gait.steps else _LENGTHS
-        spans = sorted({even(min(max(f * gait.stride, shortest), longest)) for f in factors})
-        prices = {span: cost(span) for span in spans}
-        calm = (s for s in spans if self.adapter.band_rise(reach, s) < _STEEPEST)
-        allowed = [span for span in calm if prices[span] < _DEAREST] or spans[:1]
-        return min(allowed, key=lambda span: prices[span] * (1 / span + _SURPRISES / duration))
 
     def _make_room(self, reach: Array, span: float) -> None:
         twins = self.twins
