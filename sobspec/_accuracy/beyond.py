@@ -21,6 +21,7 @@ from sobspec._galerkin.grid import Grid
 from sobspec._galerkin.system import System
 
 _POINTS = 2**21  # of all the states that are on the grid at once
+_TABULATED = 2**19  # entries: a larger table leaves the cache, and costs more than it saves
 _MIXTURES = 4  # one of them has a third of its share of a given mode, 99 times in a hundred
 
 
@@ -97,7 +98,8 @@ class Beyond:
     def _transforms(self, grid: Grid, count: int) -> tuple[Function, Function]:
         """Synthesis and analysis: on the line without a table, if a few rows would not repay it."""
         frame, line = self._space[0], grid.axes[0]
-        if len(self._space) > 1 or count > _MIXTURES or not frame.family.fast_transform:
+        is_dear = frame.family.fast_transform or frame.size * len(line.points) > _TABULATED
+        if len(self._space) > 1 or count > _MIXTURES or not is_dear:
             return grid.synthesise, grid.analyse
         z = line.points - frame.center
         weights = line.weights * np.conj(frame.envelope(z))

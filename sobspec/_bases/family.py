@@ -16,15 +16,26 @@ from sobspec._bases.tables import table
 
 I_POWERS = np.array([1, 1j, -1, -1j])
 _SMOOTH = 2**40 * 3**25 * 5**17  # its divisors are the lengths that an FFT does best
+_GRAM_POINTS = 512  # that are weighted at once, so that the copy stays in the cache
 
 
 def _weighted_gram(basis: Array, weights: Array) -> Array:
-    """basisᴴ diag(weights) basis: where all is real, as two symmetric products at half the cost."""
+    """basisᴴ diag(weights) basis: where all is real, as two symmetric products at half the cost.
+
+    Real weights have to come with the negative ones first.
+    """
     if "c" in (basis.dtype.kind, weights.dtype.kind):
         return product(basis.conj().T * weights, basis)
-    roots = np.sqrt(np.abs(weights))[:, None]
-    above, below = (basis[side] * roots[side] for side in (weights > 0, weights < 0))
-    return np.asarray(above.T @ above - below.T @ below)
+    total, step = np.zeros((basis.shape[1],) * 2), max(_GRAM_POINTS, 2 * basis.shape[1])
+    for start in range(0, len(weights), step):
+        part = weights[start : start + step]
+        scaled = basis[start : start + step] * np.sqrt(np.abs(part))[:, None]
+        below, above = np.split(scaled, [(part < 0).sum()])
+        if len(above):
+            total += above.T @ above
+        if len(below):
+            total -= below.T @ below
+    return total
 
 
 class Decay(NamedTuple):
@@ -247,6 +258,8 @@ class Family(ABC):
         values = f(y)
         matters = np.abs(values) >= min(1e-19 * np.abs(values).max(), 1e-17)
         y, weighted = y[matters], (values * weights)[matters]
+        order = np.argsort(~(weighted.real < 0), kind="stable")
+        y, weighted = y[order], weighted[order]
         total: Any = 0
         for part in chunks(len(y), n):
             basis = self.values(y[part], n)

@@ -41,17 +41,21 @@ def _blocks(y: Array, n: int) -> Iterator[tuple[slice, Array]]:
     rest = (-high * high / 2 - exponent * log2_high) - exponent * log2_low
     rows = np.zeros((_BLOCK + 2, len(y)))
     rows[1] = np.exp(rest - (y - high) * (y + high) / 2) * np.pi**-0.25
+    row, opposite, size = list(rows), -y, len(y)
+    steps = np.sqrt(2 / np.arange(1, n + 1))
     for start in range(0, n, _BLOCK):
         count = min(_BLOCK, n - start)
-        for k in range(count):
-            j = start + k
-            np.multiply(rows[k + 1], y, out=rows[k + 2])
-            rows[k + 2] *= -((2 / (j + 1)) ** 0.5)
-            rows[k + 2] -= (j / (j + 1)) ** 0.5 * rows[k]
+        # Within a block the recurrence is that of `_monic`, which takes two operations a row.
+        for k in range(count if size else 0):
+            np.multiply(row[k + 1], opposite, row[k + 2])
+            blas.daxpy(row[k], row[k + 2], size, -0.5 * (start + k))
+        norms = np.cumprod(steps[start : start + count])
+        last = rows[count : count + 2] * norms[-1]
+        rows[2 : count + 1] *= norms[:-1, None]
         factor = np.exp2(np.where(exponent < -500, -np.inf, exponent))
         yield slice(start, start + count), rows[1 : count + 1] * factor
-        shift = np.frexp(np.abs(rows[count : count + 2]).max(axis=0))[1]
-        rows[:2] = np.ldexp(rows[count : count + 2], -shift)
+        shift = np.frexp(np.abs(last).max(axis=0))[1]
+        rows[:2] = np.ldexp(last, -shift)
         exponent += shift
 
 
@@ -174,19 +178,25 @@ class Hermite(BySymbol, Movable):
 
             y = roots_hermite(q)[0]
         y = (y - y[::-1])[q // 2 :] / 2
-        last = np.zeros((2, q + 1))
-        last[0, q] = last[1, q - 1] = 1
-        value, before = self.evaluate(last, y)
-        y = y + value / (np.sqrt(2 * q) * before)
-        # Christoffel's sum stays accurate where Gauss's weights times exp(y²) would overflow.
-        weights = 1 / sum(np.einsum("jk,jk->k", values, values) for _, values in _blocks(y, q))
+        # Christoffel's sum stays accurate where Gauss's weights times exp(y²) would overflow. It is
+        # stationary at the nodes, so Newton's step below does not change it.
+        total, last = np.zeros(len(y)), np.empty((0, len(y)))
+        for rows, values in _blocks(y, q + 1):
+            summed = values[: q - rows.start]
+            total += np.einsum("jk,jk->k", summed, summed)
+            last = np.concatenate([last[-1:], values[-2:]])
+        y, weights = y + last[-1] / (np.sqrt(2 * q) * last[-2]), 1 / total
         mirror = slice(None, 0 if q % 2 else None, -1)
-        return np.r_[-y[mirror], y], np.r_[np.asarray(weights)[mirror], weights]
+        return np.r_[-y[mirror], y], np.r_[weights[mirror], weights]
 
     @table
     def _at_nodes(self, q: int) -> Array:
-        values = self.values(self.nodes(q)[0], q)
-        return np.where(np.abs(values) < _TINY, 0.0, values).T.copy()
+        half, result = q // 2, np.empty((q, q))
+        values = self.values(self.nodes(q)[0][half:], q).T
+        result[:, half:] = np.where(np.abs(values) < _TINY, 0.0, values)
+        parity = 1.0 - 2 * (np.arange(q)[:, None] % 2)
+        np.multiply(result[:, : q - half - 1 : -1], parity, result[:, :half])
+        return result
 
     def synthesise(self, coefficients: Array, q: int) -> Array:
         if q * q > _TABULATED or coefficients.shape[-1] > q:

@@ -236,8 +236,17 @@ class Assembler:
             frame, k = self.space[axis], word.index(link)
             window = frame.family.window(frame.size, size)
             synthesis, analysis = tables[axis]
-            outer.append(dense(self._matrix(axis, word[:k], size))[window] @ analysis)
-            inner.append(synthesis @ dense(self._matrix(axis, word[k + 1 :], size))[:, window])
+            after, before = word[:k], word[k + 1 :]
+            outer.append(
+                analysis[window]
+                if after == _IDENTITY
+                else dense(self._matrix(axis, after, size))[window] @ analysis
+            )
+            inner.append(
+                synthesis[:, window]
+                if before == _IDENTITY
+                else synthesis @ dense(self._matrix(axis, before, size))[:, window]
+            )
         return Piece(*place, tuple(outer), field, tuple(inner))
 
 

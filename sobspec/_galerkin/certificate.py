@@ -30,16 +30,23 @@ def noise(state_shape: tuple[int, ...]) -> Any:
 
 def is_skew(operator: Operator) -> bool:
     """Whether the operator is skew-Hermitian to rounding, so that it conserves the norm."""
+    return has_symmetry(operator, -1)
+
+
+def has_symmetry(operator: Operator, sign: int) -> bool:
+    """Whether the operator is `sign` times its adjoint, to rounding."""
     if operator.reduced:
-        return operator.reduced.has_symmetry(-1)
+        return operator.reduced.has_symmetry(sign)
     if len(operator.shape) == 2:
         matrix = operator.line
-        return length(entries(matrix + adjoint(matrix))) <= _MATRIX_ROUNDING * length(
-            entries(matrix)
-        )
+        if isinstance(matrix, np.ndarray):  # with one pass over a large matrix
+            excess: Matrix = (np.subtract if sign > 0 else np.add)(matrix, matrix.conj().T)
+        else:
+            excess = matrix + adjoint(matrix) * -float(sign)
+        return length(entries(excess)) <= _MATRIX_ROUNDING * length(entries(matrix))
     state = noise(operator.shape)
     image = operator(state)
-    return length(image + operator.adjoint()(state)) <= _PRODUCT_ROUNDING * length(image)
+    return length(image - sign * operator.adjoint()(state)) <= _PRODUCT_ROUNDING * length(image)
 
 
 def _definite(band: Band) -> bool:

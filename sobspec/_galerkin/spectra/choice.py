@@ -2,14 +2,17 @@
 
 import numpy as np
 
-from sobspec._arrays import Array, Function, length
+from sobspec._arrays import EPS, Array, Function, length
+from sobspec._bases.band import dense
 from sobspec._bases.frame import Space
-from sobspec._galerkin.certificate import is_skew, noise
+from sobspec._galerkin.certificate import has_symmetry, noise
+from sobspec._galerkin.operator import Operator, Piece
 from sobspec._galerkin.solvers import Pencil, SolveError
 from sobspec._galerkin.spectra.davidson import Eigenproblem, davidson
 from sobspec._galerkin.spectra.direct import nearest, outright
 from sobspec._galerkin.spectra.factors import is_affordable
 from sobspec._galerkin.spectra.mean_field import MeanField
+from sobspec._galerkin.spectra.pieces import field_of, sides
 from sobspec._galerkin.spectra.wanted import Wanted, ordering
 
 # Unknowns that are solved for outright, in about the time that an iteration would take: on the line
@@ -20,11 +23,34 @@ _DENSE_SHARE = 1 / 8  # of all modes: so many are found faster outright, whateve
 # Of the equation's terms: a shift is set beside its target, which may be a rate, by the first.
 # A mean field tells rates apart by about the second, and the lowest ones by the third.
 _BESIDE, _MEAN_FIELD_GAP, _LOWEST_GAP = 1e-5, 0.02, 0.2
+_ASYMMETRY = 4 * EPS  # of a factor: what the rounding of a Hermitian one leaves
 _AT_ONCE = 2**15  # coefficients to which an operator is applied, lest its grid leave the cache
 
 
 def is_hermitian(pencil: Pencil) -> bool:
-    return is_skew(pencil.operator * 1j) and (not pencil.gram or is_skew(pencil.gram * 1j))
+    return _is_self_adjoint(pencil.operator) and (not pencil.gram or _is_self_adjoint(pencil.gram))
+
+
+def _is_self_adjoint(operator: Operator) -> bool:
+    """To rounding. That each piece is so by itself is cheap to see, and is usually the case."""
+    in_space = len(operator.shape) > 2 and not operator.reduced
+    return (in_space and all(map(_is_symmetric, operator.pieces))) or has_symmetry(operator, 1)
+
+
+def _is_symmetric(piece: Piece) -> bool:
+    """Whether it is a real field, or none, between matrices that are each other's adjoints."""
+    if piece.row != piece.column or np.iscomplexobj(field_of(piece)):
+        return False
+    for axis in range(len(piece.factors)):
+        outer, inner = sides(piece, axis)
+        if outer is None:
+            if inner is not None:
+                return False
+            continue
+        own, other = dense(outer), dense(outer if inner is None else inner).conj().T
+        if not length(own - other) <= _ASYMMETRY * length(own):
+            return False
+    return True
 
 
 def eigenpairs(

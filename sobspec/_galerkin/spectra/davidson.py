@@ -30,6 +30,7 @@ _ROUNDING, _STALLED = 32 * EPS, 1e4 * EPS
 _PATIENCE, _STEPS = 40, 600  # steps in which the errors have to halve, and steps in all
 _CLOSE = 1e-4  # of the terms: across such a gap, the rounding of a whole subspace mixes two modes
 _DEPENDENT = 1e-14  # an eigenvalue of the Gram matrix of unit vectors that is lost in rounding
+_INDEPENDENT = 0.1  # if all are above this, one pass leaves them orthonormal to a few roundings
 
 
 class Eigenproblem(NamedTuple):
@@ -132,12 +133,14 @@ def davidson(problem: Eigenproblem, start: Array, wanted: Wanted) -> tuple[Array
         values, behind = values[:block], np.abs(behind[:block]) + EPS * wanted.rate
         values = values if values.imag.any() else values.real
         vectors, residuals, spreads = subspace.pairs(values, mixtures[:block])
-        corrections = problem.precondition(residuals, values)
         relative = spreads / (np.abs(values) + wanted.rate)
         excess = relative / _ROUNDING
-        if wanted.aims:
-            excess = np.fmin(excess, _lengths(corrections) / wanted.aims(vectors))
         excess[needed:] = np.fmin(excess[needed:], spreads[needed:] / (_CLEAR * behind[needed:]))
+        if (corrected := ~(excess <= 1)).any():
+            corrections = problem.precondition(residuals[corrected], values[corrected])
+            if wanted.aims:
+                errors = _lengths(corrections) / wanted.aims(vectors[corrected])
+                excess[corrected] = np.fmin(excess[corrected], errors)
         if not (unsettled := ~(excess <= 1)).any() and block >= wanted.number:
             return *_untangled(problem, values, vectors, wanted.rate), True
         error = np.log(np.maximum(excess, 1)).sum()
@@ -151,7 +154,7 @@ def davidson(problem: Eigenproblem, start: Array, wanted: Wanted) -> tuple[Array
             subspace.shrink(np.concatenate([mixtures[:kept], earlier]))
             now = _inner(vectors[unsettled], subspace.vectors)
         before = now
-        if not subspace.extend(corrections[unsettled]):
+        if not (unsettled.any() and subspace.extend(corrections[unsettled[corrected]])):
             break
     return values, vectors, bool(((excess <= 1) | (relative <= _STALLED))[:needed].all())
 
@@ -199,7 +202,7 @@ def _in_field(rows: Array, like: Array) -> Array:
 
 
 def _orthonormal(rows: Array, basis: Array) -> Array:
-    """An orthonormal basis of what the rows add to an orthonormal one, by two passes of SVQB."""
+    """An orthonormal basis of what the rows add to an orthonormal one, by SVQB once or twice."""
     sizes = _lengths(rows)
     rows = rows[sizes > 0] / sizes[sizes > 0, None]
     for _ in range(2 if len(rows) else 0):
@@ -207,4 +210,6 @@ def _orthonormal(rows: Array, basis: Array) -> Array:
         weights, mixing = np.linalg.eigh(_inner(rows, rows))
         kept = weights > _DEPENDENT * weights.max(initial=EPS**0.5)
         rows = (mixing[:, kept] / np.sqrt(weights[kept])).conj().T @ rows
+        if weights.min(initial=1.0) > _INDEPENDENT:
+            break
     return rows

@@ -19,6 +19,7 @@ from sobspec._galerkin.spectra.pieces import matrix_of
 _KRYLOV_VECTORS, _RESTARTS = 3, 60
 _MOST_BY_INDEX = 1 / 5  # of all modes: beyond that share it is faster to find them all
 _SWAMPED = 1e-3  # rounding of the matrix, relative to the rates, that leaves nothing to polish
+_IN_CACHE = 2**14  # complex entries that stay in the cache through several passes
 _REAL = 64 * EPS  # of the image of a real function: an imaginary part that is rounding
 # Inverse iteration is aimed beside its rate by this part of it, and by that part of the rates
 # around. It then meets no singular matrix, and cannot draw two modes of one rate into one.
@@ -80,7 +81,13 @@ def _real_form(
             return matrices, lambda rows: rows
     # Wᴴ A W, where A takes real functions to real ones.
     twice = 2 * alpha.conjugate() ** 2
-    return [(matrix + twice * np.asarray(mirrored(matrix))).real for matrix in matrices], turned
+
+    def real(matrix: Array) -> Array:
+        parts = np.array_split(matrix, matrix.size // _IN_CACHE + 1)
+        parts = [rows.real + (twice * np.asarray(mirrored(rows))).real for rows in parts]
+        return np.concatenate(parts)
+
+    return list(map(real, matrices)), turned
 
 
 def shift_invert(

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import eig, eigh
 
-from sobspec._arrays import Array, length, squared
+from sobspec._arrays import EPS, Array, length, squared
 from sobspec._bases.band import dense
 from sobspec._galerkin.certificate import noise
 from sobspec._galerkin.operator import Operator, Piece, kronecker
@@ -123,7 +123,8 @@ def _density_root(states: Array, axis: int) -> Array:
     """R with R Rᴴ the states' density matrix along an axis, of trace 1."""
     columns = np.moveaxis(states, axis + 2, 0).reshape(states.shape[axis + 2], -1)
     weights, vectors = np.linalg.eigh(columns @ columns.conj().T)
-    return np.asarray(vectors * np.sqrt(np.abs(weights) / (weights.sum() or 1.0)))
+    kept = weights >= EPS * weights[-1]  # the others are rounding
+    return np.asarray(vectors[:, kept] * np.sqrt(np.abs(weights[kept]) / (weights.sum() or 1.0)))
 
 
 def _diagonals(piece: Piece, axis: int, left: Array, right: Array) -> Array:
@@ -146,10 +147,9 @@ def _averaged(pieces: Sequence[Piece], roots: Sequence[Array], axis: int) -> Arr
     size = len(roots[axis])
     total = np.zeros((size, size))
     for piece in pieces:
-        means = [_diagonals(piece, k, r.conj().T, r).sum(axis=1) for k, r in enumerate(roots)]
-        weights = contracted(
-            np.moveaxis(field_of(piece), axis, -1), means[:axis] + means[axis + 1 :]
-        )
+        others = ((k, root) for k, root in enumerate(roots) if k != axis)
+        means = [_diagonals(piece, k, root.conj().T, root).sum(axis=1) for k, root in others]
+        weights = contracted(np.moveaxis(field_of(piece), axis, -1), means)
         outer, inner = sides(piece, axis)
         matrix = (np.eye(size) if outer is None else dense(outer)) * weights
         total = total + (matrix if inner is None else matrix @ dense(inner))

@@ -94,7 +94,12 @@ class ModeSolver:
             guess, expected = self.trials.best, self.trials.best.values
         below = expected.real.min() - _BELOW * max(np.ptp(expected.real), _BELOW * guess.rate)
         wanted, start = self._wanted(space, guess.rate, float(below)), None
-        if self._near is not None and guess.spectra:  # a continuum grows denser with the basis
+        # A continuum grows denser with the basis.
+        if (
+            self._near is not None
+            and guess.spectra
+            and not (self.hermitian and self._is_discrete(guess))
+        ):
             radius = remoteness(guess.values, self._near).max()
             ahead = int((remoteness(guess.spectra[0], self._near) < radius).sum()) + 1 - len(guess)
             denser = pencil.operator.size / guess.states[0].size

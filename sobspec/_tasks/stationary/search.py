@@ -58,6 +58,7 @@ _PATIENCE = 3  # large bases in which the next mode spreads, before it is put do
 # then recognisable. With a misfit above the second, they are not.
 _RIM, _RIM_LOST = 0.03, 0.5
 _RIM_PLACED = 1e-4  # the level at which their frame is placed: a cruder fit can miss a fast wave
+_OFF_CENTER = 1e-12  # of a frame's scale: the rounding in the middle of a symmetric state
 
 Progress: TypeAlias = Callable[[str], None]
 
@@ -147,7 +148,7 @@ class Search:
         self._rim = self.allowed.packets(rate)
         frames = []
         for axis, packets in enumerate(self._rim):
-            frame = self.planner.fit(axis, packets, _RIM_PLACED, 0).frame
+            frame = self._centered(axis, self.planner.fit(axis, packets, _RIM_PLACED, 0).frame)
             frame = frame if frame.family.broken else sized(frame, packets, _RIM, frame.size).frame
             least = found.space[axis].size if found else 0
             frames.append(frame._replace(size=self.planner.roomy(axis, frame.size, least, 1.0)))
@@ -304,7 +305,7 @@ class Search:
         profile = found.profile(axis, level / levels)
         if self._rim:
             profile = _with_fainter(profile, self._rim[axis], level / max(_RIM, level))
-        frame = self.planner.fit(axis, profile, level, 0, only).frame
+        frame = self._centered(axis, self.planner.fit(axis, profile, level, 0, only).frame)
         is_short = levels.max() > (self.level if old.family.graded else _CRUDE)
         if frame.family != old.family or self.planner.pins[axis].scale or not is_short:
             return frame
@@ -314,6 +315,20 @@ class Search:
         return frame._replace(
             scale=frame.scale * float(np.clip(size / frame.size, 1, _MOST_STRETCHED)) ** power
         )
+
+    def _centered(self, axis: int, frame: Frame) -> Frame:
+        """The frame exactly on a well or on 0, if only rounding keeps it off.
+
+        An even potential then couples no functions of unlike parity, and factors are far sparser.
+        """
+        if (
+            not (frame.family.broken or frame.family.wraps)
+            and self.planner.pins[axis].center is None
+        ):
+            for center in (0.0, *self.centers[axis]):
+                if abs(frame.center - center) < _OFF_CENTER * frame.scale:
+                    return frame._replace(center=center)
+        return frame
 
     def _larger(self, solver: Solver, found: Candidate) -> tuple[Space, DeepWell | None]:
         """The space of the residuals, and a trap that it cannot hold.
