@@ -70,14 +70,24 @@ class Chebyshev(OnMesh):
         return np.asarray(self.mesh.symbols(self.parts.constant)[0][0] / self._unit).real
 
     @cached_property
+    def _potential(self) -> Array:
+        assert self.parts.rates
+        return self.known.values(add(self.parts.rates[0]))
+
+    @cached_property
     def _spectrum(self) -> tuple[float, float]:
         """c and r."""
-        assert self.parts.rates
-        potential = self.known.values(add(self.parts.rates[0]))
-        low, high = (float(end(self._symbol) + end(potential)) for end in (np.min, np.max))
+        low, high = (float(end(self._symbol) + end(self._potential)) for end in (np.min, np.max))
         return (low + high) / 2, (high - low) / 2 or 1 / self.demands.duration
 
     def transforms(self, h: float) -> float:
+        """Under diffusion a state may lie far below the potential's top, and so need pieces."""
+        pieces = (
+            1.0 if self._unit.imag else max(h * float(np.ptp(self._potential)) / _CANCELLATION, 1.0)
+        )
+        return pieces * self._terms(h / pieces)
+
+    def _terms(self, h: float) -> float:
         span, digits = h * self._spectrum[1], -log(self.demands.tolerance * 1e-3)
         if self._unit.imag:
             return float(span + (digits**2 * span) ** (1 / 3) + digits / 4)
@@ -85,7 +95,7 @@ class Chebyshev(OnMesh):
 
     def _coefficients(self, h: float, accuracy: float) -> Array:
         """By interpolation. Those of waves are 2iᵏ J_k(hr), of modulus below 1 and slow to fall."""
-        (center, radius), count = self._spectrum, 2 ** ceil(np.log2(2 * self.transforms(h) + 64))
+        (center, radius), count = self._spectrum, 2 ** ceil(np.log2(2 * self._terms(h) + 64))
         angles = np.pi * np.arange(2 * count) / count
         shift = 1j * center if self._unit.imag else center + radius
         # 1 − cos θ, without the cancellation that a wide spectrum would magnify.
@@ -136,7 +146,7 @@ class Chebyshev(OnMesh):
         """One series, or two of half the length if that would be too long or lose digits."""
         (center, radius), total = self._spectrum, self._arrays[1]
         start = total.copy()
-        if self.transforms(h) < _LONGEST:
+        if self._terms(h) < _LONGEST:
             self._series(h, accuracy)
             top = 0.0 if self._unit.imag else h * (center + radius)
             if (

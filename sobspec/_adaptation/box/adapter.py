@@ -24,6 +24,8 @@ _LEAST_OVERRUN, _MOST_OVERRUN, _AGAIN = 0.02, 0.4, 3
 _SPREAD = 2  # times the size at the end of the band: the height of what it has aliased
 _AFTER_START = 0.35  # of what the first stride has gained, which is expected of a second
 _WASTEFUL = 1.8  # times the points needed: a box that has more is worth the cost of a move
+# After so many overruns the solution is taken to go to and fro, and its box keeps what it has had.
+_ROAMING, _WASTEFUL_IF_ROAMING = 12, 12
 _USELESS_CARRIER = 0.1  # of the band
 _UNCHANGED = 0.03  # of the width: a box that cannot be mended is not moved by less
 _SHARPENING = 1.5  # of the band, when an error has no other cause that can be seen
@@ -39,6 +41,7 @@ class Trend(NamedTuple):
     stride: float = 0.0  # its length
     least_bands: Sequence[float] = ()  # half-widths that each axis has been found to need
     window: Sequence[float] = ()  # in which the coefficients have been inspected
+    overruns: int = 0  # strides that have left their box
     at_size_limit: bool = False
     largest: int = 0  # size of an axis so far
     outside: Sequence[float] = (0.0, 0.0)  # the most that a box has left out: in x, and in its band
@@ -143,6 +146,9 @@ class BoxAdapter:
         held, offered = reach_of(space), reach_of(self.space_for(space, self.expected(reach, 0.0)))
         return bool(((reach > held) & (offered > held)).any())
 
+    def note_overrun(self) -> None:
+        self.trend = self.trend._replace(overruns=self.trend.overruns + 1)
+
     def note_size_limit(self) -> None:
         self.trend = self.trend._replace(at_size_limit=True)
 
@@ -194,9 +200,14 @@ class BoxAdapter:
         reach = self._with_bands(present, reach)
         spare = max(least_points / self.points_for(present, reach), 1.0) ** (1 / len(present) / 2)
         new = self._frames(present, _widened(reach, max((spare - 1) / 2, _MARGIN)))
-        if _points(present) > _WASTEFUL * _points(new):
+        roams = self.trend.overruns > _ROAMING
+        if _points(present) > (_WASTEFUL_IF_ROAMING if roams else _WASTEFUL) * _points(new):
             return new
-        held, offered = reach_of(present), reach_of(new)
+        held = reach_of(present)
+        if roams:
+            grown = np.where(reach > held, _widened(reach, _FIRST_MARGIN), held)
+            new = self._frames(present, np.where(np.isfinite(reach), grown, reach))
+        offered = reach_of(new)
         # What no allowed box holds is no reason to move, unless the new one comes closer.
         slack = np.where(offered < reach, _UNCHANGED * _widths(held), 0.0)
         short = [row.any() for row in np.minimum(reach, offered) > held + slack]

@@ -139,7 +139,8 @@ class InBox:
         if not self._is_optional or loop.spent < self._origin.review:
             return None
         self._origin = self._origin._replace(review=_BETWEEN_REVIEWS * loop.spent)
-        if (rest := loop.forecast()) < _DEAR:
+        pace = loop.spent / (loop.t - self._origin.t)
+        if (rest := max(loop.forecast(), pace * (self.setup.settings.times[-1] - loop.t))) < _DEAR:
             return None
         return Plan(route=Route.BASIS) if _CHEAPER * rivalry.cost_in_basis(loop) < rest else None
 

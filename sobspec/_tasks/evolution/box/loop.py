@@ -196,6 +196,7 @@ class BoxLoop:
                 continue
             if ahead is None:
                 tries = tries._replace(overruns=tries.overruns + 1)
+                self.adapter.note_overrun()
             elif again := self._redone(ahead, span, steps, tries):
                 tries = again
             else:

@@ -7,6 +7,7 @@ from sobspec._adaptation.profile import Profile
 from sobspec._bases import catalogue
 from sobspec._bases.frame import Frame, Space
 from sobspec._equations.limits.remainder import Remainder
+from sobspec._equations.model import Model
 from sobspec._equations.posed import damps
 from sobspec._equations.semilinear import semilinear
 from sobspec._equations.settings import Axis
@@ -37,10 +38,19 @@ def is_open(setup: Setup) -> bool:
         return False
     if any(check.kind == "decays" for check in settings.checks) or not suits(setup):
         return False
+    if model.is_linear_autonomous and _has_polynomials_only(model):
+        return False
     parts = semilinear(model)
     symbol, rest = parts.orders
     most = 0 if model.is_linear_autonomous else max(symbol - 1, 1)
     return not model.is_nonlocal and parts.exists and rest <= most
+
+
+def _has_polynomials_only(model: Model) -> bool:
+    """Such a well holds its waves for ever, and Hermite functions take any time in a few steps."""
+    return {link.op for link in model.links} & {"polynomial", "function"} == {"polynomial"} and len(
+        model.coordinates
+    ) == 1
 
 
 def suits(setup: Setup) -> bool:
@@ -122,6 +132,8 @@ def cost_in_basis(loop: BoxLoop) -> float:
             fit = planner.fit(axis, profile, loop.level, 0)
             frames[-1] = fit.frame if fit.misfit < _MISFIT * loop.level else frames[-1]
     radians = setup.duration * loop.rate()
+    if setup.model.is_linear_autonomous:  # an exact step may be of any length
+        radians = min(radians, _MOST_MOVES * FEWEST_STEPS)
     steps = 3 * FEWEST_STEPS + saves_left(setup, setup.model.start) + radians
     steps, space = max(steps, _steps_through_waves(loop, setup.duration)), tuple(frames)
     return steps * costs.galerkin_step(setup.model, space) + FEWEST_STEPS * costs.galerkin_move(
