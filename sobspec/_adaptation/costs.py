@@ -14,8 +14,8 @@ from sobspec._expressions.tree import names
 _COMPILED, _PLAIN = (9e-9, 1e-6), (45e-9, 3e-5)
 _REAL = 0.6  # of a complex point
 _DENSE = 8e-10  # for each point and each function of an axis that has no FFT
-STRIDE = 2.5e-3  # the bookkeeping of one stride, with a move
-_LOOKING = 1e-7  # for each point of a stride: loading, portraits and a move
+STRIDE = 3e-3  # the bookkeeping of one stride, with a move
+_LOOKING = 2e-7  # for each point of a stride: loading, portraits and a move
 WORTH_COMPILING = 0.02  # without compiled kernels: about what loading them costs
 
 # A step in a Sobolev basis, with its companion: its bookkeeping, and its work for each unknown.

@@ -27,7 +27,7 @@ from sobspec._tasks.evolution.setup import Setup
 # their difference has room for the errors in time. By dimension, since in space a margin is dear.
 _MARGINS = (6, 4.5, 3.5)
 # Nonlinear terms may magnify errors. On the line this reserve costs less than a second attempt.
-_RESERVE = 5
+_RESERVE = 3.5
 _OVERSAMPLING = 1.4  # of the band at each attempt after the second, in case aliasing is the cause
 _RELAXATION, _MEANINGLESS = 10, 0.1  # data that no box holds are tried at ever higher levels
 # A box is the better frame for an axis if it needs no more than so many times the functions of
