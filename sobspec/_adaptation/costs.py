@@ -16,6 +16,7 @@ _REAL = 0.6  # of a complex point
 _DENSE = 8e-10  # for each point and each function of an axis that has no FFT
 STRIDE = 3e-3  # the bookkeeping of one stride, with a move
 _LOOKING = 2e-7  # for each point of a stride: loading, portraits and a move
+_ON_PANELS = 4e-8  # for each pair of waves on the line, in an integral at a saved time
 WORTH_COMPILING = 0.02  # without compiled kernels: about what loading them costs
 
 # A step in a Sobolev basis, with its companion: its bookkeeping, and its work for each unknown.
@@ -39,6 +40,11 @@ def transform_pair(space: Space, real: bool, compiled: bool) -> float:
 def looking(points: float) -> float:
     """What a stride costs besides its steps."""
     return STRIDE + _LOOKING * points
+
+
+def cut_integrals(points: float) -> float:
+    """Measuring integrals whose weights need panels, and so a table of all the waves on them."""
+    return _ON_PANELS * max(points, _PLAIN[1] / _PLAIN[0]) ** 2
 
 
 def trifle(steps: float) -> float:

@@ -17,7 +17,7 @@ from sobspec._galerkin.reduced import Reduced
 
 _DENSE_PRODUCT = 160  # up to this size one BLAS call beats a loop over the diagonals
 _PIECEWISE_PRODUCT = 320  # and up to this one, a loop over the pieces of an axis
-_SPARSE_PRODUCT = 4096  # unknowns up to which one sparse product beats those along each axis
+_SPARSE_PRODUCT = 2**14  # unknowns up to which one sparse product beats those along each axis
 
 
 class Piece(NamedTuple):
@@ -148,14 +148,21 @@ class Operator:
         return np.moveaxis(state, -1, -len(self.shape))
 
     @cached_property
+    def _by_diagonals(self) -> Any:
+        """A banded operator in the sparse layout whose product with one vector is the fastest."""
+        from scipy import sparse
+
+        diagonals = self._diagonals or {0: np.zeros(self.size)}
+        layout = np.array(list(diagonals.values())), [-offset for offset in diagonals]
+        return sparse.dia_array(layout, shape=(self.size, self.size))
+
+    @cached_property
     def sparse(self) -> Any:
         """The operator as a SciPy sparse array."""
         from scipy import sparse
 
         if self.banded:
-            diagonals = self._diagonals or {0: np.zeros(self.size)}
-            layout = np.array(list(diagonals.values())), [-offset for offset in diagonals]
-            return sparse.dia_array(layout, shape=(self.size, self.size)).tocsr()
+            return self._by_diagonals.tocsr()
 
         def convert(factors: tuple[Matrix | None, ...]) -> Any:
             pairs = zip(factors, self.shape[1:], strict=True)
@@ -202,6 +209,8 @@ class Operator:
             return self.unflatten(apply(self._product, self.flatten(state)))
         if self.size <= _SPARSE_PRODUCT and self.banded:
             vectors = self.flatten(state)
+            if vectors.ndim == 1:
+                return self.unflatten(self._by_diagonals @ vectors)
             flat = (self.sparse @ vectors.reshape(-1, self.size).T).T
             return self.unflatten(flat.reshape(vectors.shape))
         result = np.zeros(state.shape, np.promote_types(self.dtype, state.dtype))

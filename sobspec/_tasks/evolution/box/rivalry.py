@@ -11,6 +11,7 @@ from sobspec._equations.model import Model
 from sobspec._equations.posed import damps
 from sobspec._equations.semilinear import semilinear
 from sobspec._equations.settings import Axis
+from sobspec._expressions.structure import general_parts
 from sobspec._tasks.evolution.box.loop import BoxLoop
 from sobspec._tasks.evolution.box.twins import STABLE
 from sobspec._tasks.evolution.loop import Breakdown
@@ -113,6 +114,8 @@ def is_cheaper(loop: BoxLoop, space: Space, cost: float) -> bool:
     h = min(loop.gait.h, STABLE / (loop.stiffness() or 1e-300))
     strides = max(saves_left(setup, loop.t), FEWEST_STEPS / 2)
     own = loop.twins.cost(left, h, True) + strides * costs.looking(loop.pair.coarse.size)
+    if len(space) == 1 and any(map(general_parts, setup.settings.integrals.values())):
+        own += strides * costs.cut_integrals(loop.pair.coarse.size)
     return is_worth_a_look(setup, cost) and _terms(setup)[1] * own < cost
 
 
