@@ -19,7 +19,7 @@ from harness import ENVIRONMENT, ONE_THREAD, figure, hardware, table
 from peers.research import WORKLOADS
 
 REPEATS = 3
-PEERS = [("R3", "dedalus", 9000), ("R5", "dedalus", 9000), ("R7", "exponax", 176)]  # with steps
+PEERS = [("R3", "dedalus", 12000), ("R5", "dedalus", 7000), ("R7", "exponax", 220)]  # with steps
 VERDICTS = {
     "a seed below rounding": ("u_t = u_xx - u + 5*exp(-(x - 40)^2)*u", "exp(-x^2)", 25, 1e-6),
     "a shock": ("u_t = -u*u_x", "exp(-x^2)", 2, None),

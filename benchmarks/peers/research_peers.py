@@ -14,7 +14,8 @@ from research import WORKLOADS, sech
 
 
 def by_dedalus(name, steps):
-    """With SBDF4, its fastest scheme here, started by steps that grow from a tiny one."""
+    """With SBDF4, started by steps that grow from a tiny one; or for R3, where that is unstable,
+    with RK443."""
     import_module("dedalus.tools.config").config["transforms-fftw"]["PLANNING_RIGOR"] = "estimate"
     d3 = import_module("dedalus.public")
     logging.disable(logging.WARNING)
@@ -37,7 +38,9 @@ def by_dedalus(name, steps):
     problem = d3.IVP([u], namespace=names)
     problem.add_equation(equation)
     coupled = [True] * len(bases)  # one sparse system, not one for each mode
-    solver = problem.build_solver(d3.SBDF4, enforce_real_cadence=None, matrix_coupling=coupled)
+    solver = problem.build_solver(
+        d3.RK443 if real else d3.SBDF4, enforce_real_cadence=None, matrix_coupling=coupled
+    )
     lengths = np.r_[1.3 ** np.arange(-22.0, 0), np.ones(steps)]
     for dt in lengths * workload.end / lengths.sum():
         solver.step(dt)
