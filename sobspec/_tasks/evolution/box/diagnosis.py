@@ -96,7 +96,9 @@ def breakdown(loop: BoxLoop, failure: str) -> str:
     growth = peak / (setup.peak or peak or 1.0)
     if loop.error().total > setup.tolerance and (why := _unstable(loop)):
         return f"the run failed at t = {t:.8g}, because {why} {kept}"
-    if _is_singularity(failure):
+    if _is_singularity(failure) and growth > _BLOWN_UP:
+        failure = "it narrows ever faster"
+    elif _is_singularity(failure):
         return (
             f"{failure}, and max|u| is {peak:.2g} at t = {t:.8g}. End the run before then, or add "
             f"a term that smooths or saturates. With basis.max_size it is followed further. {kept}"
