@@ -15,7 +15,7 @@ from sobspec._tasks.result import Recorder, Report
 from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate
 from sobspec._tasks.stationary.modes import ModeSolver, normalised, slowest
 from sobspec._tasks.stationary.reporting import explained, recorded
-from sobspec._tasks.stationary.search import Progress, Search
+from sobspec._tasks.stationary.search.loop import Progress, Search
 
 _LISTED = 8  # eigenvalues or eigenfunctions that a warning names one by one
 _NEXT = 10  # the factor by which the condition number may rise from one eigenvalue to the next

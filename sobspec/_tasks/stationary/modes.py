@@ -15,8 +15,8 @@ from sobspec._galerkin.spectra import Wanted, eigenpairs, is_hermitian, polished
 from sobspec._galerkin.system import System
 from sobspec._galerkin.transfer import transfer
 from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate, DeepWell
-from sobspec._tasks.stationary.search import Search
-from sobspec._tasks.stationary.trials import MARGIN, Trials, widened
+from sobspec._tasks.stationary.search.loop import Search
+from sobspec._tasks.stationary.search.trials import MARGIN, Trials, widened
 
 _SPURIOUS = 0.2  # a mode with more of its norm in the tail belongs to the basis, not the equation
 # Modes so close behind the last one wanted are its neighbours, relative to the equation's terms.
@@ -218,7 +218,7 @@ def slowest(solver: ModeSolver, alone: bool = False) -> Candidate:
     search, trials, near = solver.search, solver.trials, solver.search.near
     found = trials.best
     rivals: list[Candidate] = []
-    if near is not None and solver.hermitian and (space := search.reach(near.real)):
+    if near is not None and solver.hermitian and (space := search.placement.reach(near.real)):
         found = solver.solve(search.system(space), found)
     for attempt in range(_WIDENINGS + 1):
         if rivals:
@@ -233,8 +233,14 @@ def slowest(solver: ModeSolver, alone: bool = False) -> Candidate:
         done = int(np.clip(found.known(search.tolerance), 1, solver.count))
         last, margin = remoteness(found.values, near)[done - 1], MARGIN * found.rate
         rivals = trials.rivals(found, last, last + margin * (alone or attempt < _WIDENINGS))
-        if near is not None and solver.hermitian and not search.holds(found, near.real + last):
-            if attempt == _WIDENINGS or not (space := search.reach(near.real + last, found)):
+        if (
+            near is not None
+            and solver.hermitian
+            and not search.placement.holds(found, near.real + last)
+        ):
+            if attempt == _WIDENINGS or not (
+                space := search.placement.reach(near.real + last, found)
+            ):
                 return replace(found, estimates=(UNKNOWN,) * len(found.estimates))
             found, rivals = solver.solve(search.system(space, found), found), []
         elif not rivals:

@@ -10,7 +10,7 @@ from sobspec._galerkin.solvers import SolveError
 from sobspec._monitor.excess import meter_of
 from sobspec._tasks.result import Checkpoint, Recorder, Report
 from sobspec._tasks.stationary.candidate import Candidate
-from sobspec._tasks.stationary.search import Search
+from sobspec._tasks.stationary.search.loop import Search
 
 
 @contextmanager

@@ -27,11 +27,11 @@ from sobspec._galerkin.system import System
 from sobspec._galerkin.transfer import transfer
 from sobspec._tasks.result import Recorder, Report
 from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate, DeepWell
-from sobspec._tasks.stationary.flux import FluxSolver, flux_form
+from sobspec._tasks.stationary.forms.flux import FluxSolver, flux_form
 from sobspec._tasks.stationary.limits import response
 from sobspec._tasks.stationary.modes import ModeSolver, normalised, slowest
 from sobspec._tasks.stationary.reporting import explained, recorded
-from sobspec._tasks.stationary.search import Progress, Search
+from sobspec._tasks.stationary.search.loop import Progress, Search
 
 # A rate counts as 0 up to this multiple of the state's error times the equation's terms, since the
 # terms magnify the short waves of that error.
@@ -88,7 +88,7 @@ class _ResponseSolver:
     traps: Sequence[DeepWell] = ()
 
     def __init__(self, search: Search) -> None:
-        self._search, self._sources = search, search.hold_sources()
+        self._search, self._sources = search, search.placement.hold_sources()
         self.first_space = (
             self._sources.fit(search.planner, search.level).space
             if self._sources

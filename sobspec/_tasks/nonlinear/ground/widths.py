@@ -17,7 +17,7 @@ from sobspec._errors import InputError
 from sobspec._tasks.nonlinear.discrete import Discrete
 from sobspec._tasks.nonlinear.ground.landscape import Landscape
 from sobspec._tasks.nonlinear.spaces import Spaces
-from sobspec._tasks.stationary.centers import centers
+from sobspec._tasks.stationary.search.centers import centers
 
 _SIZES = (16, 8, 6)  # by dimension: an energy is wanted to a digit or two
 _MOST_PLACES = 9

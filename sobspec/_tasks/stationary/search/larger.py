@@ -8,8 +8,8 @@ import numpy as np
 from sobspec._adaptation.planner import Planner
 from sobspec._adaptation.profile import Profile
 from sobspec._bases.frame import Frame, Space
-from sobspec._tasks.stationary.allowed import packet
 from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate, DeepWell
+from sobspec._tasks.stationary.search.allowed import packet
 
 # The functions that are added along an axis: a third more, and on the line as many again, up to a
 # number that costs little. The fewest hold the image of the last function under a low polynomial.

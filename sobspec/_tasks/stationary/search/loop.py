@@ -1,9 +1,9 @@
 """Finding a basis for a problem without time: ever better ones, until the estimate is met."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from math import inf
 from typing import TypeAlias
 
@@ -11,15 +11,9 @@ import numpy as np
 
 from sobspec._accuracy.budget import local_level
 from sobspec._accuracy.stationary import peaks
-from sobspec._adaptation.anchors import holding_functions
-from sobspec._adaptation.data import Data
 from sobspec._adaptation.planner import Planner
-from sobspec._adaptation.profile import Profile
 from sobspec._adaptation.suitability import Suitability
-from sobspec._arrays import Array
-from sobspec._bases.family import Family
-from sobspec._bases.fitting.sizing import sized
-from sobspec._bases.frame import Frame, Space
+from sobspec._bases.frame import Space
 from sobspec._equations.model import Model
 from sobspec._equations.posed import ill_posed, require_integrable
 from sobspec._equations.settings import DEFAULT_TOLERANCE, Axis, Settings
@@ -30,35 +24,17 @@ from sobspec._galerkin.norms import L2
 from sobspec._galerkin.solvers import SolveError
 from sobspec._galerkin.system import System
 from sobspec._galerkin.transfer import transfer
-from sobspec._tasks.stationary import growth
-from sobspec._tasks.stationary.allowed import Allowed
-from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate, DeepWell, Solver
-from sobspec._tasks.stationary.centers import centers
-from sobspec._tasks.stationary.larger import larger_space
-from sobspec._tasks.stationary.tempering import tempered
-from sobspec._tasks.stationary.walls import Walls, penetration
+from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate, Solver
+from sobspec._tasks.stationary.forms.tempering import tempered
+from sobspec._tasks.stationary.forms.walls import Walls, penetration
+from sobspec._tasks.stationary.search import growth
+from sobspec._tasks.stationary.search.allowed import Allowed
+from sobspec._tasks.stationary.search.centers import centers
+from sobspec._tasks.stationary.search.placement import COMPARED_FROM, CRUDEST, TRUST, Placement
 
-# Sizes by dimension, unless basis.max_size is given: a solve then takes seconds.
-_LARGEST = (1536, 192, 60)
-_GROWTH = 1.25  # of each basis over the last, at least
-_NEARLY, _LAST_GROWTH = 10.0, 1.1  # an estimate within that many tolerances needs only this growth
 _ATTEMPTS = 16  # enough for that growth to lead from the trials to the largest size
-# A state is trusted down to this multiple of its tail, and its main lobe always.
-_TRUST, _CRUDEST = 3.0, 0.1
-# Below this size a state is too crude to say which family suits it. From there on the line's other
-# families are tried, so many times at most, since a crude state looks like the family it is in.
-_COMPARED_FROM, _COMPARISONS = 90, 3
-# A state with a larger tail than this shows less than it will need; in a graded family any does,
-# since a larger size gains little reach there. The frame is then stretched
-# to the side of that tail, by this share of its growth, and the rest is left to the other side.
-_CRUDE, _STRETCH = 3e-5, 2 / 3
-_MOST_STRETCHED = 2.0  # of that growth: the tail may change sides beyond it
+_COMPARISONS = 3  # of the line's families, as a crude state looks like the family that it is in
 _PATIENCE = 3  # large bases in which the next mode spreads, before it is put down to the continuum
-# Wave packets at the rim of the allowed region are held to the first level. The modes there are
-# then recognisable. With a misfit above the second, they are not.
-_RIM, _RIM_LOST = 0.03, 0.5
-_RIM_PLACED = 1e-4  # the level at which their frame is placed: a cruder fit can miss a fast wave
-_OFF_CENTER = 1e-12  # of a frame's scale: the rounding in the middle of a symmetric state
 
 Progress: TypeAlias = Callable[[str], None]
 
@@ -91,12 +67,14 @@ class Search:
             abs(self.near or 0),
             self.level,
         )
-        self.planner = self._planner(settings.basis)
-        self._rim: list[Profile] = []
+        self.allowed = Allowed(self.model, self.centers)
+        self.placement = Placement(
+            self._walls.first, settings, self.norm, self.centers, self.allowed
+        )
 
-    @cached_property
-    def allowed(self) -> Allowed:
-        return Allowed(self.model, self.centers)
+    @property
+    def planner(self) -> Planner:
+        return self.placement.planner
 
     @property
     def is_free(self) -> bool:
@@ -113,16 +91,6 @@ class Search:
         helps = model and Planner(model, settings, self.norm, True).options(0)[0].heavy_tails
         return model if helps else None
 
-    def hold_sources(self) -> Data | None:
-        """Make every frame hold the equation's sources, and give those as data."""
-        self.planner, sources = holding_functions(self.planner, self.model.sources, self.level)
-        return sources
-
-    def _planner(self, pins: Sequence[Axis]) -> Planner:
-        most = _LARGEST[len(pins) - 1]
-        limited = tuple(replace(axis, max_size=axis.max_size or most) for axis in pins)
-        return Planner(self._walls.first, replace(self.settings, basis=limited), self.norm, True)
-
     @property
     def is_unbounded(self) -> bool:
         """Whether short waves have rates below any bound, so that no mode is the slowest."""
@@ -136,28 +104,8 @@ class Search:
 
     def _accuracy(self, found: Candidate | None) -> float:
         """Of quadratures: within the error that the eigenvalues of a better basis will have."""
-        tail = _CRUDEST / 2 if found is None else found.tails.min(initial=RECOGNISABLE)
-        return max(self.level, float(tail) ** 2 / _TRUST)
-
-    def reach(self, rate: float, found: Candidate | None = None) -> Space | None:
-        """Make every frame reach wherever a Hermitian operator's modes of that rate may live.
-
-        Gives the least space that does, and is no smaller than that of `found`. None if there is no
-        such region, or no end to it.
-        """
-        self._rim = self.allowed.packets(rate)
-        frames = []
-        for axis, packets in enumerate(self._rim):
-            frame = self._centered(axis, self.planner.fit(axis, packets, _RIM_PLACED, 0).frame)
-            frame = frame if frame.family.broken else sized(frame, packets, _RIM, frame.size).frame
-            least = found.space[axis].size if found else 0
-            frames.append(frame._replace(size=self.planner.roomy(axis, frame.size, least, 1.0)))
-        return tuple(frames) or None
-
-    def holds(self, found: Candidate, rate: float) -> bool:
-        """Whether the space reaches that region."""
-        pairs = zip(found.space, self.allowed.packets(rate), strict=False)
-        return all(sized(f, packets, _RIM, f.size).misfit < _RIM_LOST for f, packets in pairs)
+        tail = CRUDEST / 2 if found is None else found.tails.min(initial=RECOGNISABLE)
+        return max(self.level, float(tail) ** 2 / TRUST)
 
     def refined(self, solver: Solver, start: Candidate) -> Candidate:
         """The best states of a sequence of growing bases, with their estimates.
@@ -177,9 +125,8 @@ class Search:
         spread, comparisons, at_limit, count = 0, _COMPARISONS, False, solver.count
         before = found
         for attempt in range(_ATTEMPTS):
-            space = self._next(
-                self._guide(solver, found), self._sizes(before, found, count), attempt
-            )
+            sizes = self.placement.sizes(before, found, count)
+            space = self.placement.after(self._guide(solver, found), sizes, attempt)
             is_last = at_limit  # the largest size is placed twice, unless that takes seconds
             grown = [k for k, f in enumerate(space) if f.size > found.space[k].size]
             rooms = [self.planner.largest(k) / frame.size for k, frame in enumerate(space)]
@@ -191,7 +138,7 @@ class Search:
                     raise
                 return
             is_open = found.converged(self.tolerance) < count or found.passed < inf
-            if is_open and comparisons and len(space) == 1 and space[0].size >= _COMPARED_FROM:
+            if is_open and comparisons and len(space) == 1 and space[0].size >= COMPARED_FROM:
                 found = self._in_best_family(solver, found)
                 comparisons = (comparisons - 1) * (found.space == space)
             self._tell(found, count)
@@ -230,7 +177,9 @@ class Search:
         suitability = Suitability(self.planner.model, self.settings, self.norm)
         for family in self.planner.movable(0):
             if family != frame.family and suitability.integrates(family, 0):
-                space = (self._fitted(found, 0, frame.size, family)._replace(size=frame.size),)
+                space = (
+                    self.placement.fitted(found, 0, frame.size, family)._replace(size=frame.size),
+                )
                 with suppress(SolveError):
                     other = solver.solve(self.system(space, found), found)
                     best = other if growth.is_better(other, best, solver.count, self.near) else best
@@ -253,101 +202,10 @@ class Search:
         done = found.known(self.tolerance) if is_hopeless else found.converged(self.tolerance)
         return done >= count or found.estimates[done].value.is_rounding(self.tolerance)
 
-    def _sizes(self, before: Candidate, found: Candidate, count: int) -> list[int]:
-        """Those of the next space."""
-        errors = [estimate.total for estimate in found.estimates[:count]]
-        least = _LAST_GROWTH if max(errors, default=inf) < _NEARLY * self.tolerance else _GROWTH
-        sizes = []
-        for axis, factor in enumerate(growth.factors(before, found, count, self.tolerance)):
-            size = found.space[axis].size
-            if factor > 1 and len(found.space) > 1:  # a margin on the prediction costs too much
-                sizes.append(self.planner.roomy(axis, 0, int(max(factor, _LAST_GROWTH) * size) + 1))
-            elif factor:
-                sizes.append(
-                    self.planner.roomy(
-                        axis, size, int(factor * size), _LAST_GROWTH if factor > 1 else least
-                    )
-                )
-            else:
-                sizes.append(self.planner.roomy(axis, 0, size))
-        return sizes
-
-    def _next(self, found: Candidate, sizes: Sequence[int], attempt: int) -> Space:
-        """A space of those sizes, placed for each state as far as that state can be trusted."""
-        frames = []
-        for axis, (frame, size) in enumerate(zip(found.space, sizes, strict=True)):
-            size = max(size, self.planner.roomy(axis, 0, frame.size))
-            if pinned := self.planner.placed(axis):
-                frame = pinned
-            elif attempt == 0 and self._is_ample(found, axis):
-                pass
-            elif np.any(found.states):
-                # In more dimensions a second solve costs too much, and the planner has to judge.
-                keep = len(sizes) == 1 or frame.size < _COMPARED_FROM or attempt % 2
-                is_kept = keep and frame.family in self.planner.options(axis)
-                frame = self._fitted(found, axis, size, frame.family if is_kept else None)
-                if frame.family.broken:  # new pieces may need far fewer functions than the old
-                    old = found.space[axis].size
-                    enough = max(_GROWTH * frame.size * size / old, _LAST_GROWTH * old)
-                    size = self.planner.roomy(axis, 0, max(min(size, int(enough)), frame.size))
-            frames.append(frame._replace(size=size))
-        return tuple(frames)
-
-    def _is_ample(self, found: Candidate, axis: int) -> bool:
-        """Whether a first frame holds its states so well that no fit could improve on it."""
-        is_allowed = found.space[axis].family in self.planner.options(axis)
-        is_alone = not (self._rim or self.planner.anchors)
-        return is_allowed and is_alone and bool(found.tails.max(initial=0.0) < self.level)
-
-    def _fitted(self, found: Candidate, axis: int, size: int, only: Family | None) -> Frame:
-        old, levels = found.space[axis], np.clip(_TRUST * found.tails, self.level, _CRUDEST)
-        level = float(levels.min())
-        profile = found.profile(axis, level / levels)
-        if self._rim:
-            profile = _with_fainter(profile, self._rim[axis], level / max(_RIM, level))
-        frame = self._centered(axis, self.planner.fit(axis, profile, level, 0, only).frame)
-        is_short = levels.max() > (self.level if old.family.graded else _CRUDE)
-        if frame.family != old.family or self.planner.pins[axis].scale or not is_short:
-            return frame
-        # Other axes share the blame for a crude state, and their sizes grow more slowly.
-        lean = old.family.lean(found.states[levels.argmax()], axis + 1) / len(found.space) ** 2
-        power = _STRETCH * lean * (1 - old.family.reach_exponent)
-        return frame._replace(
-            scale=frame.scale * float(np.clip(size / frame.size, 1, _MOST_STRETCHED)) ** power
-        )
-
-    def _centered(self, axis: int, frame: Frame) -> Frame:
-        """The frame exactly on a well or on 0, if only rounding keeps it off.
-
-        An even potential then couples no functions of unlike parity, and factors are far sparser.
-        """
-        if (
-            not (frame.family.broken or frame.family.wraps)
-            and self.planner.pins[axis].center is None
-        ):
-            for center in (0.0, *self.centers[axis]):
-                if abs(frame.center - center) < _OFF_CENTER * frame.scale:
-                    return frame._replace(center=center)
-        return frame
-
-    def _larger(self, solver: Solver, found: Candidate) -> tuple[Space, DeepWell | None]:
-        """The space of the residuals, and a trap that it cannot hold.
-
-        A faint tail of a steady state may fill a distant well.
-        """
-        wells = self.centers if self.settings.task == "steady" else [[]] * len(found.space)
-        most = _LARGEST[len(found.space) - 1] // 2
-        # A band-limited state that twice as many other functions cannot hold rings at its band's
-        # edge, and is wrong.
-        sizes = [2 * f.size if f.family.band else max(most, f.size) for f in found.space]
-        free = self._planner([Axis(max_size=size) for size in sizes])
-        level = max(self.level, _TRUST * found.tails[0])
-        return larger_space(found, free, wells, solver.traps, level)
-
     def _guide(self, solver: Solver, found: Candidate) -> Candidate:
         """What the next space is placed for: states that reach all that the residuals have seen."""
         if found.estimates:
-            space, _ = self._larger(solver, found)
+            space, _ = self.placement.larger(found, solver.traps)
             if any(f._replace(size=g.size) != g for f, g in zip(space, found.space, strict=True)):
                 with suppress(SolveError):
                     return solver.solve(self.system(space, found), found)
@@ -358,9 +216,9 @@ class Search:
         if found.estimates or not len(found):
             return found
         count = max(int(np.cumprod(found.tails <= max(RECOGNISABLE, self.tolerance)).sum()), 1)
-        space, unseen = self._larger(solver, found)
+        space, unseen = self.placement.larger(found, solver.traps)
         require_memory(self.model, space, 1)
-        accuracy = self._accuracy(found) / _TRUST
+        accuracy = self._accuracy(found) / TRUST
         larger = System(found.system.model, space, L2, self.model.real, accuracy=accuracy)
         states = transfer(found.space, space, found.states[:count], 0)
         floors = penetration(found)[:count]
@@ -373,13 +231,3 @@ class Search:
             floors = np.maximum(floors, loss / np.where(peak, peak, 1.0))
         estimates = solver.estimate(found, larger, states)
         return replace(found.with_estimates(estimates, floors), unseen=unseen)
-
-
-def _with_fainter(profile: Profile, other: Profile, share: float) -> Profile:
-    """The functions of both profiles, the other's at a share of their height."""
-
-    def f(x: Array) -> Array:
-        return np.concatenate([profile(x), share * other(x)])
-
-    x = np.union1d(profile.x, other.x)
-    return Profile(f, x, f(x))

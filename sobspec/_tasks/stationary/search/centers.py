@@ -11,7 +11,7 @@ from sobspec._equations.survey import sample
 from sobspec._equations.terms import Link
 from sobspec._expressions.algebra import add, multiply
 from sobspec._expressions.tree import Node, number
-from sobspec._tasks.stationary.allowed import potentials
+from sobspec._tasks.stationary.search.allowed import potentials
 
 _MOST = (9, 3, 2)  # along an axis, by dimension: each combination costs a round of trials
 # Where the potential is searched for wells: evenly near 0, and in steps of about 0.4% out to 10⁴

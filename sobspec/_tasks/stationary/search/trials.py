@@ -20,7 +20,7 @@ from sobspec._galerkin.spectra import remoteness
 from sobspec._galerkin.system import System
 from sobspec._galerkin.transfer import transfer
 from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate, DeepWell
-from sobspec._tasks.stationary.search import Search
+from sobspec._tasks.stationary.search.loop import Search
 
 # By dimension: the size of a trial, at which a dense solve takes a few milliseconds. It has at
 # least half as many functions again as there are modes wanted.

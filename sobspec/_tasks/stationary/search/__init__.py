@@ -1,0 +1,1 @@
+"""Finding a basis for states that are not yet known."""
