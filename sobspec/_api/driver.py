@@ -7,7 +7,6 @@ from contextlib import closing
 from typing import TypeAlias
 
 from sobspec import _tasks
-from sobspec._api import summary
 from sobspec._api.progress import Progress, Status
 from sobspec._api.solution import Solution
 from sobspec._api.state import State
@@ -66,9 +65,11 @@ def drive(
     def after_step(snapshot: Snapshot) -> object:
         assert callback is not None
         norm = settings.norm.name if settings.norm else "norm"
-        return callback(State(snapshot, problem.coordinates, problem.unknowns, norm))
+        return callback(State(snapshot, problem.scope.naming, problem.unknowns, norm))
 
-    bar = Progress(settings.times[0], settings.times[-1]) if progress else None
+    bar = (
+        Progress(settings.times[0], settings.times[-1], problem.time_variable) if progress else None
+    )
     try:
         with job.located():
             return _tasks.evolve(
@@ -88,9 +89,8 @@ def drive(
 
 def delivered(record: Record, job: Job | None, stacklevel: int = 3) -> Solution:
     """The solution for a caller in Python, who is warned of whatever is wrong with it."""
-    report = record.report
-    messages = summary.doubts(report)
-    for quantity, claim, passed, detail in report.verdicts:
+    messages = record.doubts
+    for quantity, claim, passed, detail in record.verdicts:
         if not passed:
             messages.append(f"the check that {quantity} {claim} failed: {detail}")
     for message in messages:

@@ -9,7 +9,7 @@ _PATIENCE = 1.0  # seconds before the bar appears
 class Progress:
     """Call it with the point reached between `start` and `end`, and close it afterwards."""
 
-    def __init__(self, start: float, end: float, name: str = "t") -> None:
+    def __init__(self, start: float, end: float, name: str) -> None:
         self._start, self._span, self._name = start, end - start, name
         self._due = time.monotonic() + _PATIENCE
         self._bar: Any = None

@@ -35,7 +35,9 @@ class Verdict(NamedTuple):
 
 
 class Unknown(Protocol):
-    def __call__(self, *points: ArrayLike, t: ArrayLike | None = None) -> Any: ...
+    def __call__(
+        self, *points: ArrayLike, t: ArrayLike | None = None, **time: ArrayLike
+    ) -> Any: ...
 
 
 class Solution:
@@ -48,13 +50,13 @@ class Solution:
     def __init__(self, record: Record, job: _config.Job | None = None) -> None:
         self._record, self._timeline = record, Timeline(record, job)
 
-    def __call__(self, *points: ArrayLike, t: ArrayLike | None = None) -> Any:
+    def __call__(self, *points: ArrayLike, t: ArrayLike | None = None, **time: ArrayLike) -> Any:
         """The values at points that broadcast together, one array for each coordinate.
 
         By default at the last time, or of the first eigenfunction. The unknowns of a system are
         stacked along a first axis.
         """
-        return self._evaluate(None, *points, t=t)
+        return self._evaluate(None, *points, t=t, **time)
 
     @overload
     def __getitem__(self, key: str) -> Unknown: ...
@@ -71,13 +73,21 @@ class Solution:
         if hidden := record.annotations:
             measures = {k: v for k, v in snapshot.measures.items() if k not in hidden}
             snapshot = replace(snapshot, measure=lambda: measures)
-        return State(snapshot, record.coordinates, record.unknowns, self.norm)
+        return State(snapshot, record.naming, record.unknowns, self.norm)
 
     def __len__(self) -> int:
         return len(self._record)
 
     def __iter__(self) -> Iterator[State]:
         return (self[k] for k in range(len(self)))
+
+    if not TYPE_CHECKING:  # which would let every misspelt attribute pass
+
+        def __getattr__(self, name):
+            """`t` by the name of the problem's evolution variable."""
+            if name[0] != "_" and name == self._record.naming.time:
+                return self.t
+            return object.__getattribute__(self, name)
 
     @property
     def t(self) -> Array:
@@ -169,7 +179,7 @@ class Solution:
     def checks(self) -> dict[str, Verdict]:
         """The verdict on each quantity that was checked."""
         verdicts: dict[str, Verdict] = {}
-        for quantity, claim, passed, detail in self._record.report.verdicts:
+        for quantity, claim, passed, detail in self._record.verdicts:
             if (other := verdicts.get(quantity)) is not None:
                 passed = passed and other.passed
                 claim, detail = f"{other.claim}; {claim}", f"{other.detail}; {detail}"
@@ -179,7 +189,7 @@ class Solution:
     @property
     def warnings(self) -> list[str]:
         """Why the result may not be trusted."""
-        return summary.doubts(self._record.report)
+        return self._record.doubts
 
     @property
     def eigenvalues(self) -> Array | None:
@@ -241,18 +251,26 @@ class Solution:
         columns = self._record.placements[..., PLACEMENT.index(name)]
         return np.array(columns[:, 0] if columns.shape[1] == 1 else columns)
 
-    def _evaluate(self, which: int | None, *given: ArrayLike, t: ArrayLike | None = None) -> Any:
-        record = self._record
-        points = as_points(given, record.coordinates)
+    def _evaluate(
+        self, which: int | None, /, *given: ArrayLike, t: ArrayLike | None = None, **time: ArrayLike
+    ) -> Any:
+        record, name = self._record, self._record.naming.time
+        points = as_points(given, record.naming)
+        if time:
+            if list(time) != [name] or t is not None:
+                raise TypeError(f"a solution takes one keyword, {name}. Points go by position")
+            t = time[name]
         if not len(record):
             raise InputError("the run found no solution to evaluate.", " ".join(self.warnings))
         if t is None:
             if record.report.status == "running":
-                message = f"the run is unfinished: these are its values at t = {record.t[-1]:g}."
+                message = (
+                    f"the run is unfinished: these are its values at {name} = {record.t[-1]:g}."
+                )
                 warnings.warn(message, AccuracyWarning, 3 if which is None else 2)
             snapshot = self._timeline.snapshot(0 if record.task == "eigen" else len(record) - 1)
             return values(snapshot, points, which)
-        times = real_array(t, "t")
+        times = real_array(t, name)
         if not times.ndim:
             return values(self._timeline.at(float(times)), points, which)
         times, *points = broadcast([times, *points])
@@ -261,8 +279,8 @@ class Solution:
         order = np.argsort(times, axis=None)
         distinct, starts = np.unique(times.flat[order], return_index=True)
         parts = [
-            values(self._timeline.at(float(time)), [x.flat[chosen] for x in points], which)
-            for time, chosen in zip(distinct, np.split(order, starts[1:]), strict=True)
+            values(self._timeline.at(float(when)), [x.flat[chosen] for x in points], which)
+            for when, chosen in zip(distinct, np.split(order, starts[1:]), strict=True)
         ]
         result = np.concatenate(parts, axis=-1)[..., np.argsort(order)]
         return result.reshape(*result.shape[:-1], *times.shape)

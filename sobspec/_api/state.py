@@ -1,6 +1,6 @@
 """The solution at one moment, as a function."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from sobspec._arrays import Array
 from sobspec._bases.frame import at_points, within_ends
 from sobspec._errors import InputError
+from sobspec._expressions.naming import Naming
 from sobspec._files import record
 from sobspec._monitor.snapshot import Snapshot
 
@@ -23,13 +24,14 @@ def real_array(value: ArrayLike, name: str) -> Array:
     raise InputError(f"{name} must be a real number or an array of real numbers.")
 
 
-def as_points(points: tuple[ArrayLike, ...], coordinates: tuple[str, ...]) -> list[Array]:
+def as_points(points: tuple[ArrayLike, ...], naming: Naming) -> list[Array]:
     """One array for each coordinate."""
+    coordinates, time = naming
     if len(points) != len(coordinates):
         names = ", ".join(coordinates)
         raise InputError(
             f"the solution takes one array for each coordinate ({names}), and got {len(points)}.",
-            f"Call it as solution({names}), or give the time by name: solution({names}, t=...).",
+            f"Call it as solution({names}), or give {time} by name: solution({names}, {time}=...).",
         )
     return [real_array(x, name) for x, name in zip(points, coordinates, strict=True)]
 
@@ -87,21 +89,29 @@ class State:
     def __init__(
         self,
         snapshot: Snapshot,
-        coordinates: tuple[str, ...],
+        naming: Naming,
         unknowns: tuple[str, ...],
         norm: str = "norm",
         which: int | None = None,
     ) -> None:
-        self._snapshot, self._coordinates, self._unknowns = snapshot, coordinates, unknowns
+        self._snapshot, self._naming, self._unknowns = snapshot, naming, unknowns
         self._norm, self._which = norm, which
 
     def __call__(self, *points: ArrayLike) -> Any:
-        return values(self._snapshot, as_points(points, self._coordinates), self._which)
+        return values(self._snapshot, as_points(points, self._naming), self._which)
 
     def __getitem__(self, name: str) -> "State":
         """One unknown of a system."""
         which = position(name, self._unknowns)
-        return State(self._snapshot, self._coordinates, self._unknowns, self._norm, which)
+        return State(self._snapshot, self._naming, self._unknowns, self._norm, which)
+
+    if not TYPE_CHECKING:  # which would let every misspelt attribute pass
+
+        def __getattr__(self, name):
+            """`t` by the name of the problem's evolution variable."""
+            if name[0] != "_" and name == self._naming.time:
+                return self.t
+            return object.__getattribute__(self, name)
 
     @property
     def t(self) -> float:
@@ -135,4 +145,5 @@ class State:
 
     def __repr__(self) -> str:
         names = self._unknowns if self._which is None else [self._unknowns[self._which]]
-        return f"<{', '.join(names)} at t = {self.t:g}, in a basis of size {self.size}>"
+        when = f"{self._naming.time} = {self.t:g}"
+        return f"<{', '.join(names)} at {when}, in a basis of size {self.size}>"

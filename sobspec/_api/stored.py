@@ -94,7 +94,7 @@ def _job(header: Header, problem: Problem | None) -> _config.Job:
     job = _config.job(problem, options)
     stated = [k for k in _OF_PROBLEM if k != "initial"] if "problem" not in config else []
     changed = [key for key in stated if job.config.get(key) != config.get(key)]
-    if changed or (problem.coordinates, problem.unknowns) != (header.coordinates, header.unknowns):
+    if changed or (problem.scope.naming, problem.unknowns) != (header.naming, header.unknowns):
         raise InputError(
             f"this is not the problem of the run: it differs in its {(changed or ['names'])[0]}.",
             "Pass the same problem. To go on with another, solve it from this result.",
@@ -129,7 +129,8 @@ def _ending(header: Header, reached: float, end: float) -> Header:
         return header
     if end < reached - near:
         remedy = "Give a later end. What has been saved is never cut short."
-        raise InputError(f"the run has reached t = {reached:g} already.", remedy, "end")
+        cause = f"the run has reached {header.naming.time} = {reached:g} already."
+        raise InputError(cause, remedy, "end")
     first, after = math.floor((times[-1] - anchor) / spacing), (end - anchor) / spacing
     if len(times) + after - first > _limits.SNAPSHOTS + 2:
         cause = f"at the run's spacing this makes more than {_limits.SNAPSHOTS:,} snapshots."

@@ -22,17 +22,6 @@ def succeeded(report: Report) -> bool:
     return passed and report.status != "failed" and (report.resolved or not report.binding)
 
 
-def doubts(report: Report) -> list[str]:
-    """The reasons not to trust a result, failed checks aside."""
-    if report.warnings:
-        return list(report.warnings)
-    if report.status == "failed":
-        return ["the run failed before its end."]
-    if not report.resolved:
-        return [f"the tolerance {report.tolerance:g} was not met."]
-    return []
-
-
 def row(label: str, line: str) -> str:
     body = text.one_line(line, 4096)
     wrapped = textwrap.wrap(body, 86, break_long_words=False, break_on_hyphens=False)
@@ -44,7 +33,7 @@ def summary(record: Record) -> str:
 
 
 def _rows(record: Record) -> Iterator[tuple[str, str]]:
-    report, config = record.report, record.header.config
+    report, config, shown = record.report, record.header.config, record.naming.shown
     equations = config.get("equation") or []
     for equation in equations if isinstance(equations, list | tuple) else [equations]:
         yield "equation", text.one_line(equation)
@@ -55,14 +44,14 @@ def _rows(record: Record) -> Iterator[tuple[str, str]]:
     if len(record):
         yield from _basis(record, record.snapshot(len(record) - 1))
     if report.method_reason:
-        yield "method", f"{report.method.partition(',')[0]}: {report.method_reason}"
-    yield "norm", report.norm + (f": {report.norm_reason}" if report.norm_reason else "")
+        yield "method", f"{report.method.partition(',')[0]}: {shown(report.method_reason)}"
+    yield "norm", report.norm + (f": {shown(report.norm_reason)}" if report.norm_reason else "")
     if record.task == "evolve" and report.status != "running":
         yield from _rates(record)
     verdict = "resolved" if report.resolved else "NOT RESOLVED"
     yield "error", f"about {report.error_estimate:.1e}, tolerance {report.tolerance:g}: {verdict}"
     if report.bound:
-        yield "error bound", _bound(report.bound)
+        yield "error bound", shown(_bound(report.bound))
     yield from _steady_states(record)
     if report.eigenvalues is not None and record.task != "follow":
         listed = [text.number(value, 10) for value in report.eigenvalues[:_LISTED]]
@@ -74,11 +63,11 @@ def _rows(record: Record) -> Iterator[tuple[str, str]]:
     if errors is not None and len(errors) and record.task != "follow":
         listed = [f"{error:.0e}" for error in errors[:_LISTED]]
         yield "their errors", ", ".join(listed + ["..."] * (len(errors) > _LISTED))
-    for check in report.verdicts:
+    for check in record.verdicts:
         outcome = "passed" if check.passed else "FAILED"
         yield "check", f"{check.quantity} {check.claim}: {outcome} ({check.detail})"
-    yield from (("note", note) for note in report.notes)
-    yield from (("warning", doubt) for doubt in doubts(report))
+    yield from (("note", shown(note)) for note in report.notes)
+    yield from (("warning", doubt) for doubt in record.doubts)
 
 
 def _steady_states(record: Record) -> Iterator[tuple[str, str]]:
@@ -113,7 +102,7 @@ def _rates(record: Record) -> Iterator[tuple[str, str]]:
         return ", but too large to say much" if rate * duration > SAYS_LITTLE else ""
 
     if equation is None or equation.value is None:
-        cause = f": {equation.reason}" if equation else ""
+        cause = f": {record.naming.shown(equation.reason)}" if equation else ""
         yield "growth rate", f"none is proved for the equation{cause}"
     else:
         subject = "differences of the equation's solutions" if equation.forced else "the equation"
@@ -151,7 +140,8 @@ def _extent(record: Record) -> str:
     if not count:
         return "no snapshot"
     start, reached, end = record.t[0], record.t[-1], record.header.times[-1]
-    span = f"t = {start:.10g} to {reached:.10g}" + (f" of {end:.10g}" if reached != end else "")
+    span = f"{record.naming.time} = {start:.10g} to {reached:.10g}"
+    span += f" of {end:.10g}" if reached != end else ""
     steps = f"{report.steps} step{'s' * (report.steps != 1)}"
     method = f" ({report.method})" if report.method else ""
     return f"{span}, {count} snapshot{'s' * (count != 1)}, {steps}{method}"

@@ -34,15 +34,16 @@ class Timeline:
 
     def _initial(self, snapshot: Snapshot, unknown: int, points: Sequence[Array]) -> Array | None:
         """The initial value as it was given, or None with a warning if that would need code."""
+        naming = self._record.naming
         if (job := self._restored()) is None:
             warnings.warn(
-                f"the values at t = {snapshot.t:g} are a smoothed series, off by about "
+                f"the values at {naming.time} = {snapshot.t:g} are a smoothed series, off by about "
                 f"{snapshot.error:.0e}: the data themselves need the problem's Python code.",
                 AccuracyWarning,
                 stacklevel=4,
             )
             return None
-        variables = dict(zip(self._record.coordinates, points, strict=True)) | {"t": snapshot.t}
+        variables = dict(zip(naming.axes, points, strict=True)) | {"t": snapshot.t}
         return np.asarray(sample(job.problem.initial[unknown], variables))
 
     def _restored(self) -> _config.Job | None:
@@ -80,6 +81,10 @@ class Timeline:
         return bound.largest
 
     def at(self, t: float) -> Snapshot:
+        with self._record.naming.showing():
+            return self._at(t)
+
+    def _at(self, t: float) -> Snapshot:
         record, times = self._record, self._record.t
         nearest = int(np.abs(times - t).argmin())
         if abs(times[nearest] - t) <= 8 * EPS * max(abs(times[nearest]), abs(times[0])):

@@ -12,7 +12,8 @@ from sobspec._equations.problem import Problem, arguments_of
 from sobspec._expressions.structure import has_unknown, is_nonlocal
 from sobspec._expressions.tree import Node
 
-_ON_ALL_SPACE = {"equation", "initial", "parameters", "coordinates"}  # what states such a problem
+# What states such a problem.
+_ON_ALL_SPACE = {"equation", "initial", "parameters", "coordinates", "time_variable"}
 
 
 class Derivative(NamedTuple):

@@ -61,7 +61,7 @@ class Proof:
         self._equation = Linear.of(problem)
         if len(problem.coordinates) > 1 or len(problem.unknowns) > 1:
             raise Unproved("the bound is for one equation, of first order in time, on the line")
-        (self._name,), self.span = problem.coordinates, span
+        (self._name,), self.span = problem.scope.naming.axes, span
         self._initial = at_time(problem.initial[0], span[0])
         if read(self._initial).derivative(self._name).has_delta:
             raise Unproved("the initial value may jump, and would then be outside H1")

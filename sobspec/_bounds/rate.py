@@ -31,7 +31,7 @@ def in_range() -> Iterator[None]:
 
 def region_of(problem: Problem, span: tuple[float, float], accuracy: float) -> Region:
     lengths = Model(problem, *span).scales.lengths
-    return Region(dict(zip(problem.coordinates, lengths, strict=True)), span, accuracy)
+    return Region(dict(zip(problem.scope.naming.axes, lengths, strict=True)), span, accuracy)
 
 
 @in_range()
@@ -44,7 +44,7 @@ def growth_rate(problem: Problem, norm: Norm, span: tuple[float, float]) -> tupl
     # Rounding may have undone a cancellation, as of V/ε in the equation with V/ε in the norm.
     written = [{key: c.as_written() for key, c in row.items()} for row in equation.rows]
     for rows, own in ((equation.rows, weights), (written, [w.as_written() for w in weights])):
-        form = Form.of(rows, problem.coordinates, own)
+        form = Form.of(rows, problem.scope.naming.axes, own)
         if (rate := form.rates(region, np.array(span), sharp=True).item()) < inf:
             return rate + 0.0, any(equation.sources)
     raise Unproved("the energy method gives it no finite rate in this norm")

@@ -1,8 +1,8 @@
 """A job: a problem with its settings, and the configuration that would repeat it."""
 
 import re
-from collections.abc import Mapping
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,9 +16,9 @@ from sobspec._config.tables.request import Request, ResultReader
 from sobspec._equations.problem import (
     Problem,
     arguments_of,
-    coordinate_names,
     edges_of,
     given_initial,
+    naming_of,
 )
 from sobspec._errors import InputError
 from sobspec._expressions import Scope
@@ -48,6 +48,9 @@ class Job:
             for holder, key in ((config, "basis"), (config.get("output", {}), "grid")):
                 if key in holder:
                     holder[key] = holder[key][self.problem.coordinates[0]]
+        config.pop("time_variable", None)
+        if self.problem.time_variable != "t":
+            config["time"] = config.get("time", {}) | {"variable": self.problem.time_variable}
         if "eigen" in config and self.problem.eigenvalue:
             config["eigen"]["value"] = self.problem.eigenvalue
         return config
@@ -57,9 +60,12 @@ class Job:
         """Whether the run cannot be repeated without running the user's Python."""
         return _needs_code(self.config)
 
-    def located(self) -> AbstractContextManager[None]:
-        """A context in which an InputError gains the file and line of its key."""
-        return nullcontext() if self._document is None else self._document.located()
+    @contextmanager
+    def located(self) -> Iterator[None]:
+        """A context for the solver: an InputError gains the user's names, and its file and line."""
+        places = nullcontext() if self._document is None else self._document.located()
+        with places, self.problem.scope.naming.showing():
+            yield
 
 
 def job(problem: Problem, options: Mapping[str, Any]) -> Job:
@@ -116,11 +122,8 @@ def _problem(
     """The problem, its keys if it is a script's, and the parameters that must prove their use."""
     given = {key: document[key] for key in PROBLEM_KEYS if document.get(key) is not None}
     given.pop("sweep", None)
-    eigen = options.get("eigen")
-    named = (
-        [v for k, v in eigen.items() if fold(k) == "value"] if isinstance(eigen, Mapping) else []
-    )
-    value = named[0] if named else None
+    eigen, value = options.get("eigen"), _entry(options.get("eigen"), "value")
+    time = _entry(options.get("time"), "variable")
     # The linear stationary solvers integrate a grid as one function, and only as closely as needed.
     is_ground = isinstance(eigen, Mapping) and "mass" in map(fold, eigen)
     whole = not is_ground if "eigen" in options else "steady" in options and "initial" not in given
@@ -128,6 +131,7 @@ def _problem(
         if "equation" not in given:
             raise InputError("this key is missing.", "Give one, such as u_t = u_xx.", "equation")
         equations.refuse_joined(given["equation"])
+        given["time_variable"] = time
         return _build(given, value, base, results, whole), None, document.added
 
     from sobspec._config.script import read_script, run_script
@@ -137,6 +141,11 @@ def _problem(
             raise InputError("the script of `problem` states this.", "Keep one of the two.", key)
     script, path = read_script(given.pop("problem"), base)
     original = run_script(script["source"], path)
+    if time is not None and plain(str(time)) != original.time_variable:
+        cause = f"the script's problem evolves in {original.time_variable}."
+        raise InputError(
+            cause, "Remove this key, or give the script `time_variable`.", "time.variable"
+        )
     arguments = arguments_of(original)
     own = dict(original.parameters)
     for key, known in (("parameters", own), ("initial", given_initial(original))):
@@ -158,6 +167,12 @@ def _problem(
     }
     scripted = {"problem": script} | {key: values for key, values in changed.items() if values}
     return problem, scripted, tuple(name for name in problem.parameters if name not in own)
+
+
+def _entry(section: Any, key: str) -> Any:
+    """A value that the problem needs, from a section that has not been read yet."""
+    items = section.items() if isinstance(section, Mapping) else ()
+    return next((value for name, value in items if fold(name) == key), None)
 
 
 def _names_file(value: Any) -> bool:
@@ -184,14 +199,17 @@ def _build(
 
     from sobspec._config.tables.source import from_file
 
+    stated = ("coordinates", "time_variable", "equation", "initial", "parameters")
+    coordinates, time = naming_of(*map(arguments.get, stated))
+    arguments = arguments | {"coordinates": coordinates}
     parameters = arguments.get("parameters") or {}
     if tabulated:
         plain_names = {str(name): value for name, value in parameters.items()}
-        scope = Scope(coordinate_names(arguments.get("coordinates", ("x",))), (), plain_names)
+        scope = Scope(coordinates, (), plain_names, time=time)
         written, tables = " ; ".join(_texts(arguments)), {}
         for name in tabulated:
             called = re.search(rf"(?<!\w){re.escape(str(name))} *\(", written) is not None
-            request = Request(str(name), f"parameters.{name}", scope.coordinates, called=called)
+            request = Request(str(name), f"parameters.{name}", *scope.naming, called=called)
             tables[name] = from_file(
                 parameters[name], request._replace(whole=whole), scope, base, results
             )
@@ -205,7 +223,7 @@ def _build(
             if _names_file(value):
                 key = "initial" if is_one else f"initial.{name}"
                 shared = is_one and len(values) > 1
-                request = Request(str(name), key, bare.coordinates, initial=True, shared=shared)
+                request = Request(str(name), key, *bare.scope.naming, initial=True, shared=shared)
                 request = request._replace(spans=edges_of(bare)[0])
                 values[name] = from_file(value, request, bare.scope, base, results)
         arguments = arguments | {"initial": values}

@@ -189,6 +189,7 @@ _TIME = {
         "The order of gauss, radau, splitting or etd.",
     ),
     "stops": (_TIMES, "Times that a step must land on."),
+    "variable": (_Name(_TEXT.schema()), "The name of the variable of evolution. Default: t."),
 }
 _FAMILY = Choice(*FAMILIES, BOX, **ALIASES)
 _BASIS = {

@@ -19,7 +19,7 @@ from sobspec._expressions import Scope, evaluate, show
 from sobspec._expressions.algebra import ONE, ZERO
 from sobspec._expressions.spelling import plain, quote, suggest, synonyms
 from sobspec._expressions.tree import Node, walk
-from sobspec._expressions.vocabulary import undefined
+from sobspec._expressions.vocabulary import how_to_evolve_in, undefined
 
 TASKS = ("time", "eigen", "steady")
 _EIGENVALUES = 4
@@ -32,7 +32,7 @@ def settings(problem: Problem, options: Mapping[str, Any]) -> Settings:
     """`options` are as the table of keys has read them."""
     output, count = options.get("output", {}), len(problem.coordinates)
     fields = _task(problem, options, output)
-    for name in (*problem.unknowns, *problem.coordinates):
+    for name in (*problem.unknowns, *problem.coordinates, problem.time_variable):
         if len(name) > 3 and (name == "mass" or _RESERVED.fullmatch(name)):
             raise InputError(f"results use the name {name} themselves.", "Rename it.", "equation")
     if options.get("guarantee"):
@@ -60,32 +60,36 @@ def _task(
     problem: Problem, options: Mapping[str, Any], output: Mapping[str, Any]
 ) -> dict[str, Any]:
     tasks = [task for task in TASKS if task in options]
+    if len(tasks) > 1 and list(options.get("time", ())) == ["variable"]:  # which sets no task
+        tasks.remove("time")
     if len(tasks) != 1:
         raise InputError(
             f"{' and '.join(tasks)} exclude each other." if tasks else "this key is missing.",
             "Give one of time: {end: 1}, eigen: {count: 4} and steady: {mass: 1}.",
             tasks[-1] if tasks else "time",
         )
-    task = tasks[0]
+    task, time = tasks[0], problem.time_variable
     if task != "eigen" and problem.eigenvalue and (task == "steady" or problem.initial):
         raise undefined(
             problem.eigenvalue,
             [*problem.unknowns, *problem.parameters],
-            problem.coordinates,
+            problem.scope.naming.variables,
             "equation",
         )
     if task == "time":
         if not problem.evolves:
             raise InputError(
                 "there is no time derivative.",
-                "Write it as u_t or dt(u), or ask for eigen or steady in place of time.",
+                f"Write it as u_{time} or d{time}(u), or ask for eigen or steady in place of time. "
+                + how_to_evolve_in(problem.coordinates[-1]),
                 "equation",
             )
         if not problem.initial:
             raise InputError(
                 "the initial value is missing.", "Give one: exp(-x^2), say.", "initial"
             )
-        return {"task": "evolve", **schedule(options["time"], output)}
+        with problem.scope.naming.showing():
+            return {"task": "evolve", **schedule(options["time"], output)}
     for key in ("checks", "output.snapshots", "output.times"):
         if key in options or key.removeprefix("output.") in output:
             raise InputError(f"this belongs to a run in time, not to {task}.", "Remove it.", key)
@@ -118,7 +122,7 @@ def _norm(given: str | list[Any], problem: Problem) -> Norm:
     weights = [problem.scope.bind(w, f"norm.{k}", coordinates) for k, w in enumerate(given)]
     texts = [w if isinstance(w, str) else show(n) for w, n in zip(given, weights, strict=True)]
     line = np.sinh(np.linspace(-4, 4, 801 if len(coordinates) == 1 else 25)) + 1e-3
-    points = dict(zip(coordinates, np.ix_(*[line] * len(coordinates)), strict=True))
+    points = dict(zip(problem.scope.naming.axes, np.ix_(*[line] * len(coordinates)), strict=True))
     for k, weight in enumerate(weights):
         values = np.nan_to_num(evaluate(weight, points))
         if np.any(np.maximum(-values.real, abs(values.imag)) > 1e-14 * min(np.max(abs(values)), 1)):
@@ -135,7 +139,7 @@ def _norm(given: str | list[Any], problem: Problem) -> Norm:
 
 
 def _integrand(name: str, value: Any, problem: Problem) -> Node:
-    key, variables = f"integrals.{name}", (*problem.coordinates, "t", *problem.unknowns)
+    key, variables = f"integrals.{name}", (*problem.scope.naming.variables, *problem.unknowns)
     if name in variables or _RESERVED.fullmatch(name) or re.fullmatch(r"L2|H[1-9]\d*", name):
         raise InputError(f"results already use the name {name}.", "Choose another name.", key)
     node = problem.scope.bind(value, key, variables)

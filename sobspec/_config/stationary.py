@@ -10,6 +10,7 @@ from sobspec._expressions.spelling import quote, suggest, synonyms
 from sobspec._expressions.tree import names
 
 _TAKEN = (
+    "t",
     "mass",
     "norm",
     "norm_L2",

@@ -37,7 +37,7 @@ class Model:
     takes_pieces = True  # whether a whole line may be broken where a coefficient jumps or kinks
 
     def __init__(self, problem: Problem, start: float = 0.0, end: float = 0.0) -> None:
-        self.coordinates, self.unknowns = problem.coordinates, problem.unknowns
+        self.coordinates, self.unknowns = problem.scope.naming.axes, problem.unknowns
         self.start, self.end = start, end
         self.eigenvalue = problem.eigenvalue
         self.evolves = False

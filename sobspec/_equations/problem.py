@@ -1,6 +1,7 @@
 """A problem: its equations, initial value and parameters, with their names resolved."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Container, Mapping, Sequence
 from copy import deepcopy
 from typing import Any
 
@@ -11,10 +12,14 @@ from sobspec._errors import InputError
 from sobspec._expressions import Scope
 from sobspec._expressions.algebra import subtract
 from sobspec._expressions.inference import infer
+from sobspec._expressions.naming import Naming
 from sobspec._expressions.parser import parse_equation
 from sobspec._expressions.spelling import identifier, plain, quote, suggest, synonyms
 from sobspec._expressions.tree import Node
-from sobspec._expressions.vocabulary import split_derivative, time_derivative_name
+from sobspec._expressions.vocabulary import how_to_evolve_in, split_derivative, time_derivative_name
+
+_T = re.compile(r"\b(?:t|kt|dt(?= *\()|[^\W\d]\w*_t+)\b")
+_OF_FILE = ("file", "columns", "data")  # keys whose values are no expressions
 
 
 class Problem:
@@ -30,7 +35,7 @@ class Problem:
     parameters
         Numbers, or expressions in the coordinates, ``t``, unknowns and other parameters.
     coordinates
-        The names of up to three coordinates.
+        The names of up to three coordinates. By default there is one, ``x``.
     eigenvalue
         The name of the eigenvalue in an equation such as ``"E*u = -u_xx + x^2*u"``. By default
         it is the one name left undefined in an equation without a time derivative.
@@ -39,6 +44,9 @@ class Problem:
         infinite, ``{"periodic": [a, b]}``, or ``{"radial": 3}`` for the radius in three dimensions.
     boundary
         Linear conditions at the edges of the domain, such as ``"u_x + u = sin(t) at x = 0"``.
+    time_variable
+        The name of the variable in which the equation evolves, by default ``t``. With ``"z"`` a
+        coordinate may be called ``t``, and the default one is, if the problem's texts use ``t``.
 
     A callable serves wherever an expression does. Its arguments are passed by their names, as in
     ``lambda x, t: ...``, or are written out in the equation, as in ``V(x - t)``.
@@ -49,35 +57,37 @@ class Problem:
         equation: str | Sequence[str],
         initial: Any = None,
         parameters: Mapping[str, Any] | None = None,
-        coordinates: Sequence[str] = ("x",),
+        coordinates: Sequence[str] | None = None,
         *,
         eigenvalue: str | None = None,
         domain: Mapping[str, Any] | None = None,
         boundary: str | Sequence[str] | None = None,
+        time_variable: str | None = None,
     ) -> None:
         texts = _texts(equation)
         self.equation = tuple(texts.values())
-        self.coordinates = coordinate_names(coordinates)
-        self.parameters = _parameters(parameters, self.coordinates)
+        naming = naming_of(coordinates, time_variable, self.equation, initial, parameters)
+        self.coordinates, self.time_variable = naming
+        self.parameters = _parameters(parameters, naming.variables)
         if eigenvalue is not None:
             eigenvalue = identifier(eigenvalue, "eigen.value")
         sides = {key: parse_equation(text, key) for key, text in texts.items()}
         hints = [plain(str(name)) for name in initial] if isinstance(initial, Mapping) else []
-        orders, self.eigenvalue = infer(sides, self.coordinates, self.parameters, hints, eigenvalue)
+        orders, self.eigenvalue = infer(sides, naming, self.parameters, hints, eigenvalue)
 
         chains = [[name] for name in orders]  # u, then u_t and so on below the highest order
         for chain, order in zip(chains, orders.values(), strict=True):
             while len(chain) < order:
-                chain.append(time_derivative_name(chain[-1]))
+                chain.append(time_derivative_name(chain[-1], naming.time))
         self.unknowns = tuple(name for chain in chains for name in chain)
         self.evolves = any(orders.values())
         variables = self.coordinates, self.unknowns, self.parameters, self.eigenvalue
-        self.scope = Scope(*variables)
+        self.scope = Scope(*variables, time=naming.time)
         self._spans = spans.spans(domain, self.scope)
         self.domain = spans.as_given(self.coordinates, domain or {})
         pairs = zip(self.coordinates, self._spans, strict=True)
         if radii := {name: span.dimension for name, span in pairs if span.dimension}:
-            used, self.scope = self.scope.used, Scope(*variables, radii)
+            used, self.scope = self.scope.used, Scope(*variables, radii, naming.time)
             self.scope.used |= used
         self._check_parameters()
         self.boundary = conditions.texts(boundary)
@@ -95,15 +105,17 @@ class Problem:
         self.residuals = tuple(residuals)
 
         self._given = self._by_unknown(initial)
-        allowed = (*self.coordinates, "t")
         self.initial = tuple(
-            self.scope.bind(value, f"initial.{name}" if hints else "initial", allowed)
+            self.scope.bind(value, f"initial.{name}" if hints else "initial", naming.variables)
             for name, value in self._given.items()
         )
 
     def _check_parameters(self) -> None:
         for name, value in self.parameters.items():
-            if "_" in name and split_derivative(name, self.coordinates)[0] in self.unknowns:
+            if (
+                "_" in name
+                and split_derivative(name, self.scope.naming.variables)[0] in self.unknowns
+            ):
                 raise InputError(
                     f"{name} is a derivative of an unknown.",
                     "Rename the parameter.",
@@ -134,11 +146,10 @@ class Problem:
         if len(given) < len(self.unknowns):
             missing = ", ".join(name for name in self.unknowns if name not in given)
             example = ", ".join(f"{name}: ..." for name in self.unknowns)
-            raise InputError(
-                f"there is no initial value for {missing}.",
-                f"Give one for each unknown, even if it is 0: {{{example}}}.",
-                "initial",
-            )
+            remedy = f"Give one for each unknown, even if it is 0: {{{example}}}."
+            if self.time_variable == "t" and _mentions_t(given, ()):  # as a pulse in a fibre does
+                remedy += f" {how_to_evolve_in(self.coordinates[-1])}"
+            raise InputError(f"there is no initial value for {missing}.", remedy, "initial")
         return {name: given[name] for name in self.unknowns}
 
     def __repr__(self) -> str:
@@ -168,12 +179,14 @@ def arguments_of(problem: Problem) -> dict[str, Any]:
         arguments["initial"] = initial[problem.unknowns[0]] if len(initial) == 1 else initial
     if problem.parameters:
         arguments["parameters"] = dict(problem.parameters)
-    if problem.coordinates != ("x",):
+    if problem.coordinates != ("x",) or problem.time_variable != "t":
         arguments["coordinates"] = list(problem.coordinates)
     if problem.domain:
         arguments["domain"] = deepcopy(problem.domain)
     if problem.boundary:
         arguments["boundary"] = list(problem.boundary)
+    if problem.time_variable != "t":
+        arguments["time_variable"] = problem.time_variable
     return arguments
 
 
@@ -205,9 +218,32 @@ def _texts(equation: Any) -> dict[str, str]:
     return {f"equation.{k}": text for k, text in enumerate(equation)}
 
 
-def coordinate_names(given: Any) -> tuple[str, ...]:
-    if type(given) is tuple and given == ("x",):
-        return given
+def naming_of(coordinates: Any, time: Any, equation: Any, initial: Any, parameters: Any) -> Naming:
+    """The names of the variables, from the arguments of a problem."""
+    time = "t" if time is None else identifier(time, "time.variable")
+    if time in ("i", "pi") or "_" in time:
+        cause = f"{time} cannot be the name of the evolution variable."
+        raise InputError(
+            cause, "Give one without underscores, other than i and pi.", "time.variable"
+        )
+    if coordinates is not None:
+        return Naming(_coordinates(coordinates, time), time)
+    defined = parameters if isinstance(parameters, Mapping) else ()
+    is_t = time == "x" or (time != "t" and _mentions_t([equation, initial, parameters], defined))
+    return Naming(("t",) if is_t else ("x",), time)
+
+
+def _mentions_t(value: Any, defined: Container[str]) -> bool:
+    """Whether an expression in it has t, kt or a derivative along t, other than as a parameter."""
+    if isinstance(value, Mapping):
+        value = [item for name, item in value.items() if str(name).lower() not in _OF_FILE]
+    if isinstance(value, list | tuple):
+        return any(_mentions_t(item, defined) for item in value)
+    text = plain(value[: _limits.EXPRESSION_LENGTH]) if isinstance(value, str) else ""
+    return any(word not in defined for word in _T.findall(text))
+
+
+def _coordinates(given: Any, time: str) -> tuple[str, ...]:
     if isinstance(given, str):
         given = given.replace(",", " ").split()
     if not isinstance(given, list | tuple) or not 0 < len(given) <= _limits.COORDINATES:
@@ -218,16 +254,23 @@ def coordinate_names(given: Any) -> tuple[str, ...]:
         )
     names = tuple(identifier(name, "coordinates") for name in given)
     for name in names:
-        if name in ("t", "i", "pi") or "_" in name or names.count(name) > 1:
+        if name == time:
+            other = "z" if name == "t" else "t"
+            raise InputError(
+                f"{name} is the variable in which the equation evolves, so it is no coordinate.",
+                f"Leave it out, or rename it. {how_to_evolve_in(other)}",
+                "coordinates",
+            )
+        if name in ("i", "pi") or "_" in name or names.count(name) > 1:
             raise InputError(
                 f"{name} cannot be the name of a coordinate here.",
-                "Give distinct names without underscores, other than t, i and pi.",
+                "Give distinct names without underscores, other than i and pi.",
                 "coordinates",
             )
     return names
 
 
-def _parameters(given: Any, coordinates: tuple[str, ...]) -> dict[str, Any]:
+def _parameters(given: Any, variables: tuple[str, ...]) -> dict[str, Any]:
     if given is None:
         return {}
     if not isinstance(given, Mapping) or len(given) > _limits.ENTRIES:
@@ -239,7 +282,7 @@ def _parameters(given: Any, coordinates: tuple[str, ...]) -> dict[str, Any]:
     parameters = {}
     for written, value in given.items():
         name = identifier(written, "parameters")
-        if name in parameters or name in coordinates or name == "t":
+        if name in parameters or name in variables:
             taken = "another parameter" if name in parameters else "a variable"
             raise InputError(
                 f"{name} is already {taken}.", "Rename the parameter.", f"parameters.{name}"

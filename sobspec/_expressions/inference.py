@@ -6,6 +6,7 @@ from typing import Any
 
 from sobspec._errors import InputError
 from sobspec._expressions.guards import too_high
+from sobspec._expressions.naming import Naming
 from sobspec._expressions.operators import OPERATORS
 from sobspec._expressions.spelling import synonyms
 from sobspec._expressions.tree import Node
@@ -31,20 +32,21 @@ class _Use:
 
 def infer(
     sides: Mapping[str, tuple[Node, Node]],
-    coordinates: tuple[str, ...],
+    naming: Naming,
     parameters: Mapping[str, Any],
     hints: Sequence[str],
     eigenvalue: str | None,
 ) -> tuple[dict[str, int], str | None]:
     """One unknown for each equation, with its order in time, and the name of the eigenvalue."""
     uses: dict[str, _Use] = {}
-    defined = {*coordinates, "t", *parameters}
+    (coordinates, time), variables = naming, naming.variables
+    defined = {*variables, "t", *parameters}
     greek = not "".join(defined).isascii()
 
     def visit(node: Node, key: str, in_time: int, in_space: int) -> None:
         op, args, name = node
         if op == "symbol" and name not in defined:
-            name, directions = split_derivative(name, coordinates)
+            name, directions = split_derivative(name, variables)
             if name in defined or (name in (*CONSTANTS, "π", "1j") and not directions):
                 return
             if (greek or not name.isascii()) and synonyms(name, defined):
@@ -55,14 +57,14 @@ def infer(
             if name not in uses:
                 name = [*synonyms(name, uses), name][0] if uses else name
             use = uses.get(name) or uses.setdefault(name, _Use(key))
-            times = directions.count("t")
+            times = directions.count(time)
             if in_time + times > use.in_time:
                 use.key, use.in_time = key, in_time + times
             use.in_space = max(use.in_space, in_space + len(directions) - times)
             use.suffixed |= bool(directions)
             use.count += 1
         elif op == "call":
-            in_time += name == "dt"
+            in_time += name == f"d{time}"
             in_space += _IN_SPACE.get(name, name[0] == "d" and name[1:] in coordinates)
         for arg in args:
             if arg.op != "number":
@@ -114,7 +116,7 @@ def infer(
                 uses[name].key,
             )
         if name != eigenvalue:
-            error = undefined(name, [*unknowns, *parameters], coordinates, uses[name].key)
+            error = undefined(name, [*unknowns, *parameters], variables, uses[name].key)
             if eigenvalue and len(sides) > 1:
                 error.remedy += f" If it is an eigenvalue, write {eigenvalue} in every equation."
             raise error

@@ -82,12 +82,12 @@ def bare_call(
     bound = [(a, lookup(a.name, key) if a.name else None) for a in wanted]
     missing = [a.name for a, node in bound if node is None and a.required]
     used = [node for _, node in bound]
-    spare = [point for x in coordinates if (point := Node("name", (), x)) not in used]
+    spare = [point for x in coordinates if (point := lookup(x, key)) and point not in used]
     if missing and len(missing) != len(spare):
         raise InputError(
             f"cannot tell what to pass for the argument {quote(missing[0] or 'x')}.",
-            "Name the arguments after coordinates, t, unknowns or parameters, or call it "
-            "with brackets, as f(x - t).",
+            "Name the arguments after variables, unknowns or parameters, or call it "
+            "with brackets, as f(2*x).",
             key,
         )
     args, keywords, skipped = [], [], False

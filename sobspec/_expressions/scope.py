@@ -20,6 +20,7 @@ from sobspec._expressions.algebra import (
 from sobspec._expressions.calculus import differentiate
 from sobspec._expressions.callables import Guarded, Interpolant
 from sobspec._expressions.functions import ALIASES, FUNCTIONS
+from sobspec._expressions.naming import Naming
 from sobspec._expressions.operators import NONLOCAL
 from sobspec._expressions.parser import DECIMAL_COMMA, parse, too_deep
 from sobspec._expressions.printing import show
@@ -28,14 +29,12 @@ from sobspec._expressions.spelling import plain, quote, suggest, synonyms
 from sobspec._expressions.tree import Node, names, number, walk, written
 from sobspec._expressions.vocabulary import (
     CONSTANTS,
+    how_to_differentiate,
     operators,
     split_derivative,
     time_derivative_name,
     undefined,
 )
-
-_TIME = Node("name", (), "t")
-
 
 _NARROW = "A delta is no function. Use a narrow bump of area 1: exp(-(x/w)^2)/(w*sqrt(pi))."
 _INSTEAD = {"delta": _NARROW, "dirac": _NARROW, "heaviside": "Write the step as (x > 0)."}
@@ -44,7 +43,9 @@ _INSTEAD = {"delta": _NARROW, "dirac": _NARROW, "heaviside": "Write the step as 
 class Scope:
     """The names of one problem. `eigenvalue`, if there is one, is a further variable.
 
-    `radii` has the number of dimensions for each coordinate that is a radius.
+    `radii` has the number of dimensions for each coordinate that is a radius. `time` is the user's
+    name for the evolution variable. A scope takes the user's names, and its trees have the
+    solver's: see `Naming`.
     """
 
     def __init__(
@@ -54,15 +55,17 @@ class Scope:
         parameters: Mapping[str, Any],
         eigenvalue: str | None = None,
         radii: Mapping[str, int] | None = None,
+        time: str = "t",
     ) -> None:
         self._radii = radii or {}
         self.coordinates, self.unknowns = tuple(coordinates), tuple(unknowns)
         self.parameters = {plain(name): value for name, value in parameters.items()}
-        self._known = {"t": _TIME}
+        self.naming = naming = Naming(self.coordinates, time)
+        self._known: dict[str, Node] = {}
         self._bound: dict[str, Node] = {}
         self.used: set[str] = set()  # the parameters that some expression has named
-        for name in (*coordinates, eigenvalue) if eigenvalue else coordinates:
-            self._known[name] = Node("name", (), name)
+        for name in (time, *coordinates, eigenvalue) if eigenvalue else (time, *coordinates):
+            self._known[name] = Node("name", (), naming.inner(name))
         for name in unknowns:
             self._known[name] = Node("unknown", (), name)
         self._variables = tuple(self._known)
@@ -70,7 +73,7 @@ class Scope:
         self._rates = {
             Node("d", (self._known[name],), "t"): self._known[rate]
             for name in unknowns
-            if (rate := time_derivative_name(name)) in unknowns
+            if (rate := time_derivative_name(name, time)) in unknowns
         }
         self._pending: list[str] = []
         self._work = 0
@@ -78,7 +81,7 @@ class Scope:
     def bind(self, value: Any, key: str, allowed: Collection[str] | None = None) -> Node:
         """Text, a number, a callable or a table as a resolved tree.
 
-        `allowed` names the coordinates, "t" and unknowns that it may depend on; None allows all.
+        `allowed` names the variables and unknowns that it may depend on; None allows all.
         Derivatives are worked out if it has no unknown.
         """
         self._work = 0
@@ -91,7 +94,8 @@ class Scope:
             node = self._work_out(node, key)
             found, _ = guards.survey(node, key)
         if allowed is not None:
-            guards.restrict(found, allowed, key)
+            with self.naming.showing():
+                guards.restrict(found, [*map(self.naming.inner, allowed)], key)
         return node
 
     def residual(self, left: Node, right: Node, key: str) -> Node:
@@ -111,7 +115,7 @@ class Scope:
             if node.args:  # each use copies it
                 self._spend(node, key)
             return node
-        base, directions = split_derivative(name, self.coordinates)
+        base, directions = split_derivative(name, self.naming.variables)
         if len(directions) > _limits.DERIVATIVE_ORDER:
             raise guards.too_high(key)
         if directions and name.count("_") < 8 and (node := self.lookup(base, key)):
@@ -186,19 +190,20 @@ class Scope:
             node = self._call(value, operands, key) if op == "call" else apply(op, *operands)
         if node.op == "number" and not isfinite(node.value):
             raise guards.not_finite(key, show(syntax))
-        return written(node, syntax)
+        return written(node, self.naming.marked(syntax))
 
     def _constant(self, name: str, key: str) -> Node:
         node = CONSTANTS.get({"π": "pi", "1j": "i"}.get(name, name))
         if name == "1j" and ("j" in self.parameters or "j" in self._known):
             raise InputError("a number stands before j.", "Write *j, or *i for √-1.", key)
         if node is None:
-            raise undefined(name, (*self._variables, *self.parameters), self.coordinates, key)
+            raise undefined(name, (*self._variables, *self.parameters), self.naming.variables, key)
         return node
 
     def _derivative(self, node: Node, direction: str, key: str) -> Node:
         if node.op == "number":
             return ZERO
+        direction = self.naming.inner(direction)
         if direction == "t" and self._rates:
             return substitute(self._differentiate(node, "t", key), self._rates)
         return Node("d", (node,), direction)
@@ -229,7 +234,7 @@ class Scope:
         if builtin in FUNCTIONS:
             _count(name, args, FUNCTIONS[builtin].arity, key)
             return apply(builtin, *args)
-        if name[0] == "d" and (name[1:] in self.coordinates or name == "dt"):
+        if name[0] == "d" and name[1:] in self.naming.variables:
             _count(name, args, 1, key)
             return self._derivative(args[0], name[1:], key)
         if name == "fractional_laplacian":
@@ -266,7 +271,10 @@ class Scope:
         node = self.lookup(name, key) or CONSTANTS.get(name)
         if node is None:
             own = [name for name, value in self.parameters.items() if callable(value)]
-            remedy = suggest(name, [*own, *operators(self.coordinates), *FUNCTIONS], "functions")
+            variables = self.naming.variables
+            remedy = suggest(name, [*own, *operators(variables), *FUNCTIONS], "functions")
+            if name[0] == "d" and len(name) == 2:
+                remedy = how_to_differentiate(name[1], variables)
             remedy = _INSTEAD.get(name.lower(), remedy)
             raise InputError(f"{quote(name)} is not a known function.", remedy, key)
         # V(x) for a parameter V that is an expression in x can mean nothing but V.

@@ -16,9 +16,9 @@ def dataset(record: Record) -> Any:
         message = "this needs xarray. Install it with: pip install 'sobspec[xarray]'"
         raise ImportError(message, name="xarray") from error
     if not len(record):
-        raise InputError("the run found no solution to convert.", " ".join(record.report.warnings))
+        raise InputError("the run found no solution to convert.", " ".join(record.doubts))
     writer.check_names(record.header, record.measures)
-    axes, first = grid.choose(record), writer.leading(record.task)
+    axes, first = grid.choose(record), writer.leading(record.header)
     fields = np.concatenate(list(grid.sample(record.snapshots(), axes)))
     if not all(snapshot.real for snapshot in record.snapshots()):
         fields = fields.astype(complex, copy=False)

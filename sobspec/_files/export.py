@@ -24,7 +24,7 @@ def values(stream: TextIO, record: Record, only: Snapshot | None = None) -> None
     names = [*record.coordinates, *record.unknowns]
     kinds = [True] * len(axes) + [real] * len(record.unknowns)
     timed = only is None and record.task != "steady"
-    _heading(stream, [leading(record.task)] * timed + names, [True] * timed + kinds)
+    _heading(stream, [leading(record.header)] * timed + names, [True] * timed + kinds)
     blocks = grid.sample(record.snapshots() if only is None else [only], axes)
     for number, field in enumerate(field for block in blocks for field in block):
         columns = [*points, *(u.ravel().astype(float if real else complex) for u in field)]
@@ -35,7 +35,10 @@ def values(stream: TextIO, record: Record, only: Snapshot | None = None) -> None
 
 def measures(stream: TextIO, record: Record) -> None:
     """A row for each snapshot, with its norms and integrals."""
-    columns: Mapping[str, Array] = {leading(record.task): leading_values(record), **record.measures}
+    columns: Mapping[str, Array] = {
+        leading(record.header): leading_values(record),
+        **record.measures,
+    }
     if record.report.eigenvalues is not None and record.spectrum_dimensions:
         table = np.atleast_2d(record.report.eigenvalues).T
         columns = {**columns, **{f"eigenvalue_{k}": values for k, values in enumerate(table)}}

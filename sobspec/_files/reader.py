@@ -19,7 +19,7 @@ from sobspec._errors import InputError
 from sobspec._files import disk, entries, journal
 from sobspec._files.journal import Journal
 from sobspec._files.record import PLACEMENT, Record
-from sobspec._files.writer import FORMAT, checksum, leading
+from sobspec._files.writer import FORMAT, checksum, history_path, leading
 from sobspec._monitor.snapshot import Snapshot
 from sobspec._tasks.result import Checkpoint
 
@@ -124,7 +124,7 @@ class Stored(Record):
 
         whole("snapshots/families", np.frombuffer(families.encode(), np.uint8))
         self._descriptions = json.loads(families)
-        self.t = whole(leading(self.task)).astype(float)
+        self.t = whole(leading(self.header)).astype(float)
         self.last = entries.unpack_checkpoint(parts[journal.CHECKPOINT]) if len(self.t) else None
         measured = self.last.snapshot.measures if self.last else ()
         self.measures = {name: whole(name) for name in measured}
@@ -136,7 +136,9 @@ class Stored(Record):
         self._starts = np.concatenate([[0], np.cumsum(sizes)])
         self._step_starts = np.concatenate([[0], np.cumsum(self._table["steps"])])
         self._series = [f"snapshots/{k}" for k in ("coefficients", "orthonormal") if k in group]
-        self._steps = [f"history/{name}" for name in sorted(file.get("history", ()))]
+        time = self.naming.time
+        self._stepped = sorted("t" if name == time else name for name in file.get("history", ()))
+        self._steps = [history_path(name, self.header) for name in self._stepped]
         self._windows = {name: (0, file[name][:_WINDOW]) for name in self._series + self._steps}
 
     def __len__(self) -> int:
@@ -196,5 +198,5 @@ class Stored(Record):
             return self.last
         start, end = self._step_starts[number : number + 2]
         steps = self._read(self._steps, start, end, self._table["history_checksum"][number])
-        history = {name[len("history/") :]: a for name, a in zip(self._steps, steps, strict=True)}
+        history = dict(zip(self._stepped, steps, strict=True))
         return Checkpoint(number, self.snapshot(number), history, {}, {}, self.last.report)

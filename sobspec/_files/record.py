@@ -13,7 +13,8 @@ from sobspec import __version__
 from sobspec._arrays import Array
 from sobspec._config import Job
 from sobspec._equations.settings import MARKS, Grid
-from sobspec._monitor.snapshot import Snapshot
+from sobspec._expressions.naming import Naming
+from sobspec._monitor.snapshot import Snapshot, Verdict
 from sobspec._tasks.result import Bound, Checkpoint, Report
 
 PLACEMENT = ("size", "scale", "center", "carrier", "chirp")  # a Frame, after its family
@@ -38,6 +39,10 @@ class Header(NamedTuple):
         names = problem.coordinates, problem.unknowns
         return cls(settings.task, *names, settings.grid, settings.times, job.config, job.needs_code)
 
+    @property
+    def naming(self) -> Naming:
+        return Naming(self.coordinates, self.config.get("time", {}).get("variable", "t"))
+
 
 class Record(ABC):
     """The snapshots of a run, each fetched when it is asked for, and the run's report."""
@@ -45,8 +50,9 @@ class Record(ABC):
     task: str
     coordinates: tuple[str, ...]
     unknowns: tuple[str, ...]
+    naming: Naming
     header: Header
-    report: Report
+    report: Report  # in the solver's names, which `naming.shown` turns into the user's
     last: Checkpoint | None  # the one written last, from which the run would go on
     live = False  # whether a process was still at work on it when it was read
 
@@ -66,6 +72,7 @@ class Record(ABC):
     def describe(self, header: Header) -> None:
         self.header = header
         self.task, self.coordinates, self.unknowns = header[:3]
+        self.naming = header.naming
 
     def note_bound(self, bound: Bound) -> None:
         """Add a bound that was asked for after the run. A file is left as it is."""
@@ -75,6 +82,21 @@ class Record(ABC):
     def status(self) -> str:
         cut_short = self.report.status == "running" and not self.live
         return "interrupted" if cut_short else self.report.status
+
+    @property
+    def doubts(self) -> list[str]:
+        """The reasons not to trust the result, failed checks aside."""
+        report = self.report
+        if report.warnings:
+            return [self.naming.shown(warning) for warning in report.warnings]
+        if report.status == "failed":
+            return ["the run failed before its end."]
+        return [] if report.resolved else [f"the tolerance {report.tolerance:g} was not met."]
+
+    @property
+    def verdicts(self) -> list[Verdict]:
+        """Those of the report, in the user's names."""
+        return [v._replace(detail=self.naming.shown(v.detail)) for v in self.report.verdicts]
 
     @property
     def varied(self) -> list[str]:
@@ -132,6 +154,7 @@ class Memory(Record):
         self.job, self.last = job, None
         self.task = job.settings.task
         self.coordinates, self.unknowns = job.problem.coordinates, job.problem.unknowns
+        self.naming = job.problem.scope.naming
         self._checkpoints: list[Checkpoint] = []
 
     def __call__(self, checkpoint: Checkpoint, /) -> None:

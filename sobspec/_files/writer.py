@@ -16,25 +16,32 @@ from sobspec._files import disk, entries, grid, journal
 from sobspec._files.record import PLACEMENT, Header, Record
 from sobspec._monitor.snapshot import Snapshot
 
-FORMAT = 2  # of files with a background, which a reader of format 1 would leave out
+FORMAT = 2  # of files that a reader of format 1 would misread: with a background, or without t
 _BUFFERED = 2**18  # bytes for each dataset, and at most a few hundred pieces
+_NUMBERED = {"eigen": "mode", "follow": "branch"}  # the tasks whose snapshots have no times
 
 
-def leading(task: str) -> str:
+def leading(header: Header) -> str:
     """The name of the dimension along which the snapshots lie."""
-    return {"eigen": "mode", "follow": "branch"}.get(task, "t")
+    return _NUMBERED.get(header.task, header.naming.time)
 
 
 def leading_values(record: Record) -> Array:
-    return record.t.astype(float if leading(record.task) == "t" else int)
+    return record.t.astype(int if record.task in _NUMBERED else float)
+
+
+def history_path(name: str, header: Header) -> str:
+    """The dataset that holds one column of a checkpoint's history."""
+    return f"history/{header.naming.time if name == 't' else name}"
 
 
 def check_names(header: Header, measures: Iterable[str]) -> None:
     """Refuse names that would need the same dataset, or that HDF5 cannot hold."""
-    taken = {leading(header.task), "snapshots", "history"}
+    taken = {"snapshots", "history"}
     if header.task == "eigen" or "stability" in header.config.get("steady", ()):
         taken |= {"eigenvalues", "eigenvalue_errors", "mode"}
     for key, names in (
+        ("time.variable", [] if header.task == "eigen" else [leading(header)]),
         ("coordinates", header.coordinates),
         ("equation", header.unknowns),
         ("integrals", measures),
@@ -111,7 +118,7 @@ def write(path: Path, record: Record, status: str, journal_name: bytes = b"") ->
     """Put the run at `path` in one step. A file that names a journal defers to that journal."""
     axes, survey = grid.choose(record), _Survey(record)
     with disk.new_hdf5(path, durable=True) as (file, check):
-        version = FORMAT if survey.has_background else 1
+        version = FORMAT if survey.has_background or record.naming.time != "t" else 1
         file.attrs.update({"format_version": version, **attributes(record, status)})
         if journal_name:
             file.attrs["journal"] = journal_name.decode()
@@ -161,8 +168,8 @@ def _snapshots(
         dataset.make_scale(name.rpartition("/")[2])
         return dataset
 
-    lead = leading(record.task)
-    first = scale(lead, count, float if lead == "t" else int)
+    lead = leading(record.header)
+    first = scale(lead, count, int if record.task in _NUMBERED else float)
     others = [scale(name, len(x)) for name, x in zip(record.coordinates, axes, strict=True)]
     for name, x in zip(record.coordinates, axes, strict=True):
         columns[name].extend(x)
@@ -181,10 +188,11 @@ def _snapshots(
         else:
             column(name, (count,), np.result_type(values, float), first)
             columns[name].extend([*values, *[math.nan] * count][:count])
+    stepwise = {name: history_path(name, record.header) for name in sorted(survey.types["steps"])}
     if steps := survey.types["steps"]:
-        every = scale("history/t", survey.steps)
+        every = scale(stepwise["t"], survey.steps)
         for name in [name for name in steps if name != "t"]:
-            column(f"history/{name}", (survey.steps,), steps[name], every)
+            column(stepwise[name], (survey.steps,), steps[name], every)
     for name, dtype in survey.types["series"].items():
         column(f"snapshots/{name}", (survey.coefficients,), dtype)
     for name in ("family", *PLACEMENT):
@@ -213,7 +221,7 @@ def _snapshots(
                 for name, values in _series(snapshot).items()
             ]
             stepped = [
-                columns[f"history/{k}"].extend(history.get(k, missing)) for k in sorted(steps)
+                columns[path].extend(history.get(k, missing)) for k, path in stepwise.items()
             ]
             placement = np.array([frame[1:] for frame in snapshot.space], float)
             described = [entries.to_json(frame.family.describe()) for frame in snapshot.space]

@@ -5,7 +5,7 @@ from matplotlib.figure import FigureBase
 
 from sobspec._arrays import EPS
 from sobspec._files.record import Record
-from sobspec._plots.style import COLORS, legend_above, panels
+from sobspec._plots.style import COLORS, legend_above, panels, plain
 
 
 def draw(figure: FigureBase, record: Record) -> None:
@@ -18,6 +18,6 @@ def draw(figure: FigureBase, record: Record) -> None:
         shown = np.maximum(values, EPS / 2)
         axes.plot(record.t, shown, color=color, lw=1.3, marker=marker, ms=4, gid=label)
     axes.axhline(report.tolerance, color="black", ls=":", lw=1, gid="tolerance")
-    axes.set(xlabel="t", yscale="log", ylabel="max |error| / max |u|")
+    axes.set(xlabel=plain(record.naming.time), yscale="log", ylabel="max |error| / max |u|")
     axes.margins(x=0.01)
     legend_above(axes)

@@ -39,7 +39,7 @@ def chosen(record: Record, most: int) -> list[int]:
 def caption(record: Record, number: int) -> str:
     if record.task == "evolve":
         digits = 4 + int(np.log10(max(1, abs(record.t[0]) / (np.ptp(record.t) or np.inf))))
-        return f"t = {style.number(record.t[number], digits)}"
+        return f"{style.plain(record.naming.time, 12)} = {style.number(record.t[number], digits)}"
     if record.report.status == "failed":
         return "last iterate"
     if record.varied:
@@ -131,7 +131,7 @@ def spacetime(figure: FigureBase, record: Record) -> None:
         if len(record) <= _TICKED:
             axes.set_yticks(record.t, minor=True)
         style.color_bar(image, axes, label)
-        axes.set_ylabel("t")
+        axes.set_ylabel(style.plain(record.naming.time))
     rows[-1].set_xlabel(style.plain(record.coordinates[0]))
 
 

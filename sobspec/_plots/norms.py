@@ -34,7 +34,7 @@ def draw(figure: FigureBase, record: Record) -> None:
     if drifts:
         _drifts(grid[1], t, drifts)
     for axes in grid:
-        axes.set_xlabel("t")
+        axes.set_xlabel(plain(record.naming.time))
         axes.margins(x=0)
         legend_above(axes, 0.9 / len(grid))
 

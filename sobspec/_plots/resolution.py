@@ -51,5 +51,5 @@ def basis(figure: FigureBase, record: Record) -> None:
         axes.set_ylabel(PLACEMENT[k])
         axes.margins(x=0.01)
     style.legend_beside(rows[0])
-    rows[-1].set_xlabel("t")
+    rows[-1].set_xlabel(style.plain(record.naming.time))
     figure.align_ylabels(rows)

@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 
 from sobspec import __version__
-from sobspec._api.summary import doubts, succeeded
+from sobspec._api.summary import succeeded
 from sobspec._arrays import Array
 from sobspec._files import disk, reader, text
 from sobspec._files.entries import to_json
@@ -35,7 +35,7 @@ def row(path: Path, record: Record) -> Row:
     found: Row = {
         "status": record.status,
         "succeeded": succeeded(report),
-        "message": " ".join([*doubts(report), *failures]),
+        "message": " ".join([*record.doubts, *failures]),
         "file": path.name,
         "resolved": bool(report.resolved),
         "error_estimate": float(report.error_estimate),

@@ -69,7 +69,7 @@ def test_repr():
         (("u_t = u_xx", 1, {"a": True}), "parameters.a", "expected a number"),
         (("u_t = u_xx", 1, {"x": 1}), "parameters.x", "variable"),
         (("u_t = u_xx", 1, {"u_xx": 1}), "parameters.u_xx", "derivative"),
-        (("u_t = u_xx", 1, None, ["x", "t"]), "coordinates", "other than t"),
+        (("u_t = u_xx", 1, None, ["x", "t"]), "coordinates", "time: {variable: z}"),
     ],
 )
 def test_refusals(arguments, key, said):

@@ -83,7 +83,7 @@ def _listed(arrays: Mapping[str, Stored], request: Request) -> tuple[list[str], 
 def _implied(arrays: Mapping[str, Stored], request: Request) -> tuple[list[str], list[str]]:
     """The same from the names in the file."""
     scales = {name for stored in arrays.values() for name in stored.dimensions}
-    axes = [n for n in arrays if headings.variable(_short(n), (*request.coordinates, "t"))]
+    axes = [n for n in arrays if headings.variable(_short(n), (*request.coordinates, request.time))]
     rest = [n for n in arrays if arrays[n].shape and n not in scales]
     rest = [n for n in rest if n not in axes or _short(n) == request.name]
     found = headings.value_columns([_short(n) for n in rest], request.name)
@@ -125,7 +125,7 @@ def _finite(arrays: Mapping[str, Stored], name: str) -> Array:
 
 def _axis(arrays: Mapping[str, Stored], name: str, stored: Stored, request: Request) -> Axis:
     points = _finite(arrays, name)
-    variable = headings.implied_variable(_short(name), (*request.coordinates, "t"))
+    variable = headings.implied_variable(_short(name), (*request.coordinates, request.time))
     varying = [k for k in range(points.ndim) if np.ptp(points.real, k).any()] if points.size else []
     if points.imag.any() or len(varying) > 1 or not _may_span(points.shape, stored.shape):
         raise InputError(
@@ -173,16 +173,16 @@ def _aligned(axes: list[Axis], values: Array, name: str, request: Request) -> li
 def _at_one_time(axes: list[Axis], values: Array, request: Request) -> tuple[list[Axis], Array]:
     """The slice at the time `t`, if that is given, and without the axes that have one point."""
     index: list[int | slice] = [0] * values.ndim
-    timed = [axis for axis in axes if axis.variable == "t"]
+    timed = [axis for axis in axes if axis.variable == request.time]
     if request.t is not None and not timed:
         raise InputError("the data do not depend on time.", "Remove this key.", f"{request.key}.t")
     kept = []
     for axis in axes:
         x = axis.points
-        if axis.variable == "t" and request.t is not None:
+        if axis.variable == request.time and request.t is not None:
             nearest = index[axis.dimension or 0] = int(abs(x - request.t).argmin())
             if abs(x[nearest] - request.t) > _SAME_TIME * np.ptp(x):
-                cause = f"the file has no data at t = {request.t:g}."
+                cause = f"the file has no data at {request.time} = {request.t:g}."
                 raise InputError(cause, f"The nearest time is {x[nearest]}.", f"{request.key}.t")
         elif len(x) > 1:
             index[axis.dimension or 0] = slice(None)
@@ -195,8 +195,9 @@ def _at_one_time(axes: list[Axis], values: Array, request: Request) -> tuple[lis
 def _variables(axes: Sequence[Axis], request: Request) -> list[str]:
     """By the names of the axes. Those that `columns` lists under other names take the rest."""
     named = [axis.variable for axis in axes]
-    if "t" in named and request.initial:
-        raise InputError("the data depend on time.", "Choose one of their times with `t`.")
+    if request.time in named and request.initial:
+        remedy = f"Choose one of their times with `{request.time}`."
+        raise InputError("the data depend on time.", remedy)
     free = [x for x in request.coordinates if x not in named]
     if request.columns or len(free) == named.count(None) == 1:
         named = [variable or (free.pop(0) if free else None) for variable in named]

@@ -194,6 +194,15 @@ def speaks_of_time(text: str) -> bool:
     return bool(_OF_TIME.search(text)) or (listing and starts)
 
 
+def speaks_of(text: str, variable: str) -> bool:
+    """The same for an evolution variable of another name, which is often a distance."""
+    words = "|".join((variable, *_POSITION))
+    pattern = (
+        rf"(?:^|\b(?:of|vs\.?|versus|against|over|along) +)(?:{words})\b(?! *=)|\w\({variable}\)"
+    )
+    return re.search(pattern, text.strip(), re.I) is not None
+
+
 def stray_names(text: str, variables: Sequence[str], value: str) -> list[str]:
     """The titles of a line that lists a variable among symbols or after `value`."""
     for titles in readings(text, " ") if not _is_prose(text) else ():

@@ -13,6 +13,7 @@ class Request(NamedTuple):
     name: str  # of the unknown or the parameter
     key: str  # in the configuration
     coordinates: tuple[str, ...]
+    time: str = "t"  # the name of the evolution variable
     initial: bool = False
     shared: bool = False  # the file is to give several unknowns, each by its name
     called: bool = False  # it is used as name(...), so its own variable does not matter
@@ -24,7 +25,7 @@ class Request(NamedTuple):
     @property
     def variables(self) -> tuple[str, ...]:
         """What it may be a function of."""
-        return self.coordinates if self.initial else (*self.coordinates, "t")
+        return self.coordinates if self.initial else (*self.coordinates, self.time)
 
 
 # Gives the snapshot that is wanted from an earlier result, and the position of the unknown in it.

@@ -215,26 +215,28 @@ def _check_order(table: Table, choice: Choice) -> None:
 
 
 def _variable(table: Table, request: Request, choice: Choice) -> str:
-    """The one that the heading names, or else the first coordinate, if nothing hints at t."""
+    """The one that the heading names, or else the first coordinate, if nothing hints otherwise."""
     title, first = choice.title(choice.columns[0]), request.variables[0]
     if found := headings.implied_variable(title, request.variables):
         return found
-    if "t" in request.variables and not request.called:
-        lines = [(h.place, " ".join(h.titles)) for h in table.headings]
-        hints = [line for line in (*lines, *table.remarks) if headings.speaks_of_time(line[1])]
-        hints += [
-            line for line in table.remarks if headings.stray_names(line[1], ["t"], request.name)
-        ]
-        hints += [
-            (h.place, h.titles[k])
-            for h in table.headings
-            if (k := choice.columns[0]) < len(h.titles) and headings.suggests_time(h.titles[k])
-        ]
-        for place, text in hints[-1:]:
+    if not request.initial and not request.called:
+        for place, text in _hints_of_evolution(table, request, choice.columns[0])[-1:]:
+            name, time = request.name, request.time
             raise InputError(
-                f"{quote(text)} leaves open whether {request.name} depends on {first} or on t.",
-                f"Head the {table.unit} {first} or t, or write {request.name}({first}) or "
-                f"{request.name}(t) where it is used.",
+                f"{quote(text)} leaves open whether {name} depends on {first} or on {time}.",
+                f"Head the {table.unit} {first} or {time}, or write {name}({first}) or "
+                f"{name}({time}) where it is used.",
                 place=place,
             )
     return first
+
+
+def _hints_of_evolution(table: Table, request: Request, column: int) -> list[tuple[str, str]]:
+    """The lines and titles which suggest the evolution variable, and not the first coordinate."""
+    time, timeless = request.time, request.variables[0] != "t"
+    lines = [*((h.place, " ".join(h.titles)) for h in table.headings), *table.remarks]
+    titles = [(h.place, h.titles[column]) for h in table.headings if column < len(h.titles)]
+    hints = [line for line in lines if timeless and headings.speaks_of_time(line[1])]
+    hints += [line for line in lines if time != "t" and headings.speaks_of(line[1], time)]
+    hints += [line for line in table.remarks if headings.stray_names(line[1], [time], request.name)]
+    return hints + [title for title in titles if timeless and headings.suggests_time(title[1])]

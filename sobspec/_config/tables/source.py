@@ -26,6 +26,8 @@ def from_file(
     base: Path,
     results: ResultReader | None,
 ) -> Interpolant:
+    if "t" not in value:  # which may go by the name of the evolution variable
+        value = {"t" if name == request.time else name: item for name, item in value.items()}
     source = FILE.read(value, request.key, scope)
     path = locate(source.get("file"), base, f"{request.key}.file")
     source["file"] = str(source["file"])

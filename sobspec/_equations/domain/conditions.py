@@ -57,22 +57,23 @@ def read(text: str, key: str, spans: Sequence[Span], scope: Scope) -> Condition:
         )
     name = plain(match[2].strip())
     if name not in scope.coordinates:
-        remedy = "Values at the start go under `initial`." if name == "t" else ""
+        remedy = "Values at the start go under `initial`." if name == scope.naming.time else ""
         remedy = remedy or suggest(name, scope.coordinates, "coordinates")
         raise InputError(f"{quote(name)} is not a coordinate.", remedy, key)
     axis = scope.coordinates.index(name)
     side = _side(name, position(match[3], scope, key), spans[axis], key)
     residual = scope.residual(*parse_equation(match[1], key), key)
-    _require_local(residual, scope, key)
-    residual = at(_expanded(residual), name, spans[axis].end(side))
+    with scope.naming.showing():
+        _require_local(residual, scope, key)
+    residual = at(_expanded(residual), scope.naming.inner(name), spans[axis].end(side))
     guards.survey(residual, key)
     terms, rest = split(residual, TIME)
     terms = _gathered(terms)
     if any(map(has_unknown, rest)) or not terms:
         raise InputError(
             f"{quote(match[1])} " + ("is not linear." if rest and terms else "has no linear term."),
-            "Write a sum of the unknowns and their derivatives, each times a function of t or of "
-            "the other coordinates, and a known right side.",
+            "Write a sum of the unknowns and their derivatives, each times a function of "
+            f"{scope.naming.time} or of the other coordinates, and a known right side.",
             key,
         )
     return Condition(axis, side, tuple(terms), multiply(MINUS_ONE, add(rest)), key)
@@ -113,7 +114,7 @@ def _side(name: str, place: float, span: Span, key: str) -> int:
 
 
 def _require_local(residual: Node, scope: Scope, key: str) -> None:
-    variables = {*scope.coordinates, *scope.unknowns, "t"}
+    variables = {*scope.naming.axes, *scope.unknowns, "t"}
     rates = [p for p in walk(residual) if p.op == "d" and p.value == "t" and has_unknown(p)]
     if is_nonlocal(residual):
         cause, remedy = "a condition cannot hold a nonlocal term.", "Use values at the edge only."

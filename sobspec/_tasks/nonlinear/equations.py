@@ -78,7 +78,9 @@ class Equations:
             self._posed(self.start)  # whose limits are those nearest to the guess's
             self.generic = self._posed(generic)[1]
         domain = self.generic.domain
-        self.guess = Data(Survey(guess, problem.coordinates, "initial", domain)) if guess else None
+        self.guess = (
+            Data(Survey(guess, problem.scope.naming.axes, "initial", domain)) if guess else None
+        )
         # Whether 0 is no solution.
         self.is_driven = bool(self.generic.sources or self._limits)
         self.real = self.generic.real and (self.guess is None or self.guess.survey.real)

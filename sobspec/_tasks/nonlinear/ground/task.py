@@ -60,7 +60,7 @@ def ground_state(
             "equation",
         )
     solver = Solver(spaces, Symmetries(equations, near))
-    invariant = [name in solver.symmetries.translations for name in problem.coordinates]
+    invariant = [name in solver.symmetries.translations for name in problem.scope.naming.axes]
     states = starts(discrete, bumps, invariant)
     for low in islice(lowest(spaces, discrete.space, states, zeros, weights), _HANDOVERS):
         if low.fate is not Fate.RESTS:
