@@ -1,12 +1,13 @@
 """Splitting into the exact flows of the symbol and of the pointwise terms."""
 
-from functools import cached_property
-from typing import Any
+from collections.abc import Sequence
+from functools import cached_property, reduce
 
 import numpy as np
 
 from sobspec._arrays import Array
 from sobspec._equations.semilinear import power_of, semilinear, summands
+from sobspec._equations.terms import Term
 from sobspec._errors import InputError
 from sobspec._expressions.algebra import ZERO, add, multiply
 from sobspec._expressions.structure import has_unknown
@@ -21,10 +22,9 @@ from sobspec._kernels.formulas import field, scalar, table
 _NOT_ZERO = 1e-200  # added to the argument of φ₁(z) = (exp(z) − 1)/z, which is 1 there
 
 
-def _flowed(state: Array, duration: Node, real: Node, imaginary: Node, factor: float) -> Node:
+def _flowed(state: Node, duration: Node, real: Node, imaginary: Node) -> Node:
     exponent = add([multiply(duration, real), multiply(number(1j), duration, imaginary)])
-    flow = [] if exponent == ZERO else [Node("exp", (exponent,))]
-    return multiply(number(factor), *flow, field(state))
+    return state if exponent == ZERO else multiply(Node("exp", (exponent,)), state)
 
 
 class Splitting(OnMesh):
@@ -52,7 +52,9 @@ class Splitting(OnMesh):
             )
         schemes = compositions.KINETIC if self.parts.has_quadratic_kicks else compositions.GENERAL
         self._scheme = schemes[order]
-        self._durations = np.zeros(2)  # of the present kick, and of the drift after it
+        self._shares = sorted({0.0, *self._scheme.drifts})  # of a step, that a drift may take
+        self._durations = np.zeros(3)  # of the present kick, of the drift after it, and of a step
+        self._choice = np.zeros(1, np.int64)  # of that drift among the shares
 
     @classmethod
     def default_order(cls, system: System, demands: Demands) -> int:
@@ -100,39 +102,83 @@ class Splitting(OnMesh):
 
         return self.mesh.engine.assign(
             *(
-                (u, _flowed(u, duration, formula(a), phase(b), 1.0))
+                (u, _flowed(field(u), duration, formula(a), phase(b)))
                 for u, (a, b) in zip(values.values(), rates.values(), strict=True)
             )
         )
 
-    def _table(self, values: Any) -> Node:
-        if not np.any(values) or np.ptp(values) == 0:
-            return number(np.ravel(values)[0])
-        return table(self.mesh.engine.copy(values, self.mesh.wave_shape))
+    def _rates(self, symbol: Array, shape: tuple[int, ...]) -> list[Node]:
+        """Its real and its imaginary part."""
+        copy = self.mesh.engine.copy
+        return [
+            table(copy(own, shape)) if own.any() else ZERO for own in (symbol.real, symbol.imag)
+        ]
+
+    def _separated(self, terms: Sequence[Term]) -> Array | None:
+        """If p is a sum of one part for each column and one for each row of the waves: both."""
+        shape = self.mesh.wave_shape
+        columns, rows = np.zeros(shape[-1], complex), np.zeros((*shape[:-1], 1), complex)
+        for term in terms:
+            symbol = reduce(np.multiply, map(self.mesh.symbol, term.chain), np.array([term.scalar]))
+            if symbol.size == symbol.shape[-1]:
+                columns += symbol.ravel()
+            elif symbol.shape[-1] == 1:
+                rows += symbol
+            else:
+                return None
+        # Neither part is to gain what the other loses, or both could leave the range of floats.
+        most = rows.real.max()
+        return np.concatenate([columns + most, rows.ravel() - most])
+
+    def _drift(self, unknown: int) -> tuple[list[Action], list[Action]]:
+        """What is to be done once for each length of step, and what in each stage."""
+        mesh, engine, (_, waves) = self.mesh, self.mesh.engine, self._arrays[unknown]
+        if (parts := self._separated(self.parts.constant[unknown])) is None:
+            symbol = np.asarray(mesh.symbols(self.parts.constant)[unknown][unknown])
+            scaled, rates = (
+                multiply(number(mesh.norm), field(waves)),
+                self._rates(symbol, waves.shape),
+            )
+            return [], engine.assign((waves, _flowed(scaled, scalar(self._durations, 1), *rates)))
+        exponents = np.outer(self._shares, parts)
+        factors, norms = (
+            engine.zeros(exponents.shape, complex),
+            engine.zeros(exponents.shape, float),
+        )
+        norms[:, : waves.shape[-1]], norms[:, waves.shape[-1] :] = mesh.norm, 1
+        flow = _flowed(
+            table(norms), scalar(self._durations, 2), *self._rates(exponents, norms.shape)
+        )
+        return engine.assign((factors, flow)), engine.scale(waves, factors, self._choice)
 
     @cached_property
-    def _stage(self) -> Action:
-        """A kick and a drift, from waves to waves."""
-        mesh, arrays, duration = self.mesh, self._arrays, scalar(self._durations, 1)
-        actions = [
-            action for pair in arrays for action in mesh.backward(*pair[::-1])
-        ] + self._kick()
-        for k, ((values, waves), row) in enumerate(
-            zip(arrays, mesh.symbols(self.parts.constant), strict=True)
-        ):
-            rates = self._table(np.real(row[k])), self._table(np.imag(row[k]))
-            actions += mesh.forward(values, waves)
-            actions += mesh.engine.assign((waves, _flowed(waves, duration, *rates, mesh.norm)))
-        return mesh.engine.program(actions)
+    def _programs(self) -> tuple[Action, Action]:
+        """The tabulation of the drifts; and a kick and a drift, from waves to waves."""
+        mesh, tabulation, stage = self.mesh, [], []
+        for values, waves in self._arrays:
+            stage += mesh.backward(waves, values)
+        stage += self._kick()
+        for k, (values, waves) in enumerate(self._arrays):
+            once, each = self._drift(k)
+            tabulation += once
+            stage += mesh.forward(values, waves) + each
+        return mesh.engine.program(tabulation), mesh.engine.program(stage)
 
     def march(self, state: Array, t: float, h: float, count: int, request: Request) -> Array:
-        stage, durations, (kicks, drifts) = self._stage, self._durations, self._scheme
+        (tabulate, stage), (kicks, drifts) = self._programs, self._scheme
+        durations, choice = self._durations, self._choice
+
+        def lengths(kick: float, drift: float) -> tuple[float, float, int]:
+            return h * kick, h * drift, self._shares.index(drift)
+
         # The last kick of a step is taken with the first of the next.
-        pairs = (h * np.transpose([[2 * kicks[0], *kicks[1:-1]], drifts])).tolist() * count
-        pairs = [[h * kicks[0], h * drifts[0]], *pairs[1:], [h * kicks[-1], 0.0]]
+        stages = list(map(lengths, [2 * kicks[0], *kicks[1:-1]], drifts)) * count
+        stages = [lengths(kicks[0], drifts[0]), *stages[1:], lengths(kicks[-1], 0.0)]
+        durations[2] = h
+        tabulate()
         for series, (_, waves) in zip(state, self._arrays, strict=True):
             self.mesh.load(series, waves)
         for k in self.timed(t, h, count, self._scheme.times[:-1], closing=True):
-            durations[0], durations[1] = pairs[k]
+            durations[0], durations[1], choice[0] = stages[k]
             stage()
         return self.mesh.unload([waves for _, waves in self._arrays])

@@ -1,7 +1,7 @@
 """The contract of an engine, and the one that NumPy and SciPy make."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,6 +13,28 @@ _REMEMBERED = 11  # the durations in a symmetric splitting of order 8
 
 Action: TypeAlias = Callable[[], object]
 Assignment: TypeAlias = tuple[Array, Node]  # an array, and the formula for its new values
+
+
+class Selection(NamedTuple):
+    """Some rows and columns of an array, with a factor for each. A row runs along the last axis."""
+
+    rows: Array
+    columns: Array
+    row_factors: Array
+    column_factors: Array
+
+    @classmethod
+    def of(
+        cls, shape: tuple[int, ...], places: Sequence[Array], factors: Sequence[Array]
+    ) -> "Selection":
+        """From the places and their factors along each axis of an array of that shape."""
+        rows, row_factors = np.zeros(1, np.int64), np.ones(1, complex)
+        for n, own, factor in zip(shape[:-1], places, factors, strict=False):
+            rows = (rows[:, None] * n + own).ravel()
+            row_factors = (row_factors[:, None] * factor).ravel()
+        return cls(
+            rows, np.array(places[-1], np.int64), row_factors, np.array(factors[-1], complex)
+        )
 
 
 class Transform:
@@ -85,6 +107,25 @@ class Engine:
                 array[...] = result if array.dtype.kind == "c" else result.real
 
         return [action]
+
+    def scale(self, array: Array, factors: Array, choice: Array) -> list[Action]:
+        """Multiply complex numbers by `factors[choice[0]]`: one for each column, then each row."""
+        width = array.shape[-1]
+        rows = array.reshape(-1, width)
+
+        def action() -> None:
+            chosen = factors[choice[0]]
+            own = chosen[:width] * chosen[width:, None]
+            np.multiply(rows, own, out=rows)
+
+        return [action]
+
+    def gather(self, source: Array, selection: Selection, target: Array) -> None:
+        """Write the selection from one complex array to another, which is contiguous."""
+        rows, columns, row_factors, column_factors = selection
+        found = source.reshape(-1, source.shape[-1]).take(rows, 0).take(columns, 1)
+        found *= column_factors
+        np.multiply(found, row_factors[:, None], out=target.reshape(found.shape))
 
     def program(self, actions: Sequence[Action]) -> Action:
         """One action that does them all in turn."""

@@ -22,21 +22,19 @@ class Role(Enum):
 
 
 class Operand:
-    """An array in a formula. With `places`, it is read at those flat indices."""
+    """An array in a formula."""
 
-    __slots__ = ("array", "places", "role")
+    __slots__ = ("array", "role")
 
-    def __init__(self, array: Array, role: Role, places: Array | None = None) -> None:
-        self.array, self.role, self.places = array, role, places
+    def __init__(self, array: Array, role: Role) -> None:
+        self.array, self.role = array, role
 
     def read(self) -> Array:
-        if self.role is Role.SCALAR:
-            return self.array[0]  # type: ignore[no-any-return]
-        return self.array if self.places is None else self.array.take(self.places)
+        return self.array[0] if self.role is Role.SCALAR else self.array
 
 
-def field(array: Array, places: Array | None = None) -> Node:
-    return Node("operand", (), Operand(array, Role.FIELD, places))
+def field(array: Array) -> Node:
+    return Node("operand", (), Operand(array, Role.FIELD))
 
 
 def table(array: Array) -> Node:

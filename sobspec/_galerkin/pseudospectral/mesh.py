@@ -9,12 +9,12 @@ from scipy.linalg import eigh
 
 from sobspec._arrays import Array, along
 from sobspec._bases.band import dense
-from sobspec._bases.frame import Frame, Space, conjugate, on_grid
+from sobspec._bases.frame import Frame, Space, on_grid
 from sobspec._equations.model import Model, Rows
 from sobspec._equations.terms import Link
 from sobspec._expressions.operators import OPERATORS
 from sobspec._galerkin.assembly import Assembler
-from sobspec._kernels.engine import Action, Engine
+from sobspec._kernels.engine import Action, Engine, Selection
 
 
 def _outer(factors: list[Array]) -> Array:
@@ -85,49 +85,62 @@ class Mesh:
         return matrix
 
     @cached_property
+    def _paired(self) -> list[Array]:
+        rows = zip(self._indices, self.shape, strict=True)
+        return [(2 * j != -n) | (not self.real) for j, n in rows]
+
+    @cached_property
     def paired(self) -> Array | float:
         """0 for the waves of real values that lack their conjugates, and 1 for the others."""
-        if not self.real or len(self.shape) == 1:
-            return 1.0
-        return _outer([1.0 * (2 * j != -n) for j, n in zip(self._indices, self.shape, strict=True)])
+        return 1.0 * _outer(self._paired) if self.real and len(self.shape) > 1 else 1.0
 
     @cached_property
-    def _places(self) -> Array:
-        """Of each wave among the flat coefficients."""
-        places = np.zeros((), int)
-        for j, n in zip(self._indices, self.shape, strict=True):
-            places = np.add.outer(places * n, j + n // 2)
-        return places
+    def _loading(self) -> Selection:
+        places = [j + n // 2 for j, n in zip(self._indices, self.shape, strict=True)]
+        return Selection.of(self.shape, places, self._heights)
 
     @cached_property
-    def _heights(self) -> Array:
+    def _heights(self) -> list[Array]:
         """The value of each function at the first node, by which a wave exceeds its coefficient."""
-        factors = []
-        for frame, j in zip(self.space, self._indices, strict=True):
-            n = frame.size
-            factors.append(frame.family.at_first_node(n, n)[j + n // 2] / frame.scale**0.5)
-        return _outer(factors) * self.paired if self.real else _outer(factors)
+        rows = zip(self.space, self._indices, self.shape, self._paired, strict=True)
+        return [
+            frame.family.at_first_node(n, n)[j + n // 2] * (paired / frame.scale**0.5)
+            for frame, j, n, paired in rows
+        ]
 
     def load(self, coefficients: Array, waves: Array) -> None:
         """Write the waves of one series."""
-        np.take(np.asarray(coefficients, complex), self._places, out=waves, mode="clip")
-        waves *= self._heights
+        self.engine.gather(np.asarray(coefficients, complex), self._loading, waves)
 
     @cached_property
-    def _shares(self) -> Array:
-        """The reciprocals of the heights, or 0 where those are."""
-        return self._heights.conj() * prod(2 * np.pi * frame.scale for frame in self.space)
+    def _unloading(self) -> Selection:
+        """The waves in order, over their heights."""
+        places = list(map(np.argsort, self._indices))
+        rows = zip(self.space, self._heights, places, strict=True)
+        shares = [2 * np.pi * frame.scale * height[own].conj() for frame, height, own in rows]
+        return Selection.of(self.wave_shape, places, shares)
 
     def unload(self, waves: list[Array]) -> Array:
-        """The series of each unknown. The waves are spoilt."""
-        series = (np.zeros if self.real else np.empty)((len(waves), *self.shape), complex)
-        for row, own in zip(series, waves, strict=True):
-            own *= self._shares
-            row.reshape(-1)[self._places] = own
-        if not self.real:
-            return series
-        series[..., self.shape[-1] // 2] /= 2
-        return np.asarray(series + conjugate(self.space, series))
+        """The series of each unknown."""
+        ordered = np.empty((len(waves), *self.wave_shape), complex)
+        for row, own in zip(ordered, waves, strict=True):
+            self.engine.gather(own, self._unloading, row)
+        return self._with_conjugates(ordered) if self.real else ordered
+
+    def _with_conjugates(self, half: Array) -> Array:
+        """A real series from its waves j ≥ 0 along the last axis."""
+        series = np.zeros((len(half), *self.shape), complex)
+        # The first of an even number of waves has no partner.
+        own, others = (
+            (..., *(slice(1 - n % 2, None) for n in shape))
+            for shape in (self.shape, self.shape[:-1])
+        )
+        half, paired = half[(*others, slice(None))], series[own]
+        mirrored, count = np.flip(half, tuple(range(1, half.ndim))), half.shape[-1]
+        np.conjugate(mirrored, out=paired[..., :count])
+        paired[..., count:] = half[..., 1:]
+        paired[..., count - 1] = (paired[..., count - 1] + half[..., 0]) / 2
+        return series
 
     def values(self, state: Array) -> list[Array]:
         """Of each unknown at the nodes, in new arrays."""

@@ -17,7 +17,7 @@ from sobspec._kernels.native.compiler import compiled
 from sobspec._kernels.native.source import LANES, Source, constant, constants
 
 PER_VECTOR = LANES // 2  # complex numbers
-_SWAPPED = [lane ^ 1 for lane in range(LANES)]  # real parts for imaginary ones
+SWAPPED = [lane ^ 1 for lane in range(LANES)]  # real parts for imaginary ones
 
 
 class Ending(Enum):
@@ -29,7 +29,7 @@ class Ending(Enum):
 
 
 def _times_imaginary(code: Source, z: str, factor: float) -> str:
-    return code.multiply(code.shuffle(_SWAPPED, z), constants([-factor, factor]))
+    return code.multiply(code.shuffle(SWAPPED, z), constants([-factor, factor]))
 
 
 def _turned(code: Source, z: str, steps: int, period: int) -> str:
@@ -64,7 +64,7 @@ def _odd_dft(code: Source, x: list[str], sign: int) -> list[str]:
     """x_p and x_(−p) share a cosine and a sine, and so do y_q and y_(−q)."""
     r, half = len(x), range(1, (len(x) + 1) // 2)
     sums = {p: code.add(x[p], x[-p]) for p in half}
-    swapped = {p: code.shuffle(_SWAPPED, code.subtract(x[p], x[-p])) for p in half}
+    swapped = {p: code.shuffle(SWAPPED, code.subtract(x[p], x[-p])) for p in half}
     y = [x[0]] * r
     for q in half:
         y[0] = code.add(y[0], sums[q])
@@ -88,52 +88,58 @@ def single_pass(radix: int, forward: bool, ending: Ending) -> int:
     code = Source()
     data, twiddles = code.argument(0), code.argument(1)
     rows, width = code.argument(2, "i64"), code.argument(3, "i64")
-    part = code(f"mul i64 {rows}, {width}")
+    part = code(f"mul i64 {rows}, {width}") if ending is not Ending.LAST_AXIS else "1"
     offsets = [code(f"mul i64 {part}, {p}") for p in range(radix)]
-    # Blocks from that of the first row to that of the last, each with its rows in the range.
-    first_block = code(f"udiv i64 %first, {rows}")
-    rounded_up = code(f"add i64 %last, {code(f'sub i64 {rows}, 1')}")
-    last_block = code(f"udiv i64 {rounded_up}, {rows}")
-    with code.loop(first_block, last_block) as block:
-        start = code(f"mul i64 {block}, {rows}")
-        low, high = (code(f"sub i64 {end}, {start}") for end in ("%first", "%last"))
-        low = code(f"select i1 {code(f'icmp slt i64 {low}, 0')}, i64 0, i64 {low}")
-        high = code(f"select i1 {code(f'icmp slt i64 {high}, {rows}')}, i64 {high}, i64 {rows}")
-        origin = code.at(data, code(f"mul i64 {block}, {code(f'mul i64 {part}, {radix}')}"))
-        with code.loop(low, high) as row:
-            factors = code.at(twiddles, code(f"mul i64 {row}, {2 * (radix - 1)}"))
+    length = code(f"mul i64 {part}, {radix}")
+
+    def factors(row: str) -> list[str]:
+        first = code.at(twiddles, code(f"mul i64 {row}, {2 * (radix - 1)}"))
+        return [code.load(first, k) for k in range(2 * (radix - 1))]
+
+    def butterfly(here: str, factors: list[str]) -> None:
+        x = [code.load(here, offset) for offset in offsets]
+        for offset, y in zip(offsets, _butterfly(code, x, factors, forward, ending), strict=True):
+            code.store(y, here, offset)
+
+    if ending is Ending.NONE:
+        with code.blocks(rows) as (block, low, high), code.loop(low, high) as row:
+            origin = code.at(data, code(f"mul i64 {block}, {length}"))
             begin = code.at(origin, code(f"mul i64 {row}, {width}"))
             with code.loop("0", width) as column:
-                here = code.at(begin, column)
-                x = [code.load(here, offset) for offset in offsets]
-                y = _butterfly(code, x, factors, forward, ending)
-                for offset, vector in zip(offsets, y, strict=True):
-                    code.store(vector, here, offset)
+                butterfly(code.at(begin, column), factors(row))
+    else:  # a block has one row
+        shared = factors("0") if ending is Ending.LAST_AXIS else []
+        with code.loop("%first", "%last") as block:
+            begin = code.at(data, code(f"mul i64 {block}, {length}"))
+            if shared:
+                butterfly(begin, shared)
+            else:
+                with code.loop("0", width) as column:
+                    butterfly(code.at(begin, column), shared)
     return compiled(code.text())
 
 
 def _butterfly(
-    code: Source, x: list[str], factors: str, forward: bool, ending: Ending
+    code: Source, x: list[str], factors: list[str], forward: bool, ending: Ending
 ) -> list[str]:
     if forward:
         x = _dft(code, x, -1)
     elif ending is Ending.LAST_AXIS:
         x = [_within_vector(code, z, forward) for z in x]
-    if ending is not Ending.OTHER_AXIS:
+    if factors:
         x = _twiddled(code, x, factors, forward)
     if not forward:
         return _dft(code, x, 1)
     return [_within_vector(code, z, forward) for z in x] if ending is Ending.LAST_AXIS else x
 
 
-def _twiddled(code: Source, x: list[str], factors: str, forward: bool) -> list[str]:
+def _twiddled(code: Source, x: list[str], factors: list[str], forward: bool) -> list[str]:
     """Each vector but the first times its factor, or on the way back times the conjugate."""
-    combine, result = code.add if forward else code.subtract, x[:1]
-    for q, z in enumerate(x[1:]):
-        along = code.multiply(z, code.load(factors, 2 * q))
-        across = code.multiply(code.shuffle(_SWAPPED, z), code.load(factors, 2 * q + 1))
-        result.append(combine(along, across))
-    return result
+    combine = code.add if forward else code.subtract
+    return x[:1] + [
+        combine(code.multiply(z, along), code.multiply(code.shuffle(SWAPPED, z), across))
+        for z, along, across in zip(x[1:], factors[::2], factors[1::2], strict=True)
+    ]
 
 
 def _within_vector(code: Source, z: str, forward: bool) -> str:

@@ -10,11 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sobspec._arrays import Array
-from sobspec._expressions.algebra import add, multiply
-from sobspec._expressions.tree import Node, walk
-from sobspec._kernels.engine import Action, Assignment, Engine, Transform
-from sobspec._kernels.formulas import field, is_complex, table
-from sobspec._kernels.native import butterflies, fused
+from sobspec._expressions.tree import Node
+from sobspec._kernels.engine import Action, Assignment, Engine, Selection, Transform
+from sobspec._kernels.formulas import field, is_complex
+from sobspec._kernels.native import butterflies, fused, rowwise
 from sobspec._kernels.native.butterflies import PER_VECTOR, Ending
 from sobspec._kernels.native.calls import Call, Team, sweeps
 from sobspec._kernels.native.source import LANES
@@ -29,6 +28,12 @@ def _aligned(shape: tuple[int, ...], dtype: Any) -> Array:
     room = np.zeros((count + LANES) * size + _CACHE_LINE, np.uint8)
     start = -room.__array_interface__["data"][0] % _CACHE_LINE
     return np.reshape(room[start : start + count * size].view(dtype), shape)
+
+
+def _gathering(source: Array, selection: Selection, target: Array, mirrored: bool) -> Call:
+    starts, width = selection.rows * source.shape[-1], len(selection.columns) // PER_VECTOR
+    arguments = target, source, starts, *selection[1:], width
+    return Call(rowwise.gathering(mirrored), arguments, target.size // PER_VECTOR, target.size, 1)
 
 
 class NativeEngine(Engine):
@@ -66,13 +71,20 @@ class NativeEngine(Engine):
         address, arrays = fused.kernel(assignments)
         points = prod(shape)
         vectors = -(-points // LANES)
-        gathers = any(
-            part.op == "operand" and part.value.places is not None
-            for _, formula in assignments
-            for part in walk(formula)
-        )
-        blocks = 1 if gathers or points % LANES else vectors
-        return [*before, Call(address, arrays, vectors, points, blocks)]
+        return [*before, Call(address, arrays, vectors, points, 1 if points % LANES else vectors)]
+
+    def scale(self, array: Array, factors: Array, choice: Array) -> list[Action]:
+        width, rest = divmod(array.shape[-1], PER_VECTOR)
+        if rest:
+            return super().scale(array, factors, choice)
+        rows, vectors = factors[:, array.shape[-1] :], array.size // PER_VECTOR
+        arguments = array, rows, factors, choice, factors.shape[1], width
+        return [Call(rowwise.scaling(), arguments, vectors, array.size, vectors)]
+
+    def gather(self, source: Array, selection: Selection, target: Array) -> None:
+        if len(selection.columns) % PER_VECTOR:
+            return super().gather(source, selection, target)
+        self.program([_gathering(np.ascontiguousarray(source), selection, target, False)])()
 
     def program(self, actions: Sequence[Action]) -> Action:
         steps: list[Action] = []
@@ -82,13 +94,7 @@ class NativeEngine(Engine):
         return steps[0] if len(steps) == 1 else super().program(steps)
 
 
-@lru_cache(maxsize=32)
-def _order(factors: tuple[int, ...]) -> Array:
-    """The frequency that ends up in each slot, after passes of those radices."""
-    return np.arange(prod(factors)).reshape(factors[::-1]).T.ravel()
-
-
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=64)
 def _twiddles(length: int, radix: int, shared: bool) -> Array:
     """The factors of a pass over blocks of that length. A vector has one j if `shared`, or four."""
     j = np.arange(length // radix).reshape(-1, 1, 1 if shared else PER_VECTOR)
@@ -97,6 +103,12 @@ def _twiddles(length: int, radix: int, shared: bool) -> Array:
     result[:, :, 0] = np.cos(angles)[..., None]
     result[:, :, 1] = np.sin(angles)[..., None] * [-1, 1]
     return result
+
+
+@lru_cache(maxsize=64)
+def _order(factors: tuple[int, ...]) -> Array:
+    """The frequency that ends up in each slot, after passes of those radices."""
+    return np.arange(prod(factors)).reshape(factors[::-1]).T.ravel()
 
 
 class _Pass(NamedTuple):
@@ -119,28 +131,26 @@ class _NativeTransform(Transform):
         sizes = (*shape[:-1], shape[-1] // (1 + real))
         self._points, self.indices = prod(sizes), []
         self._passes: list[_Pass] = []
-        blocks, mirrors = 1, []
+        blocks, orders = 1, []
         for axis, n in enumerate(sizes):
             last = axis == len(sizes) - 1
-            factors, length = radices(n // PER_VECTOR if last else n) or (), n
             width = 1 if last else prod(sizes[axis + 1 :]) // PER_VECTOR
+            factors, length = radices(n // PER_VECTOR if last else n, width) or (), n
             for k, radix in enumerate(factors, 1):
                 ending = Ending.LAST_AXIS if last else Ending.OTHER_AXIS
                 ending = ending if k == len(factors) else Ending.NONE
                 twiddles = _twiddles(length, radix, not last)
                 self._passes.append(_Pass(radix, ending, twiddles, width, blocks))
                 length, blocks = length // radix, blocks * radix
-            order = _order((*factors, 2, 2) if last else factors)
+            orders.append(order := _order((*factors, 2, 2) if last else factors))
             self.indices.append(order if last and real else (order + n // 2) % n - n // 2)
-            mirrors.append(np.argsort(order)[-order])
         if real:
-            self._mirror = engine.copy(np.ravel_multi_index(np.ix_(*mirrors), sizes), sizes)
-            iw = 1j * np.exp(-2j * np.pi / shape[-1] * self.indices[-1])
+            mirrors = [np.argsort(own)[-own] for own in orders]
+            places = Selection.of(sizes, mirrors, [np.ones(n) for n in sizes])[:2]
+            iw = 1j * np.exp(-2j * np.pi / shape[-1] * order)
+            self._untangling = Selection(*places, (1 - iw) / 2, (1 + iw) / 2)
             # On the way back, the partner of j = 0 is the wave n/2, which is not kept.
-            factors_ = (1 - iw) / 2, (1 + iw) / 2, (1 - iw).conj(), (1 + iw).conj() * (order > 0)
-            self._own, self._mirrored, self._own_back, self._mirrored_back = (
-                table(engine.copy(factor, sizes)) for factor in factors_
-            )
+            self._tangling = Selection(*places, (1 - iw).conj(), (1 + iw).conj() * (order > 0))
 
     def _in_place(self, data: Array, forward: bool) -> list[Action]:
         calls: list[Action] = []
@@ -150,25 +160,17 @@ class _NativeTransform(Transform):
             calls.append(Call(address, arguments, blocks * rows, self._points, blocks))
         return calls if forward else calls[::-1]
 
-    def _mixed(self, source: Array, own: Node, mirrored: Node) -> Node:
-        opposite = Node("conj", (field(source, self._mirror),))
-        return add([multiply(own, field(source)), multiply(mirrored, opposite)])
-
     def forward(self, values: Array, waves: Array) -> list[Action]:
         if not self.real:
             return [*self._copied(values, waves), *self._in_place(waves, True)]
         pairs = values.view(complex)
-        untangled = self._engine.assign((waves, self._mixed(pairs, self._own, self._mirrored)))
-        return [*self._in_place(pairs, True), *untangled]
+        return [*self._in_place(pairs, True), _gathering(pairs, self._untangling, waves, True)]
 
     def backward(self, waves: Array, values: Array) -> list[Action]:
         if not self.real:
             return [*self._copied(waves, values), *self._in_place(values, False)]
-        pairs, tangled = (
-            values.view(complex),
-            self._mixed(waves, self._own_back, self._mirrored_back),
-        )
-        return [*self._engine.assign((pairs, tangled)), *self._in_place(pairs, False)]
+        pairs = values.view(complex)
+        return [_gathering(waves, self._tangling, pairs, True), *self._in_place(pairs, False)]
 
     def _copied(self, source: Array, target: Array) -> list[Action]:
         return [] if source is target else self._engine.assign((target, field(source)))

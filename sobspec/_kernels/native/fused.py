@@ -37,7 +37,7 @@ class _Leaf(NamedTuple):
     """How a kernel reads one of its arguments."""
 
     argument: int
-    layout: str  # "points", "gathered" (by the indices in the next argument) or "scalar"
+    is_scalar: bool
     parts: str  # "real", "imaginary" or "complex"
 
 
@@ -52,24 +52,17 @@ def kernel(assignments: Sequence[Assignment]) -> tuple[int, list[Array]]:
             return Node(op, (form(args[0]),), float(args[1].value))
         if args:
             return Node(op, tuple(map(form, args)))
-        key = held if op == "number" else (id(held.array), id(held.places))
+        key = held if op == "number" else (id(held.array),)
         if key not in leaves:
-            if op == "number":
-                parts = (
-                    "real" if type(held) is not complex else "imaginary" if not held.real else ""
-                )
-                leaf, read = (
-                    _Leaf(len(arrays), "scalar", parts or "complex"),
-                    [np.array([held + 0j])],
-                )
+            if op != "number":
+                array, parts = held.array, "complex" if held.array.dtype.kind == "c" else "real"
+            elif type(held) is complex:
+                array, parts = np.array([held]), "complex" if held.real else "imaginary"
             else:
-                layout = "scalar" if held.role is Role.SCALAR else "points"
-                layout = layout if held.places is None else "gathered"
-                parts = "complex" if held.array.dtype.kind == "c" else "real"
-                leaf = _Leaf(len(arrays), layout, parts)
-                read = [held.array] if held.places is None else [held.array, held.places]
-            arrays.extend(read)
-            leaves[key] = Node("leaf", (), leaf)
+                array, parts = np.array([held], float), "real"
+            is_scalar = op == "number" or held.role is Role.SCALAR
+            leaves[key] = Node("leaf", (), _Leaf(len(arrays), is_scalar, parts))
+            arrays.append(array)
         return leaves[key]
 
     forms = tuple((array.dtype.kind == "c", form(formula)) for array, formula in assignments)
@@ -80,18 +73,13 @@ def kernel(assignments: Sequence[Assignment]) -> tuple[int, list[Array]]:
 def _address(forms: tuple[tuple[bool, Node], ...], leaves: tuple[_Leaf, ...]) -> int:
     code = Source()
     targets = [code.argument(k) for k in range(len(forms))]
-    pointers = {
-        k: code.argument(k)
-        for leaf in leaves
-        for k in range(leaf.argument, leaf.argument + 1 + (leaf.layout == "gathered"))
-    }
-    scalars = {
-        leaf: _scalar(code, pointers[leaf.argument], leaf.parts)
-        for leaf in leaves
-        if leaf.layout == "scalar"
-    }
+    pointers = {leaf: code.argument(leaf.argument) for leaf in leaves}
+    scalars = {leaf: _scalar(code, pointers[leaf], leaf.parts) for leaf in leaves if leaf.is_scalar}
     with code.loop("%first", "%last") as index:
-        read = {leaf: scalars.get(leaf) or _points(code, leaf, pointers, index) for leaf in leaves}
+        read = {
+            leaf: scalars.get(leaf) or _points(code, pointers[leaf], leaf.parts, index)
+            for leaf in leaves
+        }
         arithmetic = _Arithmetic(code, read)
         results = [arithmetic(form) for _, form in forms]
         for target, (to_complex, _), parts in zip(targets, forms, results, strict=True):
@@ -122,23 +110,10 @@ def _scalar(code: Source, pointer: str, parts: str) -> _Value:
     )
 
 
-def _points(code: Source, leaf: _Leaf, pointers: dict[int, str], index: str) -> _Value:
-    pointer = pointers[leaf.argument]
-    if leaf.parts == "real":
+def _points(code: Source, pointer: str, parts: str, index: str) -> _Value:
+    if parts == "real":
         return _Value(code.load(pointer, index))
-    if leaf.layout == "points":
-        pairs = code.load(pointer, index, _PAIRS)
-    else:
-        places, width = code.at(pointers[leaf.argument + 1], index), 2
-        pieces = [
-            code.load(pointer, code.load(places, lane, "i64"), "<2 x double>")
-            for lane in range(LANES)
-        ]
-        while len(pieces) > 1:
-            halves, kind = zip(pieces[::2], pieces[1::2], strict=True), f"<{width} x double>"
-            width *= 2
-            pieces = [code.shuffle(range(width), a, b, kind) for a, b in halves]
-        (pairs,) = pieces
+    pairs = code.load(pointer, index, _PAIRS)
     return _Value(*(code.shuffle(range(k, 2 * LANES, 2), pairs, kind=_PAIRS) for k in (0, 1)))
 
 

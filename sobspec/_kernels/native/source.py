@@ -63,6 +63,18 @@ class Source:
         self.do(f"br label %{name}\n{name}.exit:")
         self._block = f"{name}.exit"
 
+    @contextmanager
+    def blocks(self, length: str) -> Iterator[tuple[str, str, str]]:
+        """The body of a loop over the kernel's work in blocks: each one, and its range in that."""
+        first = self(f"udiv i64 %first, {length}")
+        rounded_up = self(f"add i64 %last, {self(f'sub i64 {length}, 1')}")
+        with self.loop(first, self(f"udiv i64 {rounded_up}, {length}")) as block:
+            start = self(f"mul i64 {block}, {length}")
+            low, high = (self(f"sub i64 {end}, {start}") for end in ("%first", "%last"))
+            low = self(f"select i1 {self(f'icmp slt i64 {low}, 0')}, i64 0, i64 {low}")
+            inside = self(f"icmp slt i64 {high}, {length}")
+            yield block, low, self(f"select i1 {inside}, i64 {high}, i64 {length}")
+
     def at(self, pointer: str, index: str | int, kind: str = VECTOR) -> str:
         """The address of an entry of an array of that kind."""
         return self(f"getelementptr {kind}, ptr {pointer}, i64 {index}")
