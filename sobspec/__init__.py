@@ -1,4 +1,18 @@
-"""PDEs on the whole real line by Sobolev-orthonormal spectral methods."""
+"""PDEs on the whole real line by Sobolev-orthonormal spectral methods.
+
+State a `Problem`, and pass it to `solve`, `eigen` or `steady`; or `run` a configuration. Each
+returns a `Solution`. `load` and `resume` open result files. `Basis` gives the bases themselves, and
+`matrices` the Galerkin equations.
+
+>>> import numpy as np
+>>> import sobspec
+>>> problem = sobspec.Problem("i*u_t = -u_xx/2 - abs(u)^2*u", initial="sech(x)")
+>>> solution = sobspec.solve(problem, end=1, tolerance=1e-6, snapshots=1)
+>>> print(np.abs(solution([0, 1])).round(4), solution.resolved)
+[1.     0.6481] True
+
+The examples in the help of each name assume these two imports.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

@@ -68,24 +68,63 @@ class Basis:
         φ_n(x) = iⁿ/√(2π) ∫ exp(i(x − center)ξ) p_n(ξ) g(ξ) dξ
         φ_n′ = −b_{n−1} φ_{n−1} + i c_n φ_n + b_n φ_{n+1}
 
-    The `family` gives a weight w, stretched so that the functions are built on
-    (x − center)/scale. The `norm` is "L2", "H1", "H2", ..., or the weights v_l of ∫|u⁽ˡ⁾|² dx, and
-    has the symbol v = Σ v_l ξ^(2l). In the first `kind` the p_n are orthonormal for w and
-    g = √(w/v). In the second they are orthonormal for vw, and g = √w.
+    The polynomials p_n and the function g come from the family's weight w and the norm's symbol v.
 
-    | family             | w                               | parameters                |
-    |--------------------|---------------------------------|---------------------------|
-    | hermite            | exp(−ξ²)                        |                           |
-    | laguerre           | exp(−|ξ|), each half by itself  |                           |
-    | shifted_hermite    | exp(−(ξ − rho)²)                | rho                       |
-    | hermite_infinity   | exp(−ξ²), for v = exp(sigma ξ²) | sigma                     |
-    | bilateral_laguerre | exp(−|ξ|)                       |                           |
-    | legendre           | 1 on (−1, 1)                    |                           |
-    | ultraspherical     | (1 − ξ²)^alpha on (−1, 1)       | alpha                     |
-    | chebyshev          | (values only: not in L²)        |                           |
-    | custom             | an expression in xi, a callable | weight, support, phase    |
+    Parameters
+    ----------
+    family
+        One of these names:
 
-    `norm` and `kind` have no effect on hermite_infinity, which has its own norm, or on chebyshev.
+        | family             | w                               | parameters                |
+        |--------------------|---------------------------------|---------------------------|
+        | hermite            | exp(−ξ²)                        |                           |
+        | laguerre           | exp(−|ξ|), each half by itself  |                           |
+        | shifted_hermite    | exp(−(ξ − rho)²)                | rho                       |
+        | hermite_infinity   | exp(−ξ²), for v = exp(sigma ξ²) | sigma                     |
+        | bilateral_laguerre | exp(−|ξ|)                       |                           |
+        | legendre           | 1 on (−1, 1)                    |                           |
+        | ultraspherical     | (1 − ξ²)^alpha on (−1, 1)       | alpha                     |
+        | chebyshev          | (values only: not in L²)        |                           |
+        | custom             | your own                        | weight, support, phase    |
+
+    size
+        The number of functions.
+    norm
+        "L2", "H1", "H2", ..., or the constant weights v_l of ∫|u⁽ˡ⁾|² dx. Its symbol is
+        v = Σ v_l ξ^(2l). It has no effect on hermite_infinity or on chebyshev.
+    kind
+        In the "first" kind the p_n are orthonormal for w, and g = √(w/v). In the "second" they
+        are orthonormal for vw, and g = √w. It has no effect where `norm` has none.
+    scale
+        A length. The weight is stretched so that the functions are built on (x − center)/scale.
+    center
+        The point about which the functions lie.
+    rho
+        The shift of shifted_hermite in wave number.
+    sigma
+        The exponent in the norm of hermite_infinity, between 0 and 1.
+    alpha
+        The exponent of ultraspherical, above −1.
+    weight
+        The w of custom: an expression in xi, or a Python function. It must not be negative.
+    support
+        The two ends of the interval on which that weight lives. By default it is the whole line.
+    phase
+        For custom, θ in g = |g| exp(iθ), given as `weight` is. By default it is 0.
+
+    Attributes
+    ----------
+    family, size, norm, kind, scale, center
+        The arguments of these names.
+
+    Examples
+    --------
+    The examples of the members go on from this one.
+
+    >>> basis = sobspec.Basis("hermite", 32, norm="H1")
+    >>> a = basis.expand("exp(-x^2)")
+    >>> print(basis.evaluate(a, [0, 1]).round(4))
+    [1.     0.3679]
     """
 
     def __init__(
@@ -141,17 +180,29 @@ class Basis:
 
     @property
     def indices(self) -> Array:
-        """The n of each function: 0, ..., size − 1, or from −⌊size/2⌋ upwards for laguerre."""
+        """The n of each function: 0, ..., size − 1, or from −⌊size/2⌋ upwards for laguerre.
+
+        >>> print(sobspec.Basis("laguerre", 4).indices)
+        [-2 -1  0  1]
+        """
         return self._system.indices
 
     @property
     def b(self) -> Array:
-        """b_n for each index n."""
+        """The b_n in the formula for the derivative, for each index n.
+
+        >>> print(sobspec.Basis("hermite", 3, norm="L2").b.round(4))
+        [0.7071 1.     1.2247]
+        """
         return self._system.recurrence()[0] / self.scale
 
     @property
     def c(self) -> Array:
-        """c_n for each index n."""
+        """The c_n in the formula for the derivative, for each index n.
+
+        >>> print(sobspec.Basis("shifted_hermite", 3, norm="L2", rho=2).c.round(4))
+        [2. 2. 2.]
+        """
         return self._system.recurrence()[1] / self.scale
 
     def _differentiated(self, derivative: int) -> tuple[System, list[Band]]:
@@ -163,7 +214,20 @@ class Basis:
         return system, [system.derivative() * (1 / self.scale)] * order
 
     def __call__(self, x: ArrayLike, derivative: int = 0) -> Array:
-        """The functions, or a derivative of them, at x: of shape (*x.shape, size)."""
+        """The functions, or a derivative of them, at x: of shape (*x.shape, size).
+
+        Parameters
+        ----------
+        x
+            Real points, in an array of any shape.
+        derivative
+            The order of the derivative.
+
+        Examples
+        --------
+        >>> basis([0, 1, 2], derivative=1).shape
+        (3, 32)
+        """
         points = _points(x, "x")
         system, factors = self._differentiated(derivative)
         values = system.values((points.ravel() - self.center) / self.scale)
@@ -173,7 +237,22 @@ class Basis:
         return np.reshape(values, (*points.shape, self.size))
 
     def evaluate(self, coefficients: ArrayLike, x: ArrayLike, derivative: int = 0) -> Array:
-        """Σ a_n φ_n, or a derivative of it, at x: (..., size) to (..., *x.shape)."""
+        """Σ a_n φ_n, or a derivative of it, at x: (..., size) to (..., *x.shape).
+
+        Parameters
+        ----------
+        coefficients
+            The a_n, along the last axis.
+        x
+            Real points, in an array of any shape.
+        derivative
+            The order of the derivative.
+
+        Examples
+        --------
+        >>> print(basis.evaluate(basis.expand("exp(-x^2)"), [1], derivative=1).round(4))
+        [-0.7358]
+        """
         points, given = _points(x, "x"), np.asarray(coefficients)
         if given.dtype.kind not in "biufc" or given.shape[-1:] != (self.size,):
             raise InputError(
@@ -190,9 +269,19 @@ class Basis:
         return np.reshape(values / self.scale**0.5, (*given.shape[:-1], *points.shape))
 
     def expand(self, f: Expression) -> Array:
-        """The inner products ⟨f, φ_n⟩ in the norm, of a callable or an expression in x.
+        """The inner products ⟨f, φ_n⟩ in the norm, which are the coefficients of f.
 
-        Warns with `AccuracyWarning` if the series is plainly not f.
+        There is an `AccuracyWarning` if the series is plainly not f.
+
+        Parameters
+        ----------
+        f
+            An expression in x, or a Python function. No derivative of it is needed.
+
+        Examples
+        --------
+        >>> basis.expand(lambda x: np.exp(-(x**2))).shape
+        (32,)
         """
         sample = expansion.sampler(f, self.scale, self.center)
         coefficients, doubts = expansion.expand(self._sobolev, sample)
@@ -205,13 +294,28 @@ class Basis:
         """The sparse, tridiagonal, skew-Hermitian D with φ′ = Dφ.
 
         The last function, and the first of laguerre, also need one from outside the basis.
+
+        >>> D = basis.differentiation_matrix().toarray()
+        >>> np.allclose(D, -D.conj().T)
+        True
         """
         return (self._system.derivative() * (1 / self.scale)).sparse()
 
     def connection_matrix(self, inverse: bool = False) -> Any:
         """The sparse C with ψ = Cφ, for the L²-orthonormal ψ that span the same spaces.
 
-        For the second kind ψ is the same basis with norm="L2". The inverse is a dense array.
+        For the second kind, ψ is the same basis with norm="L2".
+
+        Parameters
+        ----------
+        inverse
+            Whether to give the inverse of C instead, as a dense array.
+
+        Examples
+        --------
+        >>> plain = sobspec.Basis("hermite", 32, norm="L2")
+        >>> np.allclose(basis.connection_matrix() @ basis(0.5), plain(0.5))
+        True
         """
         matrix = self._sobolev.connection(inverse)
         if isinstance(matrix, np.ndarray) and not inverse:
@@ -221,23 +325,59 @@ class Basis:
         return matrix
 
     def polynomials(self, xi: ArrayLike) -> Array:
-        """p_n(ξ), of shape (*xi.shape, size). For laguerre each is zero off its own half-line."""
+        """p_n(ξ), of shape (*xi.shape, size). For laguerre each is zero off its own half-line.
+
+        Parameters
+        ----------
+        xi
+            Wave numbers, in an array of any shape.
+
+        Examples
+        --------
+        >>> basis.polynomials([0, 1]).shape
+        (2, 32)
+        """
         points = _points(xi, "xi")
         values = self._system.polynomials(self.scale * points.ravel())
         return values.reshape(*points.shape, self.size)
 
     def mollifier(self, xi: ArrayLike) -> Array:
-        """g(ξ)."""
+        """The function g(ξ), which multiplies each polynomial.
+
+        Parameters
+        ----------
+        xi
+            Wave numbers, in an array of any shape.
+
+        Examples
+        --------
+        >>> print((basis.mollifier(1) / basis.mollifier(0)).round(4))
+        0.6065
+        """
         points = _points(xi, "xi")
         values = self._system.mollifier(self.scale * points.ravel())
         return np.reshape(self.scale**0.5 * values, points.shape)
 
     def orthonormality_defect(self) -> float:
-        """The largest |⟨φ_m, φ_n⟩ − δ_mn| for |m|, |n| < 1000, by quadrature in ξ."""
+        """The largest |⟨φ_m, φ_n⟩ − δ_mn| for |m|, |n| < 1000, by quadrature in ξ.
+
+        >>> print(basis.orthonormality_defect() < 1e-12)
+        True
+        """
         return self._sobolev.defect()
 
     def plot(self, x: ArrayLike | None = None) -> "Figure":
-        """A figure of the first six functions, at the given points or where they live."""
+        """A Matplotlib figure of the first six functions.
+
+        Parameters
+        ----------
+        x
+            The points at which to draw them. By default, wherever they are large.
+
+        Examples
+        --------
+        >>> basis.plot().savefig("hermite.png")
+        """
         from sobspec._plots.basis import basis_figure
 
         return basis_figure(self, None if x is None else _points(x, "x").ravel())

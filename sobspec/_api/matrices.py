@@ -23,6 +23,25 @@ class Matrices:
 
     On a line of pieces they are those of hat functions and integrated Legendre polynomials, which
     keep the matrices sparse, unless an edge has a given value other than 0.
+
+    Attributes
+    ----------
+    gram
+        The inner products of the basis in the norm, as a SciPy sparse array.
+    operator
+        The linear part of the equation at the time `start`, likewise.
+    initial
+        The coefficients of the initial value.
+    norm
+        The name of the norm.
+
+    Examples
+    --------
+    >>> heat = sobspec.Problem("u_t = u_xx", initial="exp(-x^2/2)")
+    >>> basis = {"family": "hermite", "size": 8, "scale": 1}
+    >>> system = sobspec.matrices(heat, basis=basis, norm="L2")
+    >>> system.gram.shape, system.norm
+    ((8, 8), 'L2')
     """
 
     def __init__(self, system: System, initial: Array, start: float) -> None:
@@ -52,12 +71,39 @@ class Matrices:
         return self._layout.unflatten((self._basis @ np.asarray(a).T).T)
 
     def right_hand_side(self, t: float, a: ArrayLike) -> Array:
-        """``gram @ a'``, with the nonlinear terms, the sources and the dependence on t."""
+        """``gram @ a'``, with the nonlinear terms, the sources and the dependence on t.
+
+        Parameters
+        ----------
+        t
+            The time.
+        a
+            A vector of coefficients, shaped as `initial`.
+
+        Examples
+        --------
+        >>> a = system.initial
+        >>> np.allclose(system.right_hand_side(0, a), system.operator @ a)
+        True
+        """
         force = self._layout.flatten(self._system.force(self._state(a), t))
         return np.asarray(force @ self._basis.conj())
 
     def evaluate(self, a: ArrayLike, *points: ArrayLike) -> Array:
-        """The solution with these coefficients; for a system, with a first axis of unknowns."""
+        """The solution with these coefficients; for a system, with a first axis of unknowns.
+
+        Parameters
+        ----------
+        a
+            A vector of coefficients, shaped as `initial`.
+        *points
+            One array for each coordinate. They broadcast together.
+
+        Examples
+        --------
+        >>> print(system.evaluate(system.initial, [0, 1]).round(4))
+        [1.     0.6065]
+        """
         system = self._system
         if len(points) != len(system.space) or np.shape(a) != self.initial.shape:
             raise InputError(
@@ -80,10 +126,32 @@ def matrices(
     norm: str | Sequence[Any] | None = None,
     start: float = 0.0,
 ) -> Matrices:
-    """The Galerkin matrices of a problem, as SciPy sparse arrays.
+    """The Galerkin equations ``gram @ a' = operator @ a + ...``, for an integrator of your own.
 
-    What `basis` leaves open is fitted to the initial value alone: nothing follows the solution or
-    checks its accuracy. `operator` is the linear part at the time `start`.
+    The result has the SciPy sparse arrays `gram` and `operator`, the coefficients `initial`, and
+    the methods `right_hand_side(t, a)` and `evaluate(a, x)`. Nothing moves the basis or checks
+    the accuracy.
+
+    Parameters
+    ----------
+    problem
+        A `Problem` with a time derivative and an initial value.
+    basis
+        What is fixed of the basis, as for `solve`. The rest is fitted to the initial value
+        alone.
+    norm
+        The norm in which the equation is tested: "L2", "H1", "H2", ..., or a list of
+        weights of |u|², |u_x|², ..., which may depend on the coordinates.
+    start
+        The time at which `operator` and `initial` are taken.
+
+    Examples
+    --------
+    >>> heat = sobspec.Problem("u_t = u_xx", initial="exp(-x^2/2)")
+    >>> basis = {"family": "hermite", "size": 8, "scale": 1}
+    >>> system = sobspec.matrices(heat, basis=basis, norm="L2")
+    >>> print(system.operator.diagonal()[:3].round(6))
+    [-0.5 -1.5 -2.5]
     """
     options = {"time": {"start": start, "end": start + 1}, "basis": basis, "norm": norm}
     job = _config.job(problem, {key: value for key, value in options.items() if value is not None})

@@ -24,7 +24,25 @@ if TYPE_CHECKING:
 
 
 class Verdict(NamedTuple):
-    """How a check came out. True if it passed."""
+    """How a check came out. It is true if the check passed.
+
+    Attributes
+    ----------
+    passed
+        Whether the claim held at every step.
+    claim
+        The claim in words.
+    detail
+        How far the run was from breaking it, or where it did.
+
+    Examples
+    --------
+    >>> heat = sobspec.Problem("u_t = u_xx", initial="exp(-x^2)")
+    >>> solution = sobspec.solve(heat, end=2, snapshots=2, checks={"mass": "conserved"})
+    >>> verdict = solution.checks["mass"]
+    >>> bool(verdict), verdict.claim
+    (True, 'is conserved')
+    """
 
     passed: bool
     claim: str
@@ -41,20 +59,46 @@ class Unknown(Protocol):
 
 
 class Solution:
-    """What `solve`, `eigen`, `steady`, `run`, `load` and `resume` return.
+    """What `solve`, `eigen`, `steady`, `run`, `load` and `resume` return. Only they make one.
 
     `solution(x, t=...)` evaluates it, `solution["v"]` is one unknown of a system, and
-    `solution[k]` is the k-th snapshot or eigenfunction. Printing it gives a summary.
+    `solution[k]` is the k-th saved state or eigenfunction. Printing it gives a summary. Trust it
+    only if it is `resolved`.
+
+    If the problem's `time_variable` is "z", then `z` is a second name for the argument and the
+    attribute `t`.
+
+    Examples
+    --------
+    The examples of the members go on from this one.
+
+    >>> heat = sobspec.Problem("u_t = u_xx", initial="exp(-x^2)")
+    >>> solution = sobspec.solve(heat, end=2, snapshots=2, checks={"mass": "conserved"})
+    >>> print(f"{solution(0):.5f}", len(solution))
+    0.33333 3
     """
 
     def __init__(self, record: Record, job: _config.Job | None = None) -> None:
         self._record, self._timeline = record, Timeline(record, job)
 
     def __call__(self, *points: ArrayLike, t: ArrayLike | None = None, **time: ArrayLike) -> Any:
-        """The values at points that broadcast together, one array for each coordinate.
+        """The values at any points. The unknowns of a system are stacked along a first axis.
 
-        By default at the last time, or of the first eigenfunction. The unknowns of a system are
-        stacked along a first axis.
+        Parameters
+        ----------
+        *points
+            One array for each coordinate. They broadcast together.
+        t
+            A time within the run, or an array of them that broadcasts with the points. By
+            default it is the last; after `eigen`, the first eigenfunction is evaluated. Between
+            the saved times the equation is integrated afresh.
+        **time
+            The same as `t`, by the name of the problem's `time_variable`.
+
+        Examples
+        --------
+        >>> print(solution([0, 1], t=0.75).round(4))
+        [0.5    0.3894]
         """
         return self._evaluate(None, *points, t=t, **time)
 
@@ -63,6 +107,19 @@ class Solution:
     @overload
     def __getitem__(self, key: int) -> State: ...
     def __getitem__(self, key: str | int) -> Unknown | State:
+        """One unknown, which is called as the solution is, or one state.
+
+        Parameters
+        ----------
+        key
+            The name of an unknown; or the number, from 0, of a saved time, an eigenfunction or
+            a point of a branch.
+
+        Examples
+        --------
+        >>> print(solution[1].t, f"{solution['u'](0, t=0.75):.4f}")
+        1.0 0.5000
+        """
         record = self._record
         if isinstance(key, str):
             return partial(self._evaluate, position(key, record.unknowns))
@@ -91,30 +148,53 @@ class Solution:
 
     @property
     def t(self) -> Array:
-        """The saved times."""
+        """The saved times. After `eigen`, and along a branch, they are 0, 1, 2, ...
+
+        >>> print(solution.t)
+        [0. 1. 2.]
+        """
         return _read_only(self._record.t)
 
     @cached_property
     def norms(self) -> dict[str, Array]:
-        """At each saved time: "L2", "H1", and the run's own, as "norm" and by its name."""
+        """At each saved time: "L2", "H1", and the run's own, as "norm" and by its name.
+
+        >>> print(solution.norms["L2"].round(4))
+        [1.1195 0.7487 0.6464]
+        """
         return {k: _read_only(v) for k, v in norms(self._record.measures, self.norm).items()}
 
     @cached_property
     def integrals(self) -> dict[str, Array]:
-        """At each saved time: "mass", and the integrals that were asked for."""
+        """At each saved time: "mass", and the integrals that were asked for.
+
+        >>> print(solution.integrals["mass"].round(4))
+        [1.7725 1.7725 1.7725]
+        """
         found, hidden = integrals(self._record.measures), self._record.annotations
         return {k: _read_only(v) for k, v in found.items() if k not in hidden}
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """The values of those that were free or followed: arrays, along a branch."""
+        """The values of the parameters that were `free` or followed: arrays, along a branch.
+
+        >>> bump = sobspec.Problem("u_t = u_xx - u + a*u^3", "sech(x)", {"a": 1.8})
+        >>> found = sobspec.steady(bump, mass="pi", free="a", stability=True, tolerance=1e-4)
+        >>> round(found.parameters["a"], 3)
+        2.0
+        """
         return {
             name: self._along_branch(self._record.measures[name]) for name in self._record.varied
         }
 
     @property
     def stable(self) -> Any:
-        """Whether no mode of the linearisation grows: an array along a branch, None if unasked."""
+        """Whether no mode of the linearisation grows: an array along a branch, None if unasked.
+
+        >>> forced = sobspec.Problem("u_t = u_xx - x^2*u - u^3 + a*exp(-x^2)", 0, {"a": 1})
+        >>> sobspec.steady(forced, stability=True, tolerance=1e-4).stable
+        True
+        """
         record = self._record
         if "stable" not in record.annotations or "stable" not in record.measures:
             return None
@@ -122,7 +202,13 @@ class Solution:
 
     @property
     def folds(self) -> Array | None:
-        """The values of the parameter at which a branch turns; None for other kinds of run."""
+        """The values of the parameter at which a branch turns; None for other kinds of run.
+
+        >>> forced = sobspec.Problem("u_t = u_xx - x^2*u + u^2 + a*exp(-x^2)", 0, {"a": 0.1})
+        >>> branch = sobspec.steady(forced, follow={"parameter": "a", "to": 1}, tolerance=1e-3)
+        >>> print(branch.folds.round(2))
+        [0.36]
+        """
         record = self._record
         if record.task != "follow":
             return None
@@ -133,12 +219,20 @@ class Solution:
 
     @property
     def status(self) -> str:
-        """One of complete, stopped (by the callback), failed, interrupted and running."""
+        """One of complete, stopped (by the callback), failed, interrupted and running.
+
+        >>> solution.status
+        'complete'
+        """
         return self._record.status
 
     @property
     def norm(self) -> str:
-        """The name of the norm in which the equation was tested."""
+        """The name of the norm in which the equation was tested.
+
+        >>> solution.norm
+        'H1'
+        """
         return self._record.report.norm
 
     @property
@@ -146,6 +240,9 @@ class Solution:
         """The scheme's: μ with ‖u(t)‖ ≤ exp(μt) ‖u(0)‖ for the Galerkin equations of the run.
 
         It is in the run's norm, and None unless u_t = L u. The true solution can exceed it.
+
+        >>> solution.growth_rate <= 0
+        True
         """
         return self._record.report.growth_rate
 
@@ -154,6 +251,9 @@ class Solution:
         """μ with ‖u(t)‖ ≤ exp(μt) ‖u(0)‖ for every true solution, in the run's norm.
 
         With a source, that holds of the difference of two solutions. None if no rate is proved.
+
+        >>> abs(solution.equation_growth_rate) < 1e-9
+        True
         """
         return self._timeline.equation_rate
 
@@ -162,22 +262,37 @@ class Solution:
         """A proved bound on the error at every saved time, in the max norm, relative to max|u|.
 
         It is computed when it is first asked for. If it is None, the summary then says why.
+
+        >>> solution.error_bound < 1e-7
+        True
         """
         return self._timeline.error_bound()
 
     @property
     def error_estimate(self) -> float:
-        """The largest error at a saved time, in the max norm, relative to max|u|."""
+        """The largest error at a saved time, in the max norm, relative to max|u|.
+
+        >>> solution.error_estimate < 1e-8
+        True
+        """
         return float(self._record.report.error_estimate)
 
     @property
     def resolved(self) -> bool:
-        """Whether the tolerance was met."""
+        """Whether the tolerance was met.
+
+        >>> solution.resolved
+        True
+        """
         return bool(self._record.report.resolved)
 
     @property
     def checks(self) -> dict[str, Verdict]:
-        """The verdict on each quantity that was checked."""
+        """For each quantity that was checked, a verdict with `passed`, `claim` and `detail`.
+
+        >>> solution.checks["mass"].passed
+        True
+        """
         verdicts: dict[str, Verdict] = {}
         for quantity, claim, passed, detail in self._record.verdicts:
             if (other := verdicts.get(quantity)) is not None:
@@ -188,45 +303,87 @@ class Solution:
 
     @property
     def warnings(self) -> list[str]:
-        """Why the result may not be trusted."""
+        """Why the result may not be trusted.
+
+        >>> solution.warnings
+        []
+        """
         return self._record.doubts
 
     @property
     def eigenvalues(self) -> Array | None:
-        """The converged ones, smallest real part or nearest first; None for other kinds of run."""
+        """Those that converged, from `eigen` or with `stability`; None for other kinds of run.
+
+        >>> modes = sobspec.eigen(sobspec.Problem("E*u = -u_xx + x^2*u"), count=2)
+        >>> print(modes.eigenvalues.round(6))
+        [1. 3.]
+        """
         eigenvalues = self._record.report.eigenvalues
         return None if eigenvalues is None else _read_only(np.asarray(eigenvalues))
 
     @property
     def eigenvalue_errors(self) -> Array | None:
-        """The estimated absolute error of each eigenvalue; None where there are no estimates."""
+        """The estimated absolute error of each eigenvalue; None where there are no estimates.
+
+        >>> modes = sobspec.eigen(sobspec.Problem("E*u = -u_xx + x^2*u"), count=2)
+        >>> print(modes.eigenvalue_errors < 1e-8)
+        [ True  True]
+        """
         errors = self._record.report.eigenvalue_errors
         return None if errors is None else _read_only(np.asarray(errors))
 
     @property
     def size(self) -> int | tuple[int, ...]:
-        """The final size of the basis: one for each coordinate, if there are several."""
+        """The final size of the basis: one for each coordinate, if there are several.
+
+        >>> sobspec.solve(heat, end=0.1, basis={"size": 64}, snapshots=1).size
+        64
+        """
         if len(self):
             return self[-1].size
         return 0 if len(self._record.coordinates) == 1 else (0,) * len(self._record.coordinates)
 
     @property
     def sizes(self) -> Array:
-        """The size of the basis at each saved time: a column a coordinate, if there are several."""
+        """The size of the basis at each saved time: a column a coordinate, if there are several.
+
+        >>> solution.sizes.shape
+        (3,)
+        """
         return self._placement("size").astype(int)
 
     @property
     def scales(self) -> Array:
-        """The scale of the basis, shaped as `sizes`."""
+        """The scale of the basis, shaped as `sizes`.
+
+        >>> print(solution.scales[-1] > solution.scales[0])  # it has followed the spreading
+        True
+        """
         return self._placement("scale")
 
     @property
     def centers(self) -> Array:
-        """The centre of the basis, shaped as `sizes`."""
+        """The centre of the basis, shaped as `sizes`.
+
+        >>> print(abs(solution.centers).max() < 0.5)
+        True
+        """
         return self._placement("center")
 
     def plot(self, kind: str | None = None) -> "Figure":
-        """A Matplotlib figure: an overview, or the one of that kind. pyplot is not involved."""
+        """A Matplotlib figure. It shows in a notebook; in a script, call its `savefig`.
+
+        Parameters
+        ----------
+        kind
+            By default, an overview. Otherwise one of "snapshots", "spacetime", "norms",
+            "error", "marginals", "eigenfunctions", "eigenvalues", "branch", "spectrum" and
+            "basis". If the run has no such plot, the error lists those that it has.
+
+        Examples
+        --------
+        >>> solution.plot("snapshots").savefig("snapshots.png")
+        """
         from sobspec._plots.figures import figure
 
         if kind == "error":
@@ -234,7 +391,13 @@ class Solution:
         return figure(self._record, kind)
 
     def to_xarray(self) -> "xarray.Dataset":
-        """The unknowns on the output grid, with the norms and integrals, at each saved time."""
+        """The unknowns on the output grid, with the norms and integrals, at each saved time.
+
+        The result is an `xarray.Dataset`, which needs the extra `sobspec[xarray]`.
+
+        >>> solution.to_xarray().u.dims
+        ('t', 'x')
+        """
         from sobspec._files.dataset import dataset
 
         return cast("xarray.Dataset", dataset(self._record))

@@ -84,7 +84,17 @@ def values(snapshot: Snapshot, points: list[Array], which: int | None) -> Any:
 
 
 class State:
-    """The solution at one time, or an eigenfunction. Call it at points, one array a coordinate."""
+    """The solution at one time, or an eigenfunction: what `solution[k]` and a callback give.
+
+    Examples
+    --------
+    The examples of the members go on from this one.
+
+    >>> heat = sobspec.Problem("u_t = u_xx", initial="exp(-x^2)")
+    >>> state = sobspec.solve(heat, end=2, snapshots=1)[-1]
+    >>> print(f"{state(0):.5f}")
+    0.33333
+    """
 
     def __init__(
         self,
@@ -98,10 +108,33 @@ class State:
         self._norm, self._which = norm, which
 
     def __call__(self, *points: ArrayLike) -> Any:
+        """The values at any points. The unknowns of a system are stacked along a first axis.
+
+        Parameters
+        ----------
+        *points
+            One array for each coordinate. They broadcast together.
+
+        Examples
+        --------
+        >>> print(state([0, 3]).round(4))
+        [0.3333 0.1226]
+        """
         return values(self._snapshot, as_points(points, self._naming), self._which)
 
     def __getitem__(self, name: str) -> "State":
-        """One unknown of a system."""
+        """One unknown of a system, as a state of its own.
+
+        Parameters
+        ----------
+        name
+            The name of the unknown.
+
+        Examples
+        --------
+        >>> print(state["u"](0).round(4))
+        0.3333
+        """
         which = position(name, self._unknowns)
         return State(self._snapshot, self._naming, self._unknowns, self._norm, which)
 
@@ -115,24 +148,47 @@ class State:
 
     @property
     def t(self) -> float:
+        """Its time; for an eigenfunction or a point of a branch, its number.
+
+        >>> state.t
+        2.0
+        """
         return float(self._snapshot.t)
 
     @property
     def norms(self) -> dict[str, float]:
+        """The norms "L2" and "H1", and the run's own, as "norm" and by its name.
+
+        >>> round(state.norms["L2"], 4)
+        0.6464
+        """
         return record.norms(self._snapshot.measures, self._norm)
 
     @property
     def integrals(self) -> dict[str, float | complex]:
+        """The integrals that were asked for, and "mass".
+
+        >>> round(state.integrals["mass"], 4)
+        1.7725
+        """
         return record.integrals(self._snapshot.measures)
 
     @property
     def error_estimate(self) -> float:
-        """In the max norm, relative to max|u|."""
+        """The estimated error, in the max norm and relative to max|u|.
+
+        >>> state.error_estimate < 1e-8
+        True
+        """
         return float(self._snapshot.error)
 
     @property
     def coefficients(self) -> Array:
-        """In the basis that is orthonormal in the run's norm; in L² in two or three dimensions."""
+        """In the basis that is orthonormal in the run's norm; in L² in two or three dimensions.
+
+        >>> np.allclose(np.linalg.norm(state.coefficients), state.norms["norm"])
+        True
+        """
         coefficients = self._snapshot.orthonormal()
         if self._which is not None or len(coefficients) == 1:
             coefficients = coefficients[self._which or 0]
@@ -140,6 +196,11 @@ class State:
 
     @property
     def size(self) -> int | tuple[int, ...]:
+        """The size of the basis: one for each coordinate, if there are several.
+
+        >>> state.size == len(state.coefficients)
+        True
+        """
         sizes = tuple(int(frame.size) for frame in self._snapshot.space)
         return sizes[0] if len(sizes) == 1 else sizes
 

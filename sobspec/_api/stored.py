@@ -21,7 +21,22 @@ _OF_PROBLEM = ("equation", "initial", "parameters", "coordinates", "domain", "bo
 
 
 def load(path: PathLike) -> Solution:
-    """The solution in a file, with every snapshot that its run completed. No code is run."""
+    """Read a result file, and return its `Solution`. No code is run.
+
+    It has every snapshot that the run completed, even if that was killed or is still going.
+
+    Parameters
+    ----------
+    path
+        The HDF5 file that a run wrote.
+
+    Examples
+    --------
+    >>> heat = sobspec.Problem("u_t = u_xx", initial="exp(-x^2)")
+    >>> _ = sobspec.solve(heat, end=1, snapshots=2, output="heat.h5", overwrite=True)
+    >>> print(f"{sobspec.load('heat.h5')(0, t=0.75):.5f}")
+    0.50000
+    """
     return Solution(reader.read(path))
 
 
@@ -33,9 +48,32 @@ def resume(
     callback: Callback | None = None,
     progress: bool = False,
 ) -> Solution:
-    """Go on with the run in a file, to its own end or to `end`, as if it had never paused.
+    """Go on with the run in a file as if it had never paused, and return its `Solution`.
 
-    A file cannot hold callables: pass the `problem` again if it was made with them.
+    The file is extended. If the run's problem came from a script, the file's copy of it is run.
+
+    Parameters
+    ----------
+    path
+        The HDF5 file of a run in time.
+    end
+        A new final time. Further saved times keep their spacing. By default the run goes to
+        the end that was planned.
+    problem
+        The run's `Problem` again. It is needed if it had Python functions, which no file
+        keeps.
+    callback
+        A function that is called after each time step with the state, which is like
+        `solution[k]`. The run stops if it returns True.
+    progress
+        Whether to show how far the run has come, once it has taken a second.
+
+    Examples
+    --------
+    >>> heat = sobspec.Problem("u_t = u_xx", initial="exp(-x^2)")
+    >>> _ = sobspec.solve(heat, end=1, snapshots=2, output="heat.h5", overwrite=True)
+    >>> print(sobspec.resume("heat.h5", end=2).t)
+    [0.  0.5 1.  1.5 2. ]
     """
     return delivered(*proceed(path, end, problem, callback, progress))
 

@@ -25,15 +25,19 @@ _OF_FILE = ("file", "columns", "data")  # keys whose values are no expressions
 class Problem:
     """A partial differential equation, or a system of them, by default on the whole line.
 
+    A Python function serves wherever an expression does. Its arguments are passed by their names,
+    as in ``lambda x, t: ...``, or are written out in the equation, as in ``V(x - t)``.
+
     Parameters
     ----------
     equation
         Text such as ``"u_t = u_xx - a*dx(x*u)"``, or a list of such texts. The unknowns are
         inferred from it. An equation in ``u_tt`` gains the unknown ``u_t``.
     initial
-        An expression, or a mapping with one for each unknown.
+        The initial value as an expression, or a mapping with one for each unknown. For a
+        nonlinear steady state it is the first guess.
     parameters
-        Numbers, or expressions in the coordinates, ``t``, unknowns and other parameters.
+        By name: numbers, or expressions in the coordinates, ``t``, unknowns and other parameters.
     coordinates
         The names of up to three coordinates. By default there is one, ``x``.
     eigenvalue
@@ -45,11 +49,29 @@ class Problem:
     boundary
         Linear conditions at the edges of the domain, such as ``"u_x + u = sin(t) at x = 0"``.
     time_variable
-        The name of the variable in which the equation evolves, by default ``t``. With ``"z"`` a
-        coordinate may be called ``t``, and the default one is, if the problem's texts use ``t``.
+        The name of the variable in which the equation evolves, by default ``t``. With another,
+        such as ``"z"``, a coordinate may be called ``t``. The default coordinate is then ``t``,
+        if the equation, the initial value or a parameter is written in it.
 
-    A callable serves wherever an expression does. Its arguments are passed by their names, as in
-    ``lambda x, t: ...``, or are written out in the equation, as in ``V(x - t)``.
+    Attributes
+    ----------
+    equation, parameters, coordinates, eigenvalue, domain, boundary, time_variable
+        The arguments of these names, with their defaults filled in.
+    unknowns
+        The names of the unknowns, in the order in which a solution stacks them.
+    evolves
+        Whether an equation has a time derivative.
+    initial, residuals, scope
+        The problem as it was parsed. These are for the solver, and may change in any release.
+
+    Examples
+    --------
+    >>> wave = sobspec.Problem("u_tt = c^2*u_xx", {"u": "exp(-x^2)", "u_t": 0}, {"c": 2})
+    >>> wave.unknowns
+    ('u', 'u_t')
+    >>> fibre = sobspec.Problem("i*A_z = -A_tt/2 - abs(A)^2*A", "sech(t)", time_variable="z")
+    >>> fibre.coordinates
+    ('t',)
     """
 
     def __init__(
