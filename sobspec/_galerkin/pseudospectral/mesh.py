@@ -131,11 +131,8 @@ class Mesh:
         """A real series from its waves j ≥ 0 along the last axis."""
         series = np.zeros((len(half), *self.shape), complex)
         # The first of an even number of waves has no partner.
-        own, others = (
-            (..., *(slice(1 - n % 2, None) for n in shape))
-            for shape in (self.shape, self.shape[:-1])
-        )
-        half, paired = half[(*others, slice(None))], series[own]
+        own = (slice(None), *(slice(1 - n % 2, None) for n in self.shape))
+        half, paired = half[own[:-1]], series[own]
         mirrored, count = np.flip(half, tuple(range(1, half.ndim))), half.shape[-1]
         np.conjugate(mirrored, out=paired[..., :count])
         paired[..., count:] = half[..., 1:]
