@@ -8,6 +8,8 @@ The blocks of a page run in order, in one scratch directory with copies of confi
   says ("# exit status 3"). Other lines install, test or benchmark, and are left alone.
 """
 
+import ast
+import json
 import re
 import shlex
 import shutil
@@ -68,6 +70,25 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
             assert solution.resolved and all(solution.checks.values()), (line, solution)
         else:
             run_commands(text, capsys)
+
+
+@pytest.mark.filterwarnings("error::sobspec.AccuracyWarning")
+def test_the_notebook_runs():
+    """Without a kernel: a cell's last expression is its output, and a figure shows as a PNG."""
+    cells = json.loads((ROOT / "docs/tour.ipynb").read_text("utf-8"))["cells"]
+    names, outputs = {"__name__": "__main__"}, []
+    for cell in cells:
+        if cell["cell_type"] == "code":
+            *first, last = ast.parse("".join(cell["source"])).body
+            exec(compile(ast.Module(first, []), cell["id"], "exec"), names)
+            outputs.append(eval(compile(ast.Expression(last.value), cell["id"], "eval"), names))
+    pictures = [output._repr_png_() for output in outputs if hasattr(output, "_repr_png_")]
+    assert [picture[:4] for picture in pictures] == [b"\x89PNG"] * 3
+    assert "energy is conserved: passed" in repr(outputs[0])
+
+
+def test_the_citation_has_the_version():
+    assert f"\nversion: {sobspec.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
 def prose(page):
