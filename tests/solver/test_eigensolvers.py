@@ -11,6 +11,7 @@ from sobspec._bases.laguerre import LAGUERRE
 from sobspec._equations.model import Model
 from sobspec._galerkin.norms import L2
 from sobspec._galerkin.spectra import Eigenproblem, Wanted, davidson, eigenpairs, ordering
+from sobspec._galerkin.spectra.goals import AccurateModes
 from sobspec._galerkin.system import System
 
 COUPLED = "E*u = -laplacian(u) + (x^2 + 2*y^2 + {}*exp(-(x - y)^2 - x*y/3))*u"
@@ -54,10 +55,8 @@ def test_a_real_operator_in_complex_functions_has_real_modes():
 def test_davidson_needs_only_products():
     diagonal, coupling = np.arange(1.0, 301), np.random.default_rng(0).normal(size=(300, 300)) / 30
     matrix = np.diag(diagonal) + coupling
-    problem = Eigenproblem(
-        lambda rows: rows @ matrix.T, None, lambda rows, _: rows / (diagonal - 100.4), False
-    )
-    values, _, converged = davidson(problem, np.ones((1, 300)), Wanted(4, 100.4, rate=1.0))
+    goal = AccurateModes(Wanted(4, 100.4, rate=1.0), lambda r, _: r / (diagonal - 100.4), False)
+    values = davidson(Eigenproblem(lambda rows: rows @ matrix.T), np.ones((1, 300)), goal).values
     exact = np.linalg.eigvals(matrix)
-    assert converged
+    assert goal.is_met
     assert np.sort(values[:4]) == pytest.approx(np.sort(exact[ordering(exact, 100.4)][:4]), 1e-12)

@@ -5,16 +5,19 @@ preconditioned, and `shift_invert` any that can be solved with.
 """
 
 from sobspec._galerkin.spectra.choice import eigenpairs, is_hermitian
-from sobspec._galerkin.spectra.davidson import Eigenproblem, davidson
+from sobspec._galerkin.spectra.davidson import davidson
 from sobspec._galerkin.spectra.direct import polished, shift_invert
 from sobspec._galerkin.spectra.factors import factorised, is_affordable
+from sobspec._galerkin.spectra.goals import SteadyValues
 from sobspec._galerkin.spectra.mean_field import MeanField
 from sobspec._galerkin.spectra.pieces import matrix_of
+from sobspec._galerkin.spectra.subspace import Eigenproblem
 from sobspec._galerkin.spectra.wanted import Wanted, ordering, remoteness
 
 __all__ = [
     "Eigenproblem",
     "MeanField",
+    "SteadyValues",
     "Wanted",
     "davidson",
     "eigenpairs",

@@ -8,11 +8,13 @@ from sobspec._bases.frame import Space
 from sobspec._galerkin.certificate import has_symmetry, noise
 from sobspec._galerkin.operator import Operator, Piece
 from sobspec._galerkin.solvers import Pencil, SolveError
-from sobspec._galerkin.spectra.davidson import Eigenproblem, davidson
+from sobspec._galerkin.spectra.davidson import davidson
 from sobspec._galerkin.spectra.direct import nearest, outright
 from sobspec._galerkin.spectra.factors import is_affordable
+from sobspec._galerkin.spectra.goals import AccurateModes, untangled
 from sobspec._galerkin.spectra.mean_field import MeanField
 from sobspec._galerkin.spectra.pieces import field_of, sides
+from sobspec._galerkin.spectra.subspace import Eigenproblem
 from sobspec._galerkin.spectra.wanted import Wanted, ordering
 
 # Unknowns that are solved for outright, in about the time that an iteration would take: on the line
@@ -125,8 +127,10 @@ def _matrix_free(
     if dtype.kind != "c" and rows.dtype.kind == "c":
         rows = np.concatenate([rows.real, rows.imag])
     gram = on_rows(pencil.gram) if pencil.gram else None
-    problem = Eigenproblem(on_rows(operator, -1.0), gram, precondition, hermitian)
+    problem = Eigenproblem(on_rows(operator, -1.0), gram, hermitian)
     aims = wanted.aims
     if aims is not None:
         wanted = wanted._replace(aims=lambda rows: aims(rows.reshape(-1, *operator.shape)))
-    return davidson(problem, rows.astype(dtype), wanted)
+    goal = AccurateModes(wanted, precondition, hermitian)
+    pairs = untangled(problem, davidson(problem, rows.astype(dtype), goal), wanted.rate)
+    return pairs.values, pairs.vectors, goal.is_met

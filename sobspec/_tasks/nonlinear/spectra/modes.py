@@ -16,12 +16,12 @@ from sobspec._arrays import Array, Function, chunks
 from sobspec._bases.frame import Space
 from sobspec._galerkin.certificate import noise
 from sobspec._galerkin.solvers import SolveError
+from sobspec._galerkin.spectra import Eigenproblem, SteadyValues, davidson
 from sobspec._galerkin.transfer import transfer
 from sobspec._tasks.nonlinear.algebra.bordered import Factors, matrix_of
 from sobspec._tasks.nonlinear.discrete import Discrete
 from sobspec._tasks.nonlinear.equations import Point
 from sobspec._tasks.nonlinear.jacobian import is_direct, tangents
-from sobspec._tasks.nonlinear.spectra import davidson
 from sobspec._tasks.nonlinear.symmetries import Symmetries
 
 _DENSE_ON_LINE, _DENSE = 700, 300  # real unknowns up to which all eigenvalues are computed
@@ -203,18 +203,15 @@ class Linearisation:
         for space, shapes in (seeds for seeds in earlier if len(seeds.shapes)):
             known = discrete.confined(transfer(space, discrete.space, shapes[:count], 0))
             start = np.concatenate([start, packing.pack(known).reshape(-1, packing.size)])
-        problem = davidson.Problem(
-            discrete.packed(self._rates),
-            inverse,
-            lambda values: self._order(values, near),
-            self._is_mode,
-            self._null,
-            None if discrete.equations.real else discrete.packed(lambda v: 1j * v),
-        )
+        partner = None if discrete.equations.real else discrete.packed(lambda v: 1j * v)
+        problem = Eigenproblem(discrete.packed(self._rates), null=self._null, partner=partner)
         allowed = _OF_TOLERANCE * discrete.equations.tolerance
-        return davidson.eigenpairs(
-            problem,
-            start,
+        goal = SteadyValues(
             count,
+            lambda values: self._order(values, near),
             lambda values: allowed * np.maximum(np.abs(values), self.rate / 10),
+            inverse,
+            self._is_mode,
         )
+        values, vectors, *_ = davidson(problem, start, goal)
+        return values + 0j, vectors, goal.converged
