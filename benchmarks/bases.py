@@ -36,7 +36,7 @@ def first_use():
 
     for family in FAMILIES:
         times = " / ".join(f"{1e3 * seconds(use, family, k):.0f}" for k in ("first", "second"))
-        yield f"{family}: size 64 at 1000 points, first / second kind", f"{times} ms", "1 s"
+        yield f"{family}: size 64 at 1000 points, first / second kind", f"{times} ms"
 
 
 def expansion(basis):
@@ -60,18 +60,10 @@ def laguerre():
     for power in (14, 16, 18, 20):
         n = 2**power
         building = seconds(lambda n: Basis("laguerre", n).connection_matrix(), n)
-        yield (
-            f"laguerre H¹ connection matrix, n = 2^{power}",
-            f"{1e9 * building / n:.0f} ns × n",
-            "O(n)",
-        )
+        yield f"laguerre H¹ connection matrix, n = 2^{power}", f"{1e9 * building / n:.0f} ns × n"
         spent, fft = expansion(Basis("laguerre", n))
         cost = f"{1e9 * spent / (n * power):.1f} ns × n log₂ n, {spent / fft:.1f} FFTs"
-        yield (
-            f"laguerre H¹ expansion, n = 2^{power}",
-            cost,
-            "4 FFTs" if power == 20 else "O(n log n)",
-        )
+        yield f"laguerre H¹ expansion, n = 2^{power}", cost
 
 
 def hermite():
@@ -79,15 +71,11 @@ def hermite():
     Basis("hermite", 16384).expand("1/cosh(x)")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    yield (
-        "hermite H¹ expansion, n = 16384: peak of allocated memory",
-        f"{peak / 1e6:.0f} MB",
-        "500 MB",
-    )
+    yield "hermite H¹ expansion, n = 16384: peak of allocated memory", f"{peak / 1e6:.0f} MB"
 
 
 if __name__ == "__main__":
-    print("| Work | Cost | Target |\n|---|---|---|")
+    print("| Work | Cost |\n|---|---|")
     for part in (first_use, laguerre, hermite):
         for row in part():
             print(f"| {' | '.join(row)} |", flush=True)

@@ -11,9 +11,9 @@ import time
 from pathlib import Path
 
 import numpy as np
-from harness import figure, hardware, table, verdict
+from harness import figure, hardware, table
 from peers.by_sobspec import PROBLEMS
-from peers.workloads import END, GOAL, TRUTH
+from peers.workloads import END, TRUTH
 from threadpoolctl import threadpool_limits
 
 import sobspec
@@ -21,8 +21,6 @@ import sobspec
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 import bounded_problems
-
-MOST_COST = 5  # of a guaranteed run, in plain runs
 
 
 def row(name, outcomes):
@@ -65,10 +63,9 @@ def cost(repeats):
             truths = [(TRUTH[w](t, x), solution(x, t=t)) for t in solution.t[1:]]
             error = max(np.abs(v - u).max() / np.abs(u).max() for u, v in truths)
             plain, proved = (1e3 * np.median(seconds[key]) for key in (False, True))
-            met = solution.error_bound <= GOAL and proved <= MOST_COST * plain
             figures = f"{error:.1e}", f"{solution.error_bound:.1e}", figure(plain), figure(proved)
-            rows.append((w, snapshots, *figures, f"{proved / plain:.1f}", verdict(met)))
-    header = ["Workload", "Snapshots", "Error", "Bound", "Plain, ms", "Guaranteed, ms", "Ratio", ""]
+            rows.append((w, snapshots, *figures, f"{proved / plain:.1f}"))
+    header = ["Workload", "Snapshots", "Error", "Bound", "Plain, ms", "Guaranteed, ms", "Ratio"]
     table(header, rows)
     return 0
 

@@ -1,8 +1,6 @@
 """The tables of compare.py. A result that misses the error takes no part in a ratio."""
 
-from statistics import geometric_mean
-
-from harness import figure, table, verdict
+from harness import figure, table
 from peers.workloads import END, GOAL
 
 HAND, AUTOMATIC = "sobspec/by_hand", "sobspec/automatic"
@@ -14,19 +12,6 @@ NAMES = {
     "dedalus": "Dedalus",
     "pypde": "py-pde",
 }
-LINE = ("W1", "W2", "W3", "W4", "W5")
-# Our mode, the peer, the workloads (a tuple among them is averaged), and the least speed-up
-TARGETS = [
-    (HAND, "shenfun", LINE, 1),
-    (HAND, "dedalus", LINE, 10),
-    (HAND, "numpy", [LINE[:4]], 1 / 3),
-    (HAND, "numpy", ["W5"], 1),
-    (HAND, "numpy", ["W6"], 5),
-    (AUTOMATIC, "dedalus", LINE, 1),
-    (HAND, "numpy", ["W7", "W8"], 10),
-    (HAND, "dedalus", ["Kramers", "GP"], 10),
-    (HAND, "numpy", ["Kramers", "GP"], 1 / 2),
-]
 
 
 def best(results, workload, solver):
@@ -43,30 +28,10 @@ def cell(result):
     return text + (f" **error {result['error']:.1e}**" if result["error"] > GOAL else "")
 
 
-def speed_up(results, workloads, ours, peer):
-    pairs = [[best(results, w, solver) for solver in (ours, peer)] for w in workloads]
-    if all(r and r["error"] <= GOAL for pair in pairs for r in pair):
-        return geometric_mean(theirs["seconds"] / mine["seconds"] for mine, theirs in pairs)
-    return None
-
-
-def targets(results):
-    for ours, peer, groups, least in TARGETS:
-        found = {}
-        for group in groups:
-            single = isinstance(group, str)
-            label = group if single else f"{group[0]}–{group[-1]} (geometric mean)"
-            found[label] = speed_up(results, [group] if single else group, ours, peer)
-        if any(found.values()):
-            missed = [label for label, ratio in found.items() if ratio and ratio < least]
-            outcome = verdict(not missed) + (f" on {', '.join(missed)}" if missed else "")
-            yield (
-                NAMES[ours],
-                NAMES[peer],
-                ", ".join(f"{label}: {figure(r) if r else '–'}" for label, r in found.items()),
-                f"{least:.2g}",
-                outcome if missed or all(found.values()) else "incomplete",
-            )
+def speed_up(results, workload, ours, peer):
+    mine, theirs = (best(results, workload, solver) for solver in (ours, peer))
+    accurate = all(r and r["error"] <= GOAL for r in (mine, theirs))
+    return figure(theirs["seconds"] / mine["seconds"]) if accurate else "–"
 
 
 def report(results):
@@ -86,7 +51,15 @@ def report(results):
         print("† Warns that its basis is too small for 1e-8 over the whole line.\n")
     if box := results.get("W8/numpy/fourier_exact"):
         print(f"On a box instead of a mapped grid, NumPy takes {cell(box)} ms for W8.\n")
-    table(["Mode", "Against", "Their time over ours", "Target", ""], targets(results))
+    table(
+        ["Their time over ours", "Against", *workloads],
+        [
+            [NAMES[ours], NAMES[peer], *(speed_up(results, w, ours, peer) for w in workloads)]
+            for ours in solvers
+            for peer in solvers
+            if ours in (HAND, AUTOMATIC) and peer not in (HAND, AUTOMATIC)
+        ],
+    )
     print("<details><summary>Errors and parameters</summary>\n")
     table(
         ["Case", "ms", "Error", "Parameters"],

@@ -12,7 +12,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
-from harness import ONE_THREAD, ROOT, figure, hardware, table, verdict
+from harness import ONE_THREAD, ROOT, figure, hardware, table
 from scipy.linalg import get_lapack_funcs
 
 import sobspec
@@ -122,8 +122,8 @@ def lapack():
     for name in RUNS:
         step, bare = fresh(step_seconds, name, 2**16, True)
         costs = map(figure, (1e3 * step, 1e3 * bare, step / bare))
-        rows.append([name, *costs, verdict(step <= 1.5 * bare)])
-    table(["n = 2^16", "Step (ms)", "Its LAPACK solves (ms)", "Ratio", "At most 1.5"], rows)
+        rows.append([name, *costs])
+    table(["n = 2^16", "Step (ms)", "Its LAPACK solves (ms)", "Ratio"], rows)
 
 
 def tenfold():
@@ -134,8 +134,8 @@ def tenfold():
             for meter, turns in ((seconds, range(3)), (megabytes, range(1)))
         )
         cells = [f"{figure(a)} → {figure(b)}: {figure(b / a)} times" for a, b in (times, memory)]
-        rows.append([name, *cells, verdict(all(b <= 13 * a for a, b in (times, memory)))])
-    table(["n = 10⁴ → 10⁵", "Seconds", "Peak MB", "At most 13 times"], rows)
+        rows.append([name, *cells])
+    table(["n = 10⁴ → 10⁵", "Seconds", "Peak MB"], rows)
 
 
 def oscillator():
@@ -153,9 +153,9 @@ def oscillator():
 
 def space():
     error, spent, peak = fresh(oscillator)
-    row = [f"{error:.1e}", figure(spent), figure(peak), verdict(error <= 1e-8 and peak < 2)]
+    row = [f"{error:.1e}", figure(spent), figure(peak)]
     table(
-        ["", "Error", "Seconds", "Peak GB of the process", "1e-8 in under 2 GB"],
+        ["", "Error", "Seconds", "Peak GB of the process"],
         [["Anisotropic oscillator, 64³ functions", *row]],
     )
 

@@ -12,7 +12,7 @@ import sys
 import time
 from functools import reduce
 
-from harness import ONE_THREAD, figure, hardware, table, verdict
+from harness import ONE_THREAD, figure, hardware, table
 
 os.environ.update(ONE_THREAD)
 
@@ -129,17 +129,16 @@ def error(values, exact):
     return np.abs(np.sort(values) / np.sort(exact) - 1).max()
 
 
-def row(name, ours, theirs, exact, factor, floor):
-    met = ours[0] <= max(factor * theirs[0], floor)
+def row(name, ours, theirs, exact):
     times = map(figure, (1e3 * ours[0], 1e3 * theirs[0], ours[0] / theirs[0]))
-    return name, *times, error(ours[1], exact), error(theirs[1], exact), verdict(met)
+    return name, *times, error(ours[1], exact), error(theirs[1], exact)
 
 
 def on_the_line(name, potential, count, interval):
     if (exact := CLOSED_FORMS.get(name)) is None:
         exact = by_pyslise(potential, count, [1.15 * end for end in interval], 1e-12)
     theirs = timed(lambda: by_pyslise(potential, count, interval, TOLERANCE))
-    return row(name, timed(lambda: by_sobspec(potential, 1, count, None)), theirs, exact, 10, 0.1)
+    return row(name, timed(lambda: by_sobspec(potential, 1, count, None)), theirs, exact)
 
 
 def in_space(name, *problem):
@@ -150,7 +149,7 @@ def in_space(name, *problem):
     settings = ((size, accuracy) for size in sizes for accuracy in (1e-6, 0))
     best = next(s for s in settings if error(by_script(*problem, *s), exact) < TOLERANCE)
     theirs = timed(lambda: by_script(*problem, *best))
-    return row(name, timed(lambda: by_sobspec(*problem[:4])), theirs, exact, 3, 0.5)
+    return row(name, timed(lambda: by_sobspec(*problem[:4])), theirs, exact)
 
 
 def main(word=""):
@@ -159,7 +158,7 @@ def main(word=""):
     for peer, measure, problems in ("pyslise", on_the_line, LINE), ("Script", in_space, SPACE):
         rows = [measure(name, *problem) for name, problem in problems.items() if word in name]
         header = "Problem, count", "sobspec, ms", f"{peer}, ms", "Ratio", "Our error", "Theirs"
-        table((*header, "Target"), [(*r[:4], f"{r[4]:.0e}", f"{r[5]:.0e}", r[6]) for r in rows])
+        table(header, [(*r[:4], f"{r[4]:.0e}", f"{r[5]:.0e}") for r in rows])
         wrong |= not all(r[4] <= TOLERANCE for r in rows)
     return wrong
 

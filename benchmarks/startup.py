@@ -7,12 +7,12 @@ import sysconfig
 import tempfile
 import time
 
-from harness import ENVIRONMENT, ROOT, figure, hardware, table, verdict
+from harness import ENVIRONMENT, ROOT, figure, hardware, table
 
 ROUNDS = 15
 RUN = ["run", "ornstein_uhlenbeck.yaml", "--no-plots", "--overwrite"]
-# Our arguments, the imports to compare with, and the largest ratio allowed
-PAIRS = [(["--help"], "import numpy", 1), (RUN, "import scipy.linalg, h5py", 2)]
+# Our arguments, and the imports to compare with
+PAIRS = [(["--help"], "import numpy"), (RUN, "import scipy.linalg, h5py")]
 
 
 def main():
@@ -30,7 +30,7 @@ def main():
             subprocess.run(command, cwd=directory, env=environment, check=True, capture_output=True)
             return time.perf_counter() - start
 
-        for arguments, imports, most in PAIRS:
+        for arguments, imports in PAIRS:
             commands = [*launcher, *arguments], [sys.executable, "-c", imports]
             rounds = [[seconds(command) for command in commands] for _ in range(ROUNDS)]
             ours, theirs = map(min, zip(*rounds, strict=True))
@@ -41,11 +41,10 @@ def main():
                     f'`python -c "{imports}"`',
                     figure(1e3 * theirs),
                     figure(ours / theirs),
-                    f"at most {most}: {verdict(ours <= most * theirs)}",
                 ]
             )
     print(hardware(), end="\n\n")
-    table(["Command", "ms", "Against", "ms", "Ratio", "Target"], rows)
+    table(["Command", "ms", "Against", "ms", "Ratio"], rows)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """The stored parameters of the benchmarks still reach their errors. Nothing here is timed."""
 
+import re
 import subprocess
 import sys
 from importlib import import_module
@@ -28,5 +29,5 @@ def test_the_comparison_prints_its_ratios_and_draws(tmp_path):
     plot = tmp_path / "work.png"
     command = [BENCHMARKS / "compare.py", "W8/sobspec/by_hand", "W8/numpy/tangent", "--plot", plot]
     done = subprocess.run([sys.executable, *command], capture_output=True, text=True, check=True)
-    assert "| sobspec by hand | NumPy | W7: –, W8: " in done.stdout
+    assert re.search(r"\| sobspec by hand \| NumPy \| [0-9.]+ \|", done.stdout)
     assert plot.read_bytes().startswith(b"\x89PNG")
