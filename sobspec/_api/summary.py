@@ -131,7 +131,7 @@ def _extent(record: Record) -> str:
         return "the last iterate"
     if record.task == "follow":
         return f"a branch of {count} steady state{'s' * (count != 1)}"
-    if record.task == "eigen" and "mass" in record.header.config["eigen"]:
+    if record.is_ground_state:
         return "a ground state"
     if record.task == "eigen":
         return f"{count} eigenfunction{'s' * (count != 1)}"

@@ -21,8 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from sobspec._api.stored import constant
     from sobspec._api.timeline import Timeline
+    from sobspec._config import constant
     from sobspec._errors import InputError
     from sobspec._files import disk, export, reader, text
 

@@ -30,6 +30,14 @@ def child(key: str, name: object) -> str:
     return f"{key}.{name}" if key else str(name)
 
 
+def constant(value: float | str, key: str) -> float:
+    """A real number, given as such or as an expression like 2*pi."""
+    node = Scope((), (), {}).bind(value, key, ())
+    if node.op != "number" or not isinstance(node.value, float) or not math.isfinite(node.value):
+        raise InputError("expected a finite real number.", key=key)
+    return node.value
+
+
 class Kind:
     """Any value: it is judged where it is used."""
 

@@ -18,6 +18,7 @@ from sobspec._errors import InputError
 from sobspec._expressions import Scope, evaluate, show
 from sobspec._expressions.algebra import ONE, ZERO
 from sobspec._expressions.spelling import plain, quote, suggest, synonyms
+from sobspec._expressions.structure import has_unknown
 from sobspec._expressions.tree import Node, walk
 from sobspec._expressions.vocabulary import how_to_evolve_in, undefined
 
@@ -145,15 +146,11 @@ def _integrand(name: str, value: Any, problem: Problem) -> Node:
     node = problem.scope.bind(value, key, variables)
     if node.op == "integral":
         raise InputError("this is integrated already.", "Give the integrand alone.", key)
-    if any(part.op == "d" and part.value == "t" and _has_unknown(part) for part in walk(node)):
+    if any(part.op == "d" and part.value == "t" and has_unknown(part) for part in walk(node)):
         raise InputError(
             "an integrand cannot hold a time derivative.", "Replace it by its equation.", key
         )
     return node
-
-
-def _has_unknown(node: Node) -> bool:
-    return any(part.op == "unknown" for part in walk(node))
 
 
 def _checks(given: Mapping[str, list[Any]], integrals: list[str]) -> tuple[Check, ...]:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sobspec._errors import InputError
-from sobspec._files import grid, writer
+from sobspec._files import grid, layout
 from sobspec._files.record import Record
 
 
@@ -17,8 +17,8 @@ def dataset(record: Record) -> Any:
         raise ImportError(message, name="xarray") from error
     if not len(record):
         raise InputError("the run found no solution to convert.", " ".join(record.doubts))
-    writer.check_names(record.header, record.measures)
-    axes, first = grid.choose(record), writer.leading(record.header)
+    layout.check_names(record.header, record.measures)
+    axes, first = grid.choose(record), layout.leading(record.header)
     fields = np.concatenate(list(grid.sample(record.snapshots(), axes)))
     if not all(snapshot.real for snapshot in record.snapshots()):
         fields = fields.astype(complex, copy=False)
@@ -30,10 +30,10 @@ def dataset(record: Record) -> Any:
     }
     variables |= {name: (first, np.array(values)) for name, values in series.items()}
     points = {
-        first: writer.leading_values(record),
+        first: layout.leading_values(record),
         **dict(zip(record.coordinates, axes, strict=True)),
     }
     if dimensions := record.spectrum_dimensions:
         variables |= {k: (dimensions, np.array(v)) for k, v in record.report.spectrum.items()}
         points[dimensions[-1]] = np.arange(variables["eigenvalues"][1].shape[-1])
-    return xarray.Dataset(variables, points, writer.attributes(record, record.status))
+    return xarray.Dataset(variables, points, layout.attributes(record, record.status))

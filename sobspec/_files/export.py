@@ -9,8 +9,8 @@ import numpy as np
 
 from sobspec._arrays import Array
 from sobspec._files import grid, text
+from sobspec._files.layout import leading, leading_values
 from sobspec._files.record import Record
-from sobspec._files.writer import leading, leading_values
 from sobspec._monitor.snapshot import Snapshot
 
 _ROWS = 2**14  # formatted at a time

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import BinaryIO, Self
 
 from sobspec._errors import InputError
-from sobspec._files import disk, reader, writer
+from sobspec._files import disk, layout, reader, writer
 from sobspec._files.journal import Journal
 from sobspec._files.record import Header, Record
 from sobspec._tasks.result import Checkpoint, Report
@@ -56,7 +56,7 @@ class Output:
 
     def __call__(self, checkpoint: Checkpoint, /) -> None:
         if self._journal is None:
-            writer.check_names(self.header, checkpoint.snapshot.measures)
+            layout.check_names(self.header, checkpoint.snapshot.measures)
         journal = self._begun()
         journal.add(checkpoint)
         now = time.monotonic()

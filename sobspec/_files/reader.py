@@ -18,8 +18,8 @@ from sobspec._equations.limits.background import Background
 from sobspec._errors import InputError
 from sobspec._files import disk, entries, journal
 from sobspec._files.journal import Journal
+from sobspec._files.layout import FORMAT, checksum, history_path, leading
 from sobspec._files.record import PLACEMENT, Record
-from sobspec._files.writer import FORMAT, checksum, history_path, leading
 from sobspec._monitor.snapshot import Snapshot
 from sobspec._tasks.result import Checkpoint
 

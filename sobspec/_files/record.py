@@ -99,6 +99,10 @@ class Record(ABC):
         return [v._replace(detail=self.naming.shown(v.detail)) for v in self.report.verdicts]
 
     @property
+    def is_ground_state(self) -> bool:
+        return self.task == "eigen" and "mass" in self.header.config["eigen"]
+
+    @property
     def varied(self) -> list[str]:
         """The parameters among the measures: the free ones, and last the one that is followed."""
         if self.task not in ("steady", "follow"):

@@ -11,13 +11,13 @@ from PIL import Image
 
 from sobspec._files import disk
 from sobspec._files.record import Record
-from sobspec._plots import line, plane, style
+from sobspec._plots import plane, selection, style
 
 _FRAMES = 120
 
 
 def save(record: Record, path: Path) -> Path:
-    figure, numbers = style.page(), line.chosen(record, _FRAMES)
+    figure, numbers = style.page(), selection.chosen(record, _FRAMES)
     figure.set_dpi(100)
     canvas, title = FigureCanvasAgg(figure), figure.suptitle("", fontsize=10)
     scene = _curves if len(record.coordinates) == 1 else _maps
@@ -25,7 +25,7 @@ def save(record: Record, path: Path) -> Path:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         for number in scene(figure, record, numbers):
-            title.set_text(line.caption(record, number))
+            title.set_text(selection.caption(record, number))
             if not images:  # the first frame settles the layout
                 for _ in range(2):
                     figure.draw_without_rendering()
@@ -42,8 +42,8 @@ def save(record: Record, path: Path) -> Path:
 
 
 def _curves(figure: Figure, record: Record, numbers: list[int]) -> Iterator[int]:
-    (x,) = line.view(record, numbers)
-    fields = line.sampled(record, numbers, [x])
+    (x,) = selection.view(record, numbers)
+    fields = selection.sampled(record, numbers, [x])
     rows = style.panels(figure, len(fields), 1, 3.0 if len(fields) == 1 else 1.9, sharex=True)[:, 0]
     moving = []
     for axes, name, field in zip(rows, record.unknowns, fields, strict=False):
@@ -66,7 +66,7 @@ def _curves(figure: Figure, record: Record, numbers: list[int]) -> Iterator[int]
 
 
 def _maps(figure: Figure, record: Record, numbers: list[int]) -> Iterator[int]:
-    view = line.view(record, numbers)
+    view = selection.view(record, numbers)
     spans = np.array(
         [[style.limits(c.values) for c in plane.cuts(record, k, view)] for k in numbers]
     )

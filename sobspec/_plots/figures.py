@@ -8,7 +8,7 @@ from matplotlib.figure import Figure, FigureBase
 
 from sobspec._errors import InputError
 from sobspec._files.record import Record
-from sobspec._plots import branch, errors, line, norms, plane, resolution, style
+from sobspec._plots import branch, errors, line, marginals, norms, plane, resolution, style
 
 Drawing: TypeAlias = Callable[[FigureBase, Record], None]
 
@@ -25,9 +25,8 @@ def kinds(record: Record) -> dict[str, Drawing]:
         found["eigenfunctions"] = line.eigenfunctions if flat else plane.snapshots
     else:
         found["snapshots"] = line.snapshots if flat else plane.snapshots
-    is_ground_state = record.task == "eigen" and "mass" in record.header.config["eigen"]
     values = record.report.eigenvalues
-    if values is not None and values.size and not is_ground_state:
+    if values is not None and values.size and not record.is_ground_state:
         found["eigenvalues"] = branch.spectra if record.task == "follow" else line.eigenvalues
     if flat and moving:
         found["spacetime"] = line.spacetime
@@ -36,7 +35,7 @@ def kinds(record: Record) -> dict[str, Drawing]:
     if moving and record.report.bound:
         found["error"] = errors.draw
     if not flat:
-        found["marginals"] = line.marginals
+        found["marginals"] = marginals.draw
     found["spectrum"] = resolution.spectrum
     if moving:
         found["basis"] = resolution.basis

@@ -1,65 +1,13 @@
-"""Pictures of a solution on the line, and of its marginals in more dimensions."""
-
-from collections.abc import Sequence
+"""Pictures of a solution on the line, and of its eigenvalues."""
 
 import numpy as np
 from matplotlib.figure import FigureBase
 
-from sobspec._arrays import Array, squared
-from sobspec._bases.frame import Frame
-from sobspec._equations.settings import Grid
-from sobspec._files import grid
 from sobspec._files.record import Record
-from sobspec._monitor.snapshot import Snapshot
 from sobspec._plots import filling, style
+from sobspec._plots.selection import UNKNOWNS, caption, chosen, eigenvalue_name, sampled, view
 
 _TICKED = 60  # the most saved times that are marked on the axis of time
-UNKNOWNS = 6  # the most that are drawn
-
-
-def view(record: Record, numbers: Sequence[int] | None = None) -> list[Array]:
-    """Points to draw at: the range of the output grid where that is pinned, else a close one."""
-    ranges = [Grid(pinned.start, pinned.end) for pinned in record.header.grid]
-    return grid.choose(record, 1e-3, numbers, ranges)
-
-
-def sampled(record: Record, numbers: Sequence[int], axes: Sequence[Array]) -> Array:
-    """Of shape (unknowns, snapshots, *grid)."""
-    blocks = grid.sample(map(record.snapshot, numbers), axes)
-    return np.concatenate([block[:, :UNKNOWNS] for block in blocks]).swapaxes(0, 1)
-
-
-def chosen(record: Record, most: int) -> list[int]:
-    """The snapshots to show: the first eigenfunctions, or times from the start to the end."""
-    if record.task == "eigen":
-        return list(range(min(len(record), most)))
-    return style.evenly(len(record), most)
-
-
-def caption(record: Record, number: int) -> str:
-    if record.task == "evolve":
-        digits = 4 + int(np.log10(max(1, abs(record.t[0]) / (np.ptp(record.t) or np.inf))))
-        return f"{style.plain(record.naming.time, 12)} = {style.number(record.t[number], digits)}"
-    if record.report.status == "failed":
-        return "last iterate"
-    if record.varied:
-        name = record.varied[-1]
-        return f"{style.plain(name, 12)} = {style.number(record.measures[name][number], 4)}"
-    if record.task == "steady" or record.spectrum_dimensions:
-        return "steady state" if record.task == "steady" else "ground state"
-    eigenvalues = record.report.eigenvalues
-    if eigenvalues is None or number >= len(eigenvalues):
-        return f"mode {number}"
-    unit = float(np.abs(eigenvalues).max()) or 1.0
-    value = style.number(np.round(eigenvalues[number] / unit, 9) * unit + 0.0)
-    return f"{_eigenvalue_name(record)}$_{{{number}}}$ = {value}"
-
-
-def _eigenvalue_name(record: Record) -> str:
-    """As in the equation. The rates of an equation in time have none."""
-    section = record.header.config.get("eigen")
-    name = section.get("value") if isinstance(section, dict) else None
-    return style.plain(name, 12) if name else "λ"
 
 
 def snapshots(figure: FigureBase, record: Record) -> None:
@@ -109,7 +57,7 @@ def eigenfunctions(figure: FigureBase, record: Record) -> None:
 def eigenvalues(figure: FigureBase, record: Record) -> None:
     values, axes = record.report.eigenvalues, style.panels(figure, 1, 1, 2.4)[0, 0]
     assert values is not None
-    name = _eigenvalue_name(record)
+    name = eigenvalue_name(record)
     if np.abs(values.imag).max() > 1e-8 * np.abs(values).max():
         axes.plot(values.real, values.imag, "o", color=style.COLORS[0], ms=5)
         axes.set(xlabel=f"Re {name}", ylabel=f"Im {name}")
@@ -133,40 +81,3 @@ def spacetime(figure: FigureBase, record: Record) -> None:
         style.color_bar(image, axes, label)
         axes.set_ylabel(style.plain(record.naming.time))
     rows[-1].set_xlabel(style.plain(record.coordinates[0]))
-
-
-def marginals(figure: FigureBase, record: Record) -> None:
-    numbers = chosen(record, 6)
-    points = [np.linspace(x[0], x[-1], 601) for x in view(record, numbers)]
-    states = [record.snapshot(number) for number in numbers]
-    # The integral of a wave function or of an eigenfunction says little; that of |u|² does.
-    density = record.task == "eigen" or not all(state.real for state in states)
-    names = record.unknowns[:UNKNOWNS]
-    cells = style.panels(figure, len(names), len(points), 2.3)
-    for (which, axis), axes in np.ndenumerate(cells):
-        for number, state, color in zip(numbers, states, style.shades(len(states)), strict=True):
-            values = marginal(state, which, axis, points[axis], density)
-            label = caption(record, number) if axes is cells[0, -1] else None
-            axes.plot(points[axis], values, color=color, lw=1.3, gid=label)
-        name, labels = style.plain(names[which]), [style.plain(c) for c in record.coordinates]
-        others = " ".join(f"d{label}" for k, label in enumerate(labels) if k != axis)
-        axes.set(xlabel=labels[axis], ylabel=f"∫ {f'|{name}|²' if density else name} {others}")
-        axes.margins(x=0)
-    style.legend_beside(cells[0, -1])
-
-
-def marginal(snapshot: Snapshot, which: int, axis: int, x: Array, density: bool) -> Array:
-    """The integral of u, or of |u|², over all the other coordinates, from the coefficients."""
-    frame, series = snapshot.space[axis], np.moveaxis(snapshot.coefficients[which], axis, -1)
-    if density:
-        return np.asarray(squared(frame.evaluate(series.reshape(-1, frame.size), x)).sum(axis=0))
-    for other in snapshot.space[:axis] + snapshot.space[axis + 1 :]:
-        series = np.tensordot(_integrals(other), series, 1)
-    return frame.evaluate(series, x).real
-
-
-def _integrals(frame: Frame) -> Array:
-    if not (frame.carrier or frame.chirp):
-        return np.asarray(frame.family.integrals(frame.size) * frame.scale**0.5)
-    y, weights = frame.family.nodes(4 * frame.size)
-    return np.asarray(frame.scale * weights @ frame.values(frame.center + frame.scale * y))

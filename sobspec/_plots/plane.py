@@ -9,7 +9,7 @@ from matplotlib.figure import FigureBase
 
 from sobspec._arrays import Array
 from sobspec._files.record import Record
-from sobspec._plots import line, style
+from sobspec._plots import selection, style
 
 
 class Cut(NamedTuple):
@@ -33,7 +33,7 @@ def cuts(record: Record, number: int, view: Sequence[Array]) -> Iterator[Cut]:
     """For each unknown, the plane; in space, the three planes through its largest value."""
     fine = [np.interp(np.linspace(0, len(x) - 1, 257), np.arange(len(x)), x) for x in view]
     names = [style.plain(name) for name in record.coordinates]
-    whole = line.sampled(record, [number], fine if len(view) == 2 else view)[:, 0]
+    whole = selection.sampled(record, [number], fine if len(view) == 2 else view)[:, 0]
     for which, (unknown, field) in enumerate(zip(record.unknowns, whole, strict=False)):
         if len(view) == 2:
             label, values = style.shown(unknown, field)
@@ -44,15 +44,17 @@ def cuts(record: Record, number: int, view: Sequence[Array]) -> Iterator[Cut]:
             c = 3 - a - b
             at = float(view[c][int(peak[c])])
             axes = [np.array([at]) if k == c else x for k, x in enumerate(fine)]
-            label, values = style.shown(unknown, line.sampled(record, [number], axes)[which, 0])
+            label, values = style.shown(
+                unknown, selection.sampled(record, [number], axes)[which, 0]
+            )
             where = f"{names[c]} = {round(at, 12) + 0.0:.3g}"
             yield Cut(label, where, (names[a], names[b]), (fine[a], fine[b]), values.squeeze(c))
 
 
 def snapshots(figure: FigureBase, record: Record) -> None:
     flat, single = len(record.coordinates) == 2, len(record.unknowns) == 1
-    numbers = line.chosen(record, 6 if flat and single else 3)
-    view = line.view(record, numbers)
+    numbers = selection.chosen(record, 6 if flat and single else 3)
+    view = selection.view(record, numbers)
     table = [[(k, cut) for cut in cuts(record, k, view)] for k in numbers]
     cells = [cell for row in (zip(*table, strict=True) if flat else table) for cell in row]
     columns = 3 if not flat else 2 if len(numbers) == 4 else min(3, len(numbers))
@@ -60,7 +62,7 @@ def snapshots(figure: FigureBase, record: Record) -> None:
     grid = style.panels(figure, -(-len(cells) // columns), columns, height).ravel()
     for axes, (number, cut) in zip(grid, cells, strict=False):
         style.color_bar(cut.draw(axes, style.limits(cut.values)), axes)
-        title = (cut.label, line.caption(record, number), cut.where)
+        title = (cut.label, selection.caption(record, number), cut.where)
         axes.set_title(",  ".join(filter(None, title)), fontsize=9)
         if flat and not axes.get_subplotspec().is_first_col():
             axes.set_ylabel("")

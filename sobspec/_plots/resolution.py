@@ -5,12 +5,12 @@ from matplotlib.figure import FigureBase
 
 from sobspec._arrays import squared
 from sobspec._files.record import PLACEMENT, Record
-from sobspec._plots import line, style
+from sobspec._plots import selection, style
 
 
 def spectrum(figure: FigureBase, record: Record) -> None:
     """The size of the coefficients by index: the largest over the unknowns and the other axes."""
-    numbers, dimension = line.chosen(record, 6), len(record.coordinates)
+    numbers, dimension = selection.chosen(record, 6), len(record.coordinates)
     row = style.panels(figure, 1, dimension, 2.7, sharey=True)[0]
     for number, color in zip(numbers, style.shades(len(numbers)), strict=True):
         snapshot = record.snapshot(number)
@@ -19,7 +19,7 @@ def spectrum(figure: FigureBase, record: Record) -> None:
             sizes = sizes / sizes.max()
         for axis, (axes, frame) in enumerate(zip(row, snapshot.space, strict=True)):
             largest = np.moveaxis(sizes, axis + 1, 0).reshape(frame.size, -1).max(axis=1)
-            label = line.caption(record, number) if axes is row[-1] else None
+            label = selection.caption(record, number) if axes is row[-1] else None
             indices, many = frame.family.indices(frame.size), frame.size > 5000
             axes.plot(indices, largest, ".", color=color, ms=3.5, gid=label, rasterized=many)
     for axes, name in zip(row, record.coordinates, strict=True):

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from sobspec import _config
 from sobspec._api.earlier import read_job
-from sobspec._api.stored import constant
+from sobspec._config import constant
 from sobspec._errors import InputError
 from sobspec._files.entries import to_json
 from sobspec._sweep.workers import reason

@@ -13,8 +13,8 @@ from sobspec._api.summary import succeeded
 from sobspec._arrays import Array
 from sobspec._files import disk, reader, text
 from sobspec._files.entries import to_json
+from sobspec._files.layout import FORMAT
 from sobspec._files.record import Record
-from sobspec._files.writer import FORMAT
 from sobspec._sweep import convergence
 from sobspec._sweep.cases import Plan, numbers
 
@@ -48,9 +48,7 @@ def row(path: Path, record: Record) -> Row:
     if report.eigenvalues is not None:
         found["eigenvalues"] = np.atleast_2d(report.eigenvalues)[-1]  # of a branch, at its end
     # The last values of a failed run belong to another time.
-    if record.status == "complete" and (
-        record.task != "eigen" or "mass" in record.header.config["eigen"]
-    ):
+    if record.status == "complete" and (record.task != "eigen" or record.is_ground_state):
         found["measures"] = {name: values[-1] for name, values in record.measures.items()}
     return found
 

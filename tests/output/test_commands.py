@@ -10,7 +10,7 @@ from PIL import Image
 import sobspec
 from sobspec._cli.init import shipped
 from sobspec._config import read
-from sobspec._plots import line
+from sobspec._plots.marginals import marginal
 
 
 def test_init_then_run(cli):
@@ -110,8 +110,8 @@ def test_marginals_and_slices():
     solution = sobspec.solve(problem, 1, snapshots=1, tolerance=1e-6)
     x, last = np.linspace(-2, 4, 7), solution._record.snapshot(1)
     exact = np.exp(-((x - 1) ** 2))
-    assert line.marginal(last, 0, 0, x, False) == pytest.approx(np.pi / 2 * exact, abs=1e-4)
-    assert line.marginal(last, 0, 0, x, True) == pytest.approx(np.pi / 4 * exact**2, abs=1e-4)
+    assert marginal(last, 0, 0, x, False) == pytest.approx(np.pi / 2 * exact, abs=1e-4)
+    assert marginal(last, 0, 0, x, True) == pytest.approx(np.pi / 4 * exact**2, abs=1e-4)
     peaks = [
         axes.images[0].get_array().max() for axes in solution.plot("snapshots").axes if axes.images
     ]
