@@ -11,11 +11,12 @@ from sobspec._equations.model import Model
 from sobspec._expressions.tree import names
 
 # A pair of transforms with its pointwise work: for each complex point, and for each call.
-_COMPILED, _PLAIN = (9e-9, 1e-6), (45e-9, 3e-5)
+_COMPILED, _PLAIN = (6e-9, 1e-6), (45e-9, 3e-5)
 _REAL = 0.6  # of a complex point
 _DENSE = 8e-10  # for each point and each function of an axis that has no FFT
 STRIDE = 3e-3  # the bookkeeping of one stride, with a move
 _LOOKING = 2e-7  # for each point of a stride: loading, portraits and a move
+_TRIFLE = 0.25  # of that bookkeeping: what is spent on room, so that fewer strides leave their box
 _ON_PANELS = 4e-8  # for each pair of waves on the line, in an integral at a saved time
 WORTH_COMPILING = 0.02  # without compiled kernels: about what loading them costs
 
@@ -37,6 +38,11 @@ def transform_pair(space: Space, real: bool, compiled: bool) -> float:
     return call + points * each * (_REAL if real else 1)
 
 
+def plain_call(points: float) -> float:
+    """The same for so many complex points in a box, where nothing is compiled."""
+    return _PLAIN[1] + points * _PLAIN[0]
+
+
 def looking(points: float) -> float:
     """What a stride costs besides its steps."""
     return STRIDE + _LOOKING * points
@@ -47,12 +53,13 @@ def cut_integrals(points: float) -> float:
     return _ON_PANELS * max(points, _PLAIN[1] / _PLAIN[0]) ** 2
 
 
-def trifle(steps: float) -> float:
+def trifle(steps: float, compiled: bool) -> float:
     """The points that add little to a stride's bookkeeping, if its steps cost so much for each.
 
-    They are no more than cost as much as a call does, where nothing is compiled.
+    Where nothing is compiled, they are no more than cost as much as a call does.
     """
-    return min(STRIDE / 2 / (steps + _LOOKING), _PLAIN[1] / _PLAIN[0])
+    points = _TRIFLE * STRIDE / (steps + _LOOKING)
+    return points if compiled else min(points, _PLAIN[1] / _PLAIN[0])
 
 
 def _is_dense(model: Model) -> bool:

@@ -88,7 +88,9 @@ class StrideController(NamedTuple):
 
     def magnified(self, gait: Gait, growth: float) -> Gait:
         """After shorter steps have not kept the difference from growing by that factor."""
-        return gait._replace(growth=min(_NATURAL_GROWTH * growth, _MOST_GROWTH))
+        return gait._replace(
+            growth=min(_NATURAL_GROWTH * growth, _MOST_GROWTH), unmeasured=_UNMEASURED
+        )
 
     def accepted(self, gait: Gait, length: float, count: int, order: int, is_cut: bool) -> Gait:
         """After a good stride. One that `is_cut` by its interval leaves the next as it was."""

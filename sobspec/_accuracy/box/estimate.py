@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sobspec._accuracy.box.portrait import Portrait
+from sobspec._accuracy.box.portrait import Portrait, reach_of
 from sobspec._accuracy.estimate import Error, Surroundings
 from sobspec._accuracy.leakage import Leakage
 from sobspec._accuracy.weights import Weights
@@ -25,6 +25,7 @@ from sobspec._galerkin.pseudospectral.mesh import Mesh
 # All is in doubt where faint tails gain many e-folds.
 _SAFETY_OF_FINE, _SAFETY_OF_COARSE, _SAFETY_IF_IN_DOUBT = 1, 2.5, 8
 _GLANCE = (inf, 64, 24)  # by dimension, the points along an axis at which a stride is judged
+_ROUNDING = EPS  # of each stage, which may all err to one side, and of each radian
 _HARMLESS = 1e-3  # of the tolerance
 _UNDERFLOW = 1e-280
 
@@ -66,6 +67,11 @@ class Pair:
         return self._difference(_GLANCE[len(self.space) - 1])
 
     @cached_property
+    def outside(self) -> list[float]:
+        """What the finer has beyond the coarser one's box: in x, and in the wave number."""
+        return self.portrait.outside(reach_of(self.space))
+
+    @cached_property
     def difference(self) -> float:
         """Their relative difference, in the max norm."""
         return self.glimpsed if len(self.space) == 1 else self._difference(inf)
@@ -96,9 +102,9 @@ class BoxEstimate:
     def note_unseen(self, unseen: float) -> None:
         self.shared = self.shared._replace(unseen=max(self.shared.unseen, unseen))
 
-    def accept(self, pair: Pair, t: float, length: float, rounding: float) -> None:
-        """Take in a stride from t, which has added a relative rounding error."""
-        old = self.shared
+    def accept(self, pair: Pair, t: float, length: float, stages: float) -> None:
+        """Take in a stride of so many stages from t."""
+        old, rounding = self.shared, _ROUNDING * (stages + length * self._frequency(pair, t))
         self.shared = old._replace(
             rim=max(old.rim, float(pair.portrait.rims().max())),
             rounding=old.rounding + rounding,
@@ -106,6 +112,13 @@ class BoxEstimate:
         )
         if self.leakage.is_active:
             self.leakage.advance(pair.fine, self.leak(pair), t, length, self._harmless(pair))
+
+    def _frequency(self, pair: Pair, t: float) -> float:
+        """About that of the bulk of the solution, whose phase both twins round alike."""
+        bulk = pair.portrait.reach(0.5)
+        corners = np.where(np.isfinite(bulk), bulk * [-1, 1, -1, 1], 0.0).T
+        matrices = self._around.landscape.symbol(corners[:2, None], corners[2:], t)
+        return float(np.abs(matrices.diagonal(0, -2, -1)).max())
 
     def trapped(self, pair: Pair) -> float:
         height = float(self.leakage.amplitudes().max()) if self.leakage.is_active else 0.0

@@ -4,6 +4,7 @@ A *reach* has a row for each axis: (−left, right, −lowest, highest), of x an
 Each entry grows outwards, so one region lies in another if its reach is nowhere larger.
 """
 
+from functools import cached_property
 from math import inf, pi
 
 import numpy as np
@@ -44,6 +45,7 @@ class Portrait:
 
     def __init__(self, space: Space, state: Array, values: list[Array], weights: Array) -> None:
         self.space = space
+        self._reaches: dict[float, Array] = {}
         heights = [_marginals(np.abs(part), np.maximum) for part in values]
         self.peak = float(max(w * own[0].max() for w, own in zip(weights, heights, strict=True)))
         factors = weights / (self.peak or 1.0)
@@ -61,12 +63,17 @@ class Portrait:
 
     def reach(self, level: float) -> Array:
         """The region beyond which all is below the level. It is −∞ where the frames set none."""
+        if level not in self._reaches:
+            self._reaches[level] = self._reach(level)
+        return self._reaches[level].copy()
+
+    def _reach(self, level: float) -> Array:
         found = np.full((len(self.space), 4), -inf)
         for row, frame, height, energy in zip(
             found, self.space, self._heights, self._energies, strict=True
         ):
             n = frame.size
-            if frame.family.has_edges and len(above := np.flatnonzero(height > min(level, 0.5))):
+            if frame.family.has_edges and len(above := (height > min(level, 0.5)).nonzero()[0]):
                 cell = 2 * pi * frame.scale / n
                 row[:2] = (
                     cell * (n / 2 - above[0]) - frame.center,
@@ -74,9 +81,7 @@ class Portrait:
                 )
             if frame.family.plane_waves and energy.any():
                 least = min(level / _SHORT_WAVES, 0.5) ** 2
-                low, high = (
-                    np.searchsorted(np.cumsum(side), least) for side in (energy, energy[::-1])
-                )
+                low, high = (side.cumsum().searchsorted(least) for side in (energy, energy[::-1]))
                 row[2:] = (
                     (n // 2 - low) / frame.scale - frame.carrier,
                     ((n - 1) // 2 - high) / frame.scale + frame.carrier,
@@ -85,6 +90,10 @@ class Portrait:
 
     def rims(self) -> Array:
         """The relative heights at the four edges of each axis, in the order of a reach."""
+        return self._rims.copy()
+
+    @cached_property
+    def _rims(self) -> Array:
         found = np.zeros((len(self.space), 4))
         for row, frame, height, energy in zip(
             found, self.space, self._heights, self._energies, strict=True

@@ -1,6 +1,8 @@
 """The finer twin of a run in a box: its space, its steps, and the way between boxes."""
 
+from functools import reduce
 from math import ceil, log, pi
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +15,13 @@ from sobspec._kernels.sizes import fast_size
 # The finer twin reaches further by so many e-folds of an exponential tail, in x and in the wave
 # number alike; by dimension, since more is cheap on the line.
 _E_FOLDS, _LEAST_MORE = (2.0, 0.85, 0.7), 4
+_NEAR = 1.0  # radians between two waves, below which a difference of products loses digits
 _SHARPER, _LEAST_RATIO = 3.0, 1.25  # the error in time falls by the first, and steps rise by this
 
 
 def fast(least: float, is_last: bool, real: bool) -> int:
     """A size for an axis of plane waves. The last is transformed in whole vectors."""
-    return fast_size(least, 4 * (1 + real) if is_last else 2)
+    return fast_size(least, 4 * (1 + real) if is_last else 1)
 
 
 def finer(space: Space, real: bool, tolerance: float) -> Space:
@@ -47,31 +50,63 @@ def finer_count(count: float, order: int) -> int:
 
 def moved(old: Space, new: Space, state: Array) -> Array:
     """The series in other frames: its projection, or on the line its interpolant."""
+    overlaps = {}
     for axis, (source, target) in enumerate(zip(old, new, strict=True), -len(old)):
         if source._replace(size=0) == target._replace(size=0):
             state = resized(state, target.family, target.size, axis)
+        elif len(old) > 1 and target.family.has_edges:
+            overlaps[axis] = _overlap(source, target)
         elif len(old) > 1:
-            state = along(_matrix(source, target), state, axis)
+            state = along(transfer((source,), (target,), np.eye(source.size), 0).T, state, axis)
         elif target.family.plane_waves:
             samples = source.evaluate_evenly(state, target.points(target.size))
             state = target.analyse(samples, target.size)
         else:
             state = transfer(old, new, state, 0)
+    if len(overlaps) == len(old):
+        return np.array([_projected(series, list(overlaps.values())) for series in state])
+    for axis, (after, matrix, before) in overlaps.items():
+        state = along(after[:, None] * before * matrix, state, axis)
     return state
 
 
-def _matrix(source: Frame, target: Frame) -> Array:
-    """Of the projection. Two waves overlap by a sinc, over the stretch that both boxes cover."""
-    if not target.family.has_edges:
-        return transfer((source,), (target,), np.eye(source.size), 0).T
+class _Overlap(NamedTuple):
+    """A projection along one axis: a real matrix between two diagonal ones."""
+
+    after: Array
+    matrix: Array
+    before: Array
+
+
+def _overlap(source: Frame, target: Frame) -> _Overlap:
+    """Two waves overlap by a sinc, over the stretch that both boxes cover."""
     frames = source, target
     left = max(f.center - pi * f.scale for f in frames)
     half = max(min(f.center + pi * f.scale for f in frames) - left, 0.0) / 2
     old, new = (f.carrier + f.family.indices(f.size) / f.scale for f in frames)
-    at_middle = [
-        np.exp(1j * xi * (left + half - f.center)) for xi, f in zip((old, new), frames, strict=True)
-    ]
-    overlap = np.sinc(half / pi * (old - new[:, None])) * (
-        half / pi / (source.scale * target.scale) ** 0.5
-    )
-    return np.asarray(overlap * at_middle[0] * at_middle[1].conj()[:, None])
+    # sin(a − b)/(a − b), with a sine for each wave instead of each pair but where that cancels.
+    a, b = half * old, half * new
+    gaps = a - b[:, None]
+    near = np.flatnonzero(np.abs(gaps) < _NEAR)
+    close, gaps.flat[near] = np.sinc(gaps.flat[near] / pi), 1.0
+    matrix = np.array([np.cos(b), -np.sin(b)]).T @ np.array([np.sin(a), np.cos(a)])
+    matrix /= gaps
+    matrix.flat[near] = close
+    weight = half / pi / (source.scale * target.scale) ** 0.5
+    before = weight * np.exp(1j * (left + half - source.center) * old)
+    return _Overlap(np.exp(-1j * (left + half - target.center) * new), matrix, before)
+
+
+def _projected(series: Array, overlaps: list[_Overlap]) -> Array:
+    """Along every axis, in real arithmetic. Each product takes the first axis to the end."""
+    afters, matrices, befores = zip(*overlaps, strict=True)
+    parts = reduce(np.multiply.outer, befores)
+    parts *= series
+    parts = parts.view(float)
+    for matrix in matrices:
+        parts = parts.reshape(matrix.shape[1], -1).T @ matrix.T
+    result = np.empty(list(map(len, afters)), complex)
+    result.real, result.imag = parts.reshape(2, *result.shape)
+    result *= reduce(np.multiply.outer, afters[:-1])[..., None]
+    result *= afters[-1]
+    return result

@@ -9,20 +9,26 @@ import numpy as np
 from sobspec._accuracy.box.portrait import Portrait, reach_of
 from sobspec._accuracy.box.twin import fast
 from sobspec._adaptation.box.demands import LARGEST, Coefficients, reach_of_profile
+from sobspec._adaptation.box.flight import disperses, flown
 from sobspec._adaptation.planner import Planner
 from sobspec._adaptation.profile import Profile
 from sobspec._arrays import Array
 from sobspec._bases.frame import Frame, Space
 from sobspec._equations.settings import Axis
+from sobspec._expressions.structure import has_unknown
 from sobspec._machine import available_memory
 
 _SMALLEST = (64, 24, 16)  # sizes of an axis, by dimension
-_FIRST_MARGIN, _MARGIN = 0.05, 0.02  # of the width, on each side of a new box
+_FIRST_MARGIN, _MARGIN = 0.05, 0.01  # of the width, on each side of a new box
 # An edge that has left the finer box is put at least and at most so far beyond it, as shares
 # of the width. The first grows by the factor each time that it has not been enough.
 _LEAST_OVERRUN, _MOST_OVERRUN, _AGAIN = 0.02, 0.4, 3
 _SPREAD = 2  # times the size at the end of the band: the height of what it has aliased
 _AFTER_START = 0.35  # of what the first stride has gained, which is expected of a second
+_FACTORS = 5  # in the highest product that a first stride usually raises above the level
+# A free flight is a test of itself where it gains this share of the width. It is no longer asked
+# once the solution has gone less than the second share of its way, as in a trap or a soliton.
+_TELLING, _BOUND = 0.05, 0.3
 _WASTEFUL = 1.8  # times the points needed: a box that has more is worth the cost of a move
 # After so many overruns the solution is taken to go to and fro, and its box keeps what it has had.
 _ROAMING, _WASTEFUL_IF_ROAMING = 12, 12
@@ -45,12 +51,18 @@ class Trend(NamedTuple):
     at_size_limit: bool = False
     largest: int = 0  # size of an axis so far
     outside: Sequence[float] = (0.0, 0.0)  # the most that a box has left out: in x, and in its band
+    freedom: float = 1.0  # the share of a free flight that the solution has last gone
 
 
 def _widths(reach: Array) -> Array:
     """Of the interval that each entry bounds, or 0."""
     widths = reach + reach[:, [1, 0, 3, 2]]
     return np.where(np.isfinite(widths) & (widths > 0), widths, 0.0)
+
+
+def _gains(before: Array, after: Array) -> Array:
+    gains = after - before
+    return np.where((gains > 0) & (gains < inf), gains, 0.0)
 
 
 def _ends(frame: Frame) -> Sequence[float]:
@@ -82,6 +94,7 @@ class BoxAdapter:
     ) -> None:
         self.planner, self._pins, self._coefficients = planner, pins, coefficients
         self.level, self._oversampling, self.trend = level, oversampling, trend
+        self._flight = np.zeros((len(pins), 4))  # what free waves gain in the present stride
         rows = list(map(self._reach_of_anchor, range(len(planner.anchors))))
         self._anchors = np.array(rows) if rows else np.full((len(pins), 4), -inf)
 
@@ -111,7 +124,38 @@ class BoxAdapter:
 
     def note_stride(self, before: Array, after: Array, length: float) -> None:
         """Take in the reaches at the ends of a stride, whether it is kept or not."""
-        gains = np.nan_to_num(after - before, posinf=0.0, neginf=0.0).clip(0)
+        gains = _gains(before, after)
+        freedom, telling = self.trend.freedom, self._flight > _TELLING * _widths(before)
+        if telling.any():
+            freedom = float(
+                np.minimum(gains, self._flight)[telling].sum() / self._flight[telling].sum()
+            )
+        self.trend = self.trend._replace(
+            gains=gains.ravel().tolist(), stride=length, freedom=freedom
+        )
+
+    def after_flight(
+        self, reach: Array, length: float, portrait: Portrait, state: Array, level: float
+    ) -> Array:
+        """The `expected` reach over the next stride, with as much of a free flight as is likely."""
+        model, freedom = self.planner.model, self.trend.freedom
+        self._flight = np.zeros_like(reach)
+        if freedom > _BOUND and disperses(model) and portrait.peak:
+            ahead = flown(model, portrait.space, state, length, level * portrait.peak)
+            self._flight = _gains(reach, ahead)
+        return np.maximum(self.expected(reach, length), reach + freedom * self._flight)
+
+    def note_harmonics(self, portrait: Portrait, level: float, length: float) -> None:
+        """Before the first stride, of that length: products will widen the band at once.
+
+        That of m factors has m times the band of each at the m-th root of the level. So a Gaussian
+        gains a factor √m, and an exponential spectrum none.
+        """
+        if not any(map(has_unknown, self.planner.model.rest)):
+            return
+        reach, root = portrait.reach(level), portrait.reach(level ** (1 / _FACTORS))
+        gains = np.zeros_like(reach)
+        gains[:, 2:] = (_FACTORS * _widths(root) - _widths(reach))[:, 2:].clip(0) / 2
         self.trend = self.trend._replace(gains=gains.ravel().tolist(), stride=length)
 
     def note_start(self) -> None:
@@ -124,9 +168,9 @@ class BoxAdapter:
             window=self._window(space), largest=max(self.trend.largest, *sizes)
         )
 
-    def note_kept(self, space: Space, portrait: Portrait) -> None:
-        """Take in the finer twin after a stride that holds."""
-        outside = np.maximum(self.trend.outside, portrait.outside(reach_of(space)))
+    def note_kept(self, left_out: Sequence[float]) -> None:
+        """Take in what the box has left out, in x and in its band, after a stride that holds."""
+        outside = np.maximum(self.trend.outside, left_out)
         self.trend = self.trend._replace(outside=outside.tolist())
 
     def coefficient_bands(self, space: Space) -> Array:
@@ -192,14 +236,14 @@ class BoxAdapter:
         old, new = (_widths(self.expected(reach, span))[:, 2] for span in (0.0, length))
         return float((new[old > 0] / old[old > 0]).max(initial=1.0))
 
-    def space_for(self, present: Space, reach: Array, least_points: float = 0.0) -> Space:
+    def space_for(self, present: Space, reach: Array, spare_points: float = 0.0) -> Space:
         """The present space if it holds the reach and is not wasteful, or else a new one.
 
-        A box may as well have `least_points`, since fewer would save nothing.
+        A new one has `spare_points` more than it needs, which cost next to nothing.
         """
         reach = self._with_bands(present, reach)
-        spare = max(least_points / self.points_for(present, reach), 1.0) ** (1 / len(present) / 2)
-        new = self._frames(present, _widened(reach, max((spare - 1) / 2, _MARGIN)))
+        spare = (1 + spare_points / self.points_for(present, reach)) ** (1 / len(present) / 2)
+        new = self._frames(present, _widened(reach, (spare - 1) / 2 + _MARGIN))
         roams = self.trend.overruns > _ROAMING
         if _points(present) > (_WASTEFUL_IF_ROAMING if roams else _WASTEFUL) * _points(new):
             return new

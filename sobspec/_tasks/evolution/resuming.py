@@ -23,7 +23,7 @@ from sobspec._tasks.evolution.loop import Position, Tally, TimeLoop
 from sobspec._tasks.evolution.setup import Setup, Start
 from sobspec._tasks.result import Checkpoint
 
-VERSION = 3
+VERSION = 4
 _T = TypeVar("_T", bound=tuple[Any, ...])
 
 
@@ -167,7 +167,16 @@ def _from_version_2(old: Mapping[str, Any]) -> dict[str, Any]:
     return {**old, **new, "experience": old["experience"] | {"at_rounding": False}}
 
 
+def _from_version_3(old: Mapping[str, Any]) -> dict[str, Any]:
+    """A box did not yet look ahead by a free flight."""
+    if "box" not in old:
+        return {**old, "version": 4}
+    box = old["box"] | {"trend": old["box"]["trend"] | {"freedom": 0.0}}
+    return {**old, "version": 4, "box": box}
+
+
 _MIGRATIONS: dict[int, Callable[[Mapping[str, Any]], dict[str, Any]]] = {
     1: _from_version_1,
     2: _from_version_2,
+    3: _from_version_3,
 }

@@ -2,13 +2,10 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from math import ceil, inf, prod
+from math import ceil, inf
 from typing import NamedTuple
 
-import numpy as np
-
 from sobspec._accuracy.box.estimate import BoxEstimate, Pair, Shared
-from sobspec._accuracy.box.portrait import reach_of
 from sobspec._accuracy.box.twin import finer_count, moved
 from sobspec._accuracy.estimate import Error
 from sobspec._accuracy.weights import Weights
@@ -26,6 +23,7 @@ from sobspec._integrators.strides import Gait, StrideController
 from sobspec._kernels import choice
 from sobspec._kernels.engine import Engine
 from sobspec._tasks.evolution.box.planning import Outlook
+from sobspec._tasks.evolution.box.retrial import Remedy, Retrial
 from sobspec._tasks.evolution.box.singularity import Sharpening
 from sobspec._tasks.evolution.box.twins import Tactics, Twins
 from sobspec._tasks.evolution.loop import Breakdown
@@ -35,16 +33,9 @@ from sobspec._tasks.evolution.setup import Setup
 _GOAL = 0.7  # of the tolerance, for the part of the estimate that the twins' difference makes
 _OF_DIFFERENCE = 20  # below that difference, the finer twin's tails are its own errors
 _NOISE = 10 * EPS  # times the root of the number of stages: what rounding leaves in the tails
-_ROUNDING = EPS  # of each stage, which may all err to one side
-_FIRST_RADIANS, _FIRST_SHARE = 2.0, 1 / 8  # the first stride: of the solution's change, of the run
-_SHARPENING = 0.7  # a step is shortened by this power of the rise that is expected of the band
 _STUCK, _STUCK_AT_ONCE = 1e-11, 1e-40  # shortest step: of the time elapsed, and of the run
 _MOST_OVERRUNS = 16  # of one stride, by when its box has grown a hundredfold
-_UNEXPLAINED = 6  # failures of one stride with no visible cause, after which aliasing is suspected
 _SHRUNK = "the step had to shrink to nothing"
-_HELPED = 0.7  # of the difference at the last try: with less, the remedy is worth more of it
-_CULPRIT = 4  # times what the coarser box has left out: a smaller difference may be due to that
-_SUDDEN = 8  # times its size before: the difference has then not just been magnified
 _NONSENSE = 0.03  # with this difference, nothing is refined any more
 _OUTGROWN = 10  # times the tolerance: a nonlinear run that has this at the largest box's edge ends
 _SLIVER = 0.1  # of a stride: one that an interval cuts shorter shows no trend
@@ -65,15 +56,6 @@ class Progress(NamedTuple):
     stages: float = 0.0
     finer_steps: int = 0
     masses: Sequence[float] = ()  # that the result is held to
-
-
-class _Tries(NamedTuple):
-    """What has been tried of one stride."""
-
-    overruns: int = 0
-    difference: float = inf  # of the twins, at the last try
-    refined: bool = False  # whether shorter steps have been
-    unexplained: int = 0  # failures that neither those nor a larger box have mended
 
 
 class BoxLoop:
@@ -98,6 +80,7 @@ class BoxLoop:
         self.twins = self._twins(space, tactics)
         self.estimate = BoxEstimate(setup.surroundings, self.twins.finer_space, shared)
         self._source: Source | None = None
+        self._rated: tuple[Array | None, float] = None, 0.0  # the last state whose rate was found
 
     def start_from(self, source: Source) -> None:
         """Take the states from a function, which is asked again in each box until one holds."""
@@ -181,72 +164,67 @@ class BoxLoop:
 
     def _stride(self, end: float) -> None:
         """Try strides towards that time until one holds."""
-        reach, tries = self.adapter.reached(self.pair.portrait, self.level), _Tries()
+        pair, adapter, level = self.pair, self.adapter, self.level
+        reach, retrial, overruns = (
+            adapter.reached(pair.portrait, level),
+            Retrial(bool(self._fixed)),
+            0,
+        )
         while True:
             self.prepare(end)
             span = self._outlook.length(reach, end - self.t)
-            expected = self.adapter.expected(reach, span)
-            self._make_room(expected, span)
-            rise = 1.0 if self._source or tries.refined else self.adapter.band_rise(reach, span)
-            steps = self._outlook.steps(span, self.gait.h / rise**_SHARPENING)
+            expected = adapter.after_flight(
+                reach, span, pair.portrait, pair.weights(pair.fine), level
+            )
+            if (space := self._outlook.space(expected, span)) != self.twins.space:
+                self._move(space, self.twins.tactics)
+            rise = 1.0 if self._source or retrial.has_refined else adapter.band_rise(reach, span)
+            steps = self._outlook.steps(span, rise)
             try:
-                ahead = self._try(reach, span, steps, tries.overruns)
+                ahead = self._try(reach, span, steps, overruns)
             except SolveError as failure:
                 self._shorten(span, steps, str(failure))
                 continue
             if ahead is None:
-                tries = tries._replace(overruns=tries.overruns + 1)
-                self.adapter.note_overrun()
-            elif again := self._redone(ahead, span, steps, tries):
-                tries = again
-            else:
+                overruns += 1
+                adapter.note_overrun()
+            elif not self._is_redone(ahead, span, steps, retrial):
                 return self._accept(ahead, span, steps, end)
 
-    def _redone(self, ahead: Pair, span: float, steps: int, tries: _Tries) -> _Tries | None:
-        """If the twins have moved apart too far, prepare a better try as long as one may help.
+    def _is_redone(self, ahead: Pair, span: float, steps: int, retrial: Retrial) -> bool:
+        """If the twins have moved apart too far, prepare a better try as long as one may help."""
+        twins, controller, gait = self.twins, self._controller, self.gait
+        room = controller.room(gait, self.pair.glimpsed, self.elapsed + span / self.setup.duration)
+        excess = ahead.glimpsed / room
+        if excess <= 1 or self.adapter.trend.at_size_limit or gait.floored or self.is_astray:
+            return False
 
-        The remedies are, in turn: a larger box; shorter steps; a shorter stride, which shows what
-        happened on the way; and shorter waves. What none of them helps is old error, magnified.
-        """
-        before, after, controller = self.pair.glimpsed, ahead.glimpsed, self._controller
-        excess = after / controller.room(
-            self.gait, before, self.elapsed + span / self.setup.duration
-        )
-        at_limit = self.adapter.trend.at_size_limit or self.gait.floored or self.is_astray
-        if excess <= 1 or at_limit:
-            return None
-        helped, order = after < _HELPED * tries.difference, self.twins.coarse.order
-        tries = tries._replace(difference=after)
-        outside = max(ahead.portrait.outside(reach_of(self.twins.space)))
-        if helped and _CULPRIT * outside > after and self._can_grow(ahead):
-            self.gait = controller.overrun(self.gait, span, 1.0)
-        elif order and not self._fixed and (helped or not tries.refined):
-            self._require_progress(span / steps, _SHRUNK)
-            self.gait, tries = (
-                controller.refined(self.gait, span, steps, excess, order),
-                tries._replace(refined=True),
-            )
-        elif after < _SUDDEN * before or tries.unexplained == _UNEXPLAINED or self._fixed:
-            self.gait = controller.magnified(self.gait, after / (before or after))
-            return None
-        else:
-            tries = tries._replace(unexplained=tries.unexplained + 1)
-            if tries.unexplained == _UNEXPLAINED:
-                self.adapter.sharpen(self.twins.space)
-            self._shorten(span, steps, _SHRUNK)
-        return tries
+        def can_grow() -> bool:
+            return self.adapter.can_grow(twins.space, ahead.portrait.reach(self.level))
 
-    def _can_grow(self, ahead: Pair) -> bool:
-        return self.adapter.can_grow(self.twins.space, ahead.portrait.reach(self.level))
+        match remedy := retrial.remedy(self.pair, ahead, twins.coarse.is_exact, can_grow):
+            case Remedy.LARGER_BOX:
+                self.gait = controller.overrun(gait, span, 1.0)
+            case Remedy.SHORTER_STEPS:
+                self._require_progress(span / steps, _SHRUNK)
+                self.gait = controller.refined(gait, span, steps, excess, twins.coarse.order)
+            case Remedy.NONE:
+                growth = ahead.glimpsed / (self.pair.glimpsed or ahead.glimpsed)
+                self.gait = controller.magnified(gait, growth)
+                return False
+            case _:
+                if remedy is Remedy.SHORTER_WAVES:
+                    self.adapter.sharpen(twins.space)
+                self._shorten(span, steps, _SHRUNK)
+        return True
 
     def prepare(self, end: float) -> None:
         """Settle the step, and with it the tactics."""
         if not self.gait.stride:
-            first = min(
-                _FIRST_RADIANS / (self.rate() or 1e-300), _FIRST_SHARE * self.setup.duration
-            )
-            h = self.gait.h if self._fixed else first
-            self.gait = self.gait._replace(h=h, stride=first)
+            first = self._outlook.first_length(self.rate())
+            self.gait = self.gait._replace(h=self.gait.h if self._fixed else first, stride=first)
+            if self._source and self.t == self.setup.model.start:
+                self.adapter.note_harmonics(self.pair.portrait, self.level, first)
         settled = self._fixed or not self._controller.is_measurement_due(self.gait)
         while True:
             self._choose_tactics(bool(settled))
@@ -281,7 +259,12 @@ class BoxLoop:
 
     def rate(self) -> float:
         """At which the solution changes its shape."""
-        return Velocity(self.twins.coarse.system).rate(self._coarse, self.t)
+        if self._rated[0] is not self._coarse:
+            self._rated = (
+                self._coarse,
+                Velocity(self.twins.coarse.system).rate(self._coarse, self.t),
+            )
+        return self._rated[1]
 
     def forecast(self, compiled: bool = True) -> float:
         """The cost of the steps that are left, if nothing changes."""
@@ -290,20 +273,14 @@ class BoxLoop:
     def _choose_tactics(self, settled: bool) -> None:
         twins, setup = self.twins, self.setup
         compiled, series = twins.tactics
-        compiled = compiled or bool(self.spent + self.forecast(False) > costs.WORTH_COMPILING)
+        if not compiled:
+            plain = self.forecast(False) * (self._outlook.growth() if self._source else 1)
+            compiled = bool(self.spent + plain > costs.WORTH_COMPILING)
         if settled and not series:
             span, h = max(self.gait.stride, self.gait.h), self.gait.h
             series = registry.prefers_series(twins.coarse, setup.settings, span, h)
         if (compiled, series) != twins.tactics:
             self._move(twins.space, Tactics(compiled, series))
-
-    def _make_room(self, reach: Array, span: float) -> None:
-        twins = self.twins
-        each = twins.cost(span, self.gait.h, True)
-        points = prod(frame.size for frame in twins.space)
-        trifle = costs.trifle(each / points)
-        if (space := self.adapter.space_for(twins.space, reach, trifle)) != twins.space:
-            self._move(space, twins.tactics)
 
     def _move(self, space: Space, tactics: Tactics) -> None:
         """Carry both twins to another box. `pair` stays as it was, to judge the stride by."""
@@ -311,6 +288,8 @@ class BoxLoop:
         self.twins = twins
         self.adapter.note_move(space)
         self.estimate.leakage.enter(twins.finer_space)
+        if space == old.space:
+            return
         if self._source:
             self._coarse, self._fine = self._source(*twins.meshes)
         else:
@@ -384,10 +363,9 @@ class BoxLoop:
         twins, is_cut = self.twins, span == end - self.t
         t = end if is_cut else self.t + span
         stages = twins.transforms(span, span / steps)
-        rounding = _ROUNDING * (stages + span * self._frequency(ahead))
-        self.estimate.accept(ahead, self.t, span, rounding)
+        self.estimate.accept(ahead, self.t, span, stages)
         self.estimate.note_unseen(self.adapter.unseen(twins.space, twins.finer_space))
-        self.adapter.note_kept(twins.space, ahead.portrait)
+        self.adapter.note_kept(ahead.outside)
         self.gait = self._controller.accepted(self.gait, span, steps, twins.coarse.order, is_cut)
         if self._source and self.t == self.setup.model.start:
             self.adapter.note_start()
@@ -398,10 +376,3 @@ class BoxLoop:
         self.sharpening = self.sharpening.after(t, ahead.portrait, self.level, self.spent)
         if cause := self.sharpening.singularity(self.setup, self.is_astray):
             raise Breakdown(cause)
-
-    def _frequency(self, pair: Pair) -> float:
-        """About that of the bulk of the solution, whose phase both twins round alike."""
-        around, bulk = self.setup.surroundings, pair.portrait.reach(0.5)
-        corners = np.nan_to_num(bulk * [-1, 1, -1, 1], posinf=0, neginf=0).T
-        matrices = around.landscape.symbol(corners[:2, None], corners[2:], self.t)
-        return float(np.abs(np.diagonal(matrices, axis1=-2, axis2=-1)).max())

@@ -5,20 +5,29 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sobspec._accuracy.box.portrait import reach_of
 from sobspec._adaptation import costs
 from sobspec._adaptation.box.adapter import BoxAdapter
 from sobspec._arrays import Array
+from sobspec._bases.frame import Space
 from sobspec._integrators.strides import Gait
-from sobspec._tasks.evolution.box.twins import Twins
+from sobspec._tasks.evolution.box.twins import NEARLY, Twins
 from sobspec._tasks.evolution.setup import Setup
 
+_FIRST_RADIANS, _FIRST_SHARE = 2.0, 1 / 8  # the first stride: of the solution's change, of the run
+# A step is shortened by this power of the rise that is expected of the band, but for a last factor
+# that its own margin covers.
+_SHARPENING, _SLACK = 0.7, 1.1
 _STEEPEST = 2.0  # the rise of the band in one stride, beyond which no forecast holds
 _LENGTHS = (0.25, 0.5, 1.0, 2.0, 4.0)  # tried for a stride, over that of the last
 _SURPRISES = 2  # that a run is expected to hold, each of which wastes a stride
 _LONGEST_SHARE, _DEAREST = 1 / 3, 2.0  # a stride, at most: of the run, and in cost
 _MOST_STEPS = 2**14  # of one stride, for each of which the functions of t are tabulated
 _PASSAGE = 25  # radians of a coefficient's shortest wave that the fastest wave may pass in a step
-_NEARLY = 0.05  # of a step, by which a stride may be too long for its steps
+
+
+def _points(space: Space) -> int:
+    return prod(frame.size for frame in space)
 
 
 class Outlook(NamedTuple):
@@ -34,32 +43,61 @@ class Outlook(NamedTuple):
         rate = float((self.adapter.coefficient_bands(self.twins.space) * self.twins.speeds).max())
         return min(_PASSAGE / rate if 0 < rate < inf else inf, self.twins.stable_step)
 
-    def steps(self, span: float, h: float) -> int:
-        """The steps of a stride. More than are needed are taken while they cost next to nothing."""
+    def first_length(self, rate: float) -> float:
+        """That of the first stride, where the solution changes at that rate."""
+        return min(_FIRST_RADIANS / (rate or 1e-300), _FIRST_SHARE * self.setup.duration)
+
+    def growth(self) -> float:
+        """The factor by which the next stride is expected to raise the cost of a plain step."""
+        space, adapter = self.twins.space, self.adapter
+        points = adapter.points_for(space, adapter.expected(reach_of(space), self.gait.stride))
+        return costs.plain_call(points) / costs.plain_call(_points(space))
+
+    def space(self, reach: Array, span: float) -> Space:
+        """The box for a stride that is expected to have that reach."""
         twins = self.twins
+        each = twins.cost(span, self.gait.h, True) / _points(twins.space)
+        return self.adapter.space_for(
+            twins.space, reach, costs.trifle(each, twins.tactics.compiled)
+        )
+
+    def steps(self, span: float, rise: float) -> int:
+        """The steps of a stride whose band is expected to rise by that factor.
+
+        More than are needed are taken while they cost next to nothing.
+        """
+        twins, h = self.twins, self.gait.h / max(rise**_SHARPENING / _SLACK, 1)
         if self.setup.settings.step:
             return max(round(span / self.gait.h), 1)
         if twins.coarse.is_exact:
             return 1
         spare = int(costs.STRIDE / 2 / twins.cost(span, span, False))
-        return max(ceil(span / min(h, self.longest_step()) - _NEARLY), spare, 1)
+        return max(ceil(span / min(h, self.longest_step()) - NEARLY), spare, 1)
 
     def length(self, reach: Array, remaining: float) -> float:
         """The stride that costs least for each unit of time. A long one needs a large box."""
         gait, twins, duration = self.gait, self.twins, self.setup.duration
-        points, compiled = prod(frame.size for frame in twins.space), twins.tactics.compiled
+        points, compiled = _points(twins.space), twins.tactics.compiled
+        exact = twins.coarse.is_exact
 
         def even(span: float) -> float:
             if self.setup.settings.step:
                 steps = 1 if self.setup.watched else max(int(span / gait.h), 1)
                 return remaining if (steps + 0.5) * gait.h > remaining else float(steps * gait.h)
-            return remaining / max(int(np.ceil(remaining / span - _NEARLY)), 1)
+            strides = max(int(np.ceil(remaining / span - NEARLY)), 1)
+            if exact or span < gait.h / 2:
+                return remaining / strides
+            steps = max(ceil(remaining / gait.h - NEARLY), 1)  # none of which is to be cut short
+            return (
+                remaining * (ceil(steps / strides - 0.5) / steps)
+                if steps > strides
+                else remaining / steps
+            )
 
         def cost(span: float) -> float:
             needed = self.adapter.points_for(twins.space, self.adapter.expected(reach, span))
             return costs.looking(needed) + twins.cost(span, gait.h, compiled) * needed / points
 
-        exact = twins.coarse.is_exact
         longest = min(_LONGEST_SHARE * duration, inf if exact else _MOST_STEPS * gait.h, remaining)
         shortest = min(gait.h, gait.stride)
         factors = (1.0,) if gait.failed or not gait.steps else _LENGTHS

@@ -28,6 +28,7 @@ from sobspec._kernels.engine import Engine
 from sobspec._tasks.evolution.setup import Setup
 
 STABLE = 2.0  # the step of an explicit method times the fastest rate in its N, at the most
+NEARLY = 0.05  # of a step, by which a stride may be too long for its steps
 _SAMPLES = 8  # along each axis and in time, at which that rate is sought
 _ITERATIONS = 30  # of an implicit method, whose stride is otherwise better shortened
 _SHARE = 1e-3  # of the level: the accuracy of an iteration or a series in one step
@@ -92,7 +93,7 @@ class Twins:
         """The pairs that the coarser twin takes for a stride."""
         if self.coarse.is_exact:
             return self.coarse.transforms(span)
-        return self.coarse.transforms(h) * max(np.ceil(span / h), 1.0)
+        return self.coarse.transforms(h) * max(np.ceil(span / h - NEARLY), 1.0)
 
     def cost(self, span: float, h: float, compiled: bool) -> float:
         """Of the steps of both twins in a stride."""
@@ -100,7 +101,7 @@ class Twins:
             costs.transform_pair(space, self._setup.real, compiled)
             for space in (self.space, self.finer_space)
         )
-        count, order = max(np.ceil(span / h), 1.0), self.fine.order
+        count, order = max(np.ceil(span / h - NEARLY), 1.0), self.fine.order
         ratio = finer_count(count, order) / count if count < inf else step_ratio(order)
         return self.transforms(span, h) * (coarse + ratio * fine)
 
