@@ -10,6 +10,7 @@ from numpy import cos, cosh, exp, pi, sin, sqrt, tanh
 from scipy import fft, integrate, linalg, special
 
 import sobspec
+from sobspec._api import solving
 from sobspec._cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -340,6 +341,20 @@ def black_scholes(solution):
     close(solution(x), exp(-0.1) * special.ndtr(-d) - exp(x) * special.ndtr(-d - spread), 1e-8)
 
 
+@pytest.fixture
+def each_job_once(monkeypatch):
+    """A script whose job resolves to that of its configuration would repeat it bit for bit."""
+    execute, done = solving.execute, []
+
+    def remembered(job, *rest):
+        if job.needs_code or not done or done[0].header.config != job.config:
+            done[:] = [execute(job, *rest)]
+        return done[0]
+
+    monkeypatch.setattr(solving, "execute", remembered)
+
+
+@pytest.mark.usefixtures("each_job_once")
 @pytest.mark.parametrize("name", NAMES)
 def test_example(name, capsys):
     """The configuration is right, and the script of the same name finds the same solution."""

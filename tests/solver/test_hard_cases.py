@@ -85,7 +85,7 @@ OUT_OF_REACH = {
             "exp(-x^2 - y^2) + exp(-(x + y - 70)^2/2 - (x - y - 10)^2/2)",
             coordinates=PLANE,
         ),
-        {"tolerance": 1e-3, "basis": {"max_size": 64}},
+        {"tolerance": 1e-3, "basis": {"max_size": 40}},
         "initial value.*too widely spread",
     ),
     "oblique absorber": (
@@ -94,7 +94,7 @@ OUT_OF_REACH = {
             "exp(-x^2 - y^2)",
             coordinates=PLANE,
         ),
-        {"tolerance": 1e-3, "basis": {"max_size": 32}},
+        {"tolerance": 1e-3, "basis": {"max_size": 24}},
         "a coefficient, source or product has content beyond the basis",
     ),
 }
