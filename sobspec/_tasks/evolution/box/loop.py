@@ -30,9 +30,12 @@ from sobspec._tasks.evolution.loop import Breakdown
 from sobspec._tasks.evolution.schedule import Interval
 from sobspec._tasks.evolution.setup import Setup
 
-_GOAL = 0.7  # of the tolerance, for the part of the estimate that the twins' difference makes
+# Of the tolerance, for the part of the estimate that the twins' difference makes. It is lowered,
+# but not below the second share, where the whole estimate would otherwise pass the third.
+_GOAL, _LEAST_GOAL, _WHOLE = 0.7, 0.45, 0.95
 _OF_DIFFERENCE = 20  # below that difference, the finer twin's tails are its own errors
 _NOISE = 10 * EPS  # times the root of the number of stages: what rounding leaves in the tails
+_AT_FIRST = 1.5  # the most that the steps heed of the sudden rise of the band in a first stride
 _STUCK, _STUCK_AT_ONCE = 1e-11, 1e-40  # shortest step: of the time elapsed, and of the run
 _MOST_OVERRUNS = 16  # of one stride, by when its box has grown a hundredfold
 _SHRUNK = "the step had to shrink to nothing"
@@ -140,8 +143,9 @@ class BoxLoop:
     @property
     def _controller(self) -> StrideController:
         safety = self.estimate.safety(self.pair, self.t, self.shows_fine)
-        goal = _GOAL * self._strictness * self.setup.tolerance / safety
-        return StrideController(goal, self.setup.duration)
+        shared, aim = self.estimate.shared, self._strictness * self.setup.tolerance
+        left = max(_WHOLE * self.setup.tolerance - shared.rim - shared.inherited, _LEAST_GOAL * aim)
+        return StrideController(min(_GOAL * aim, left) / safety, self.setup.duration)
 
     @property
     def level(self) -> float:
@@ -178,7 +182,8 @@ class BoxLoop:
             )
             if (space := self._outlook.space(expected, span)) != self.twins.space:
                 self._move(space, self.twins.tactics)
-            rise = 1.0 if self._source or retrial.has_refined else adapter.band_rise(reach, span)
+            rise = 1.0 if retrial.has_refined else adapter.band_rise(reach, span)
+            rise = min(rise, _AT_FIRST) if self._source else rise
             steps = self._outlook.steps(span, rise)
             try:
                 ahead = self._try(reach, span, steps, overruns)

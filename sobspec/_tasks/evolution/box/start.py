@@ -25,9 +25,10 @@ from sobspec._tasks.evolution.setup import Setup
 
 # The coarser twin may leave the tolerance over this outside. The finer then leaves much less, and
 # their difference has room for the errors in time. By dimension, since in space a margin is dear.
-_MARGINS = (6, 4.5, 3.5)
+_MARGINS = (6, 4.5, 2.5)
 # Nonlinear terms may magnify errors. On the line this reserve costs less than a second attempt.
 _RESERVE = 3.5
+_HELD = 3.5  # times their misfit: data that a box holds less well leave too little for the run
 _OVERSAMPLING = 1.4  # of the band at each attempt after the second, in case aliasing is the cause
 _RELAXATION, _MEANINGLESS = 10, 0.1  # data that no box holds are tried at ever higher levels
 # A box is the better frame for an axis if it needs no more than so many times the functions of
@@ -126,7 +127,7 @@ def from_data(setup: Setup, plan: Plan) -> BoxLoop | None:
     if not (loop := _loop(setup, plan, profiles, setup.direct.space, start, 0.0, (values, values))):
         return None
     misfit = setup.misfit(loop.twins.finer_space, loop.pair.fine)
-    if max(_MARGINS[-1] * misfit, loop.pair.glimpsed) > setup.tolerance and not setup.is_boxed:
+    if max(_HELD * misfit, loop.pair.glimpsed) > setup.tolerance and not setup.is_boxed:
         return None
     loop.estimate.begin(loop.pair, misfit, setup.initial)
     return loop
