@@ -28,7 +28,7 @@ class Selection(NamedTuple):
         cls, shape: tuple[int, ...], places: Sequence[Array], factors: Sequence[Array]
     ) -> "Selection":
         """From the places and their factors along each axis of an array of that shape."""
-        rows, row_factors = np.zeros(1, np.int64), np.ones(1, complex)
+        rows, row_factors = np.zeros(1, np.int64), np.array([1 + 0j])
         for n, own, factor in zip(shape[:-1], places, factors, strict=False):
             rows = (rows[:, None] * n + own).ravel()
             row_factors = (row_factors[:, None] * factor).ravel()

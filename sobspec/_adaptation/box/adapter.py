@@ -38,6 +38,7 @@ _SHARPENING = 1.5  # of the band, when an error has no other cause that can be s
 _GROWTH = 1.3  # of an axis that is no box
 # For each point of the coarser box: the states, tables and work arrays of both twins.
 _BYTES, _USABLE = 1200, 0.8
+_OPPOSITE = np.array([1, 0, 3, 2])  # of each entry in a row of a reach
 
 
 class Trend(NamedTuple):
@@ -56,8 +57,13 @@ class Trend(NamedTuple):
 
 def _widths(reach: Array) -> Array:
     """Of the interval that each entry bounds, or 0."""
-    widths = reach + reach[:, [1, 0, 3, 2]]
-    return np.where(np.isfinite(widths) & (widths > 0), widths, 0.0)
+    widths = reach + reach.take(_OPPOSITE, 1)
+    return np.where(widths < inf, np.maximum(widths, 0.0), 0.0)
+
+
+def _bands(reach: Array) -> list[float]:
+    """The widths in the wave number, or 0."""
+    return [width if 0 < (width := low + high) < inf else 0.0 for *_, low, high in reach.tolist()]
 
 
 def _gains(before: Array, after: Array) -> Array:
@@ -97,6 +103,7 @@ class BoxAdapter:
         self._flight = np.zeros((len(pins), 4))  # what free waves gain in the present stride
         rows = list(map(self._reach_of_anchor, range(len(planner.anchors))))
         self._anchors = np.array(rows) if rows else np.full((len(pins), 4), -inf)
+        self._anchored = np.where(self._anchors < inf, self._anchors, -inf)  # what can be held
 
     def _reach_of_anchor(self, axis: int) -> Array:
         profile = self.planner.anchors[axis]
@@ -112,8 +119,7 @@ class BoxAdapter:
         return bool((self._anchors[plain] < inf).all() and np.isfinite(needed[plain]).all())
 
     def _window(self, space: Space) -> list[float]:
-        ends = list(map(_ends, space))
-        return self._coefficients.window_for(np.array(ends), self.trend.window)
+        return self._coefficients.window_for(list(map(_ends, space)), self.trend.window)
 
     def unseen(self, space: Space, finer: Space) -> float:
         """The error that coefficients or sources may cause which the finer twin's nodes miss."""
@@ -228,13 +234,14 @@ class BoxAdapter:
         """
         if len(self.trend.gains):
             ratio = length / self.trend.stride
-            reach = reach + max(ratio, ratio**0.5) * np.reshape(self.trend.gains, reach.shape)
-        return np.maximum(reach, np.where(self._anchors < inf, self._anchors, -inf))
+            reach = reach + max(ratio, ratio**0.5) * np.array(self.trend.gains).reshape(reach.shape)
+        return np.maximum(reach, self._anchored)
 
-    def band_rise(self, reach: Array, length: float) -> float:
-        """The largest factor by which a band is expected to widen in a stride of that length."""
-        old, new = (_widths(self.expected(reach, span))[:, 2] for span in (0.0, length))
-        return float((new[old > 0] / old[old > 0]).max(initial=1.0))
+    def forecast(self, present: Space, reach: Array, length: float) -> tuple[float, float]:
+        """The points that a stride of that length needs, and the most that a band widens in it."""
+        expected = self.expected(reach, length)
+        bands = zip(_bands(np.maximum(reach, self._anchored)), _bands(expected), strict=True)
+        return self.points_for(present, expected), max([1.0, *(b / a for a, b in bands if a)])
 
     def space_for(self, present: Space, reach: Array, spare_points: float = 0.0) -> Space:
         """The present space if it holds the reach and is not wasteful, or else a new one.
@@ -264,7 +271,7 @@ class BoxAdapter:
             max((w[0] or 2 * pi * f.scale) * w[2] / (2 * pi), _SMALLEST[len(present) - 1])
             if f.family.plane_waves and not pins.size
             else f.size
-            for f, w, pins in zip(present, widths, self._pins, strict=True)
+            for f, w, pins in zip(present, widths.tolist(), self._pins, strict=True)
         )
 
     def _with_bands(self, present: Space, reach: Array) -> Array:

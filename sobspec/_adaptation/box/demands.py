@@ -66,15 +66,19 @@ class Coefficients:
         self._surveyed: tuple[tuple[float, ...], list[list[Profile] | None]] = (), []
         self._bands: dict[float, Array] = {}
 
-    def window_for(self, reach: Array, present: Sequence[float]) -> list[float]:
-        """The centres and the half-widths of a stretch around the reach: the present, if it is."""
-        centers, halves = (reach[:, 1] - reach[:, 0]) / 2, (reach[:, 1] + reach[:, 0]) / 2
-        if len(present):
-            old_centers, old_halves = np.reshape(present, (2, -1))
-            inside = np.abs(centers - old_centers) + halves <= old_halves
-            if (inside & (old_halves < _WINDOW**2 * halves)).all():
-                return list(present)
-        return [*centers.tolist(), *(_WINDOW * halves).tolist()]
+    def window_for(self, ends: Sequence[Sequence[float]], present: Sequence[float]) -> list[float]:
+        """The centres and the half-widths of a stretch around the ends: the present, if it is.
+
+        The `ends` of each axis are −left and right.
+        """
+        centers, halves = [(b - a) / 2 for a, b in ends], [(b + a) / 2 for a, b in ends]
+        rows = zip(centers, halves, present, present[len(ends) :], strict=False)
+        if len(present) and all(
+            abs(center - middle) + half <= room < _WINDOW**2 * half
+            for center, half, middle, room in rows
+        ):
+            return list(present)
+        return [*map(float, centers), *(_WINDOW * float(half) for half in halves)]
 
     def _profiles(self, window: Sequence[float]) -> list[list[Profile] | None]:
         """Of each function under the window, or None if it cannot be surveyed."""

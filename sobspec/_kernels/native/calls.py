@@ -18,6 +18,13 @@ _FEWEST_PARTS = 4  # kernels that cannot share so many parts are better run one 
 _SHARED_FROM = 2**16  # points, from which waking a thread costs less than its share of a kernel
 
 
+def address_of(array: Array) -> int:
+    """That of the first entry. By its buffer it is found several times faster."""
+    if array.flags.c_contiguous and array.flags.writeable and array.size:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    return array.ctypes.data
+
+
 class Team(NamedTuple):
     """The threads that share a sweep: the caller's own, and those of the pool."""
 
@@ -35,7 +42,7 @@ class Call:
     def __init__(
         self, address: int, arguments: Sequence[Array | int], work: int, points: int, blocks: int
     ) -> None:
-        words = [a if isinstance(a, int) else a.__array_interface__["data"][0] for a in arguments]
+        words = [a if isinstance(a, int) else address_of(a) for a in arguments]
         self._arguments, self._words = arguments, (ctypes.c_int64 * len(words))(*words)
         self.row = address, ctypes.addressof(self._words), work
         self.points, self.blocks = points, blocks
@@ -67,7 +74,7 @@ class Sweep:
     def __init__(self, calls: list[Call], parts: int, team: Team) -> None:
         self._calls, self._pool, self._run = calls, team.pool, _runner()
         self._table = np.array([call.row for call in calls], np.int64)
-        table, shares = self._table.ctypes.data, min(team.threads, parts)
+        table, shares = address_of(self._table), min(team.threads, parts)
         self._shares = [
             (table, len(calls), parts * k // shares, parts * (k + 1) // shares, parts)
             for k in range(shares)

@@ -15,7 +15,7 @@ from sobspec._kernels.engine import Action, Assignment, Engine, Selection, Trans
 from sobspec._kernels.formulas import field, is_complex
 from sobspec._kernels.native import butterflies, fused, rowwise
 from sobspec._kernels.native.butterflies import PER_VECTOR, Ending
-from sobspec._kernels.native.calls import Call, Team, sweeps
+from sobspec._kernels.native.calls import Call, Team, address_of, sweeps
 from sobspec._kernels.native.source import LANES
 from sobspec._kernels.sizes import radices
 
@@ -26,8 +26,8 @@ def _aligned(shape: tuple[int, ...], dtype: Any) -> Array:
     """Zeros that start on a cache line, with room behind them to fill the last vector."""
     count, size = prod(shape), np.dtype(dtype).itemsize
     room = np.zeros((count + LANES) * size + _CACHE_LINE, np.uint8)
-    start = -room.__array_interface__["data"][0] % _CACHE_LINE
-    return np.reshape(room[start : start + count * size].view(dtype), shape)
+    start = -address_of(room) % _CACHE_LINE
+    return np.ndarray(shape, dtype, room, start)
 
 
 def _gathering(source: Array, selection: Selection, target: Array, mirrored: bool) -> Call:
@@ -61,8 +61,10 @@ class NativeEngine(Engine):
         shape, before = assignments[0][0].shape, []
 
         def fusible(formula: Node) -> Node:
+            if not formula.args:
+                return formula
             if fused.is_fusible(formula):
-                return formula._replace(args=tuple(map(fusible, formula.args)))
+                return Node(formula.op, tuple(map(fusible, formula.args)), formula.value)
             part = self.zeros(shape, complex if is_complex(formula) else float)
             before.extend(Engine.assign(self, (part, formula)))
             return field(part)
@@ -119,6 +121,17 @@ class _Pass(NamedTuple):
     blocks: int
 
 
+def _passes(n: int, width: int, blocks: int) -> tuple[list[_Pass], Array]:
+    """Those along an axis of rows of that width, or 0 for the last; and the order of its waves."""
+    factors = radices(n if width else n // PER_VECTOR, width or 1) or ()
+    passes, last = [], Ending.OTHER_AXIS if width else Ending.LAST_AXIS
+    for k, radix in enumerate(factors, 1):
+        ending = last if k == len(factors) else Ending.NONE
+        passes.append(_Pass(radix, ending, _twiddles(n, radix, bool(width)), width or 1, blocks))
+        n, blocks = n // radix, blocks * radix
+    return passes, _order(factors if width else (*factors, 2, 2))
+
+
 class _NativeTransform(Transform):
     """Passes in place, with the waves left in the order in which they come out.
 
@@ -132,17 +145,12 @@ class _NativeTransform(Transform):
         self._points, self.indices = prod(sizes), []
         self._passes: list[_Pass] = []
         blocks, orders = 1, []
-        for axis, n in enumerate(sizes):
-            last = axis == len(sizes) - 1
-            width = 1 if last else prod(sizes[axis + 1 :]) // PER_VECTOR
-            factors, length = radices(n // PER_VECTOR if last else n, width) or (), n
-            for k, radix in enumerate(factors, 1):
-                ending = Ending.LAST_AXIS if last else Ending.OTHER_AXIS
-                ending = ending if k == len(factors) else Ending.NONE
-                twiddles = _twiddles(length, radix, not last)
-                self._passes.append(_Pass(radix, ending, twiddles, width, blocks))
-                length, blocks = length // radix, blocks * radix
-            orders.append(order := _order((*factors, 2, 2) if last else factors))
+        for axis, n in enumerate(sizes, 1):
+            last = axis == len(sizes)
+            passes, order = _passes(n, 0 if last else prod(sizes[axis:]) // PER_VECTOR, blocks)
+            self._passes += passes
+            blocks *= n
+            orders.append(order)
             self.indices.append(order if last and real else (order + n // 2) % n - n // 2)
         if real:
             mirrors = [np.argsort(own)[-own] for own in orders]

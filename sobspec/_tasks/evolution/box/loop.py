@@ -35,7 +35,6 @@ from sobspec._tasks.evolution.setup import Setup
 _GOAL, _LEAST_GOAL, _WHOLE = 0.7, 0.45, 0.95
 _OF_DIFFERENCE = 20  # below that difference, the finer twin's tails are its own errors
 _NOISE = 10 * EPS  # times the root of the number of stages: what rounding leaves in the tails
-_AT_FIRST = 1.5  # the most that the steps heed of the sudden rise of the band in a first stride
 _STUCK, _STUCK_AT_ONCE = 1e-11, 1e-40  # shortest step: of the time elapsed, and of the run
 _MOST_OVERRUNS = 16  # of one stride, by when its box has grown a hundredfold
 _SHRUNK = "the step had to shrink to nothing"
@@ -176,14 +175,12 @@ class BoxLoop:
         )
         while True:
             self.prepare(end)
-            span = self._outlook.length(reach, end - self.t)
+            span, rise = self._outlook.stride(reach, end - self.t, not retrial.has_refined)
             expected = adapter.after_flight(
                 reach, span, pair.portrait, pair.weights(pair.fine), level
             )
             if (space := self._outlook.space(expected, span)) != self.twins.space:
                 self._move(space, self.twins.tactics)
-            rise = 1.0 if retrial.has_refined else adapter.band_rise(reach, span)
-            rise = min(rise, _AT_FIRST) if self._source else rise
             steps = self._outlook.steps(span, rise)
             try:
                 ahead = self._try(reach, span, steps, overruns)

@@ -3,8 +3,6 @@
 from math import ceil, inf, prod
 from typing import NamedTuple
 
-import numpy as np
-
 from sobspec._accuracy.box.portrait import reach_of
 from sobspec._adaptation import costs
 from sobspec._adaptation.box.adapter import BoxAdapter
@@ -18,6 +16,7 @@ _FIRST_RADIANS, _FIRST_SHARE = 2.0, 1 / 8  # the first stride: of the solution's
 # A step is shortened by this power of the rise that is expected of the band, but for a last factor
 # that its own margin covers.
 _SHARPENING, _SLACK = 0.7, 1.1
+_RISE_AT_FIRST = 1.5  # the most that is heeded in a first stride, where harmonics appear at once
 _STEEPEST = 2.0  # the rise of the band in one stride, beyond which no forecast holds
 _LENGTHS = (0.25, 0.5, 1.0, 2.0, 4.0)  # tried for a stride, over that of the last
 _SURPRISES = 2  # that a run is expected to hold, each of which wastes a stride
@@ -40,7 +39,8 @@ class Outlook(NamedTuple):
 
     def longest_step(self) -> float:
         """A longer one could be unstable, or jump a narrow barrier between two stages."""
-        rate = float((self.adapter.coefficient_bands(self.twins.space) * self.twins.speeds).max())
+        bands = self.adapter.coefficient_bands(self.twins.space)
+        rate = float((bands * self.twins.speeds).max()) if bands.any() else 0.0
         return min(_PASSAGE / rate if 0 < rate < inf else inf, self.twins.stable_step)
 
     def first_length(self, rate: float) -> float:
@@ -61,12 +61,14 @@ class Outlook(NamedTuple):
             twins.space, reach, costs.trifle(each, twins.tactics.compiled)
         )
 
-    def steps(self, span: float, rise: float) -> int:
-        """The steps of a stride whose band is expected to rise by that factor.
+    def _step(self, rise: float) -> float:
+        """For a stride in which the band is expected to rise by that factor."""
+        rise = rise if self.gait.steps else min(rise, _RISE_AT_FIRST)
+        return float(self.gait.h / max(rise**_SHARPENING / _SLACK, 1))
 
-        More than are needed are taken while they cost next to nothing.
-        """
-        twins, h = self.twins, self.gait.h / max(rise**_SHARPENING / _SLACK, 1)
+    def steps(self, span: float, rise: float) -> int:
+        """The steps of a stride. More than are needed are taken while they cost next to nothing."""
+        twins, h = self.twins, self._step(rise)
         if self.setup.settings.step:
             return max(round(span / self.gait.h), 1)
         if twins.coarse.is_exact:
@@ -74,35 +76,40 @@ class Outlook(NamedTuple):
         spare = int(costs.STRIDE / 2 / twins.cost(span, span, False))
         return max(ceil(span / min(h, self.longest_step()) - NEARLY), spare, 1)
 
-    def length(self, reach: Array, remaining: float) -> float:
-        """The stride that costs least for each unit of time. A long one needs a large box."""
-        gait, twins, duration = self.gait, self.twins, self.setup.duration
-        points, compiled = _points(twins.space), twins.tactics.compiled
-        exact = twins.coarse.is_exact
+    def _evened(self, span: float, h: float, remaining: float) -> float:
+        """A length near that one which divides what remains, and is a whole number of steps."""
+        if self.setup.settings.step:
+            h = self.gait.h
+            steps = 1 if self.setup.watched else max(int(span / h), 1)
+            return remaining if (steps + 0.5) * h > remaining else float(steps * h)
+        strides = max(ceil(remaining / span - NEARLY), 1)
+        if self.twins.coarse.is_exact or span < h / 2:
+            return remaining / strides
+        steps = max(ceil(remaining / h - NEARLY), 1)
+        return remaining * (max(ceil(steps / strides - 0.5), 1) / steps)
 
-        def even(span: float) -> float:
-            if self.setup.settings.step:
-                steps = 1 if self.setup.watched else max(int(span / gait.h), 1)
-                return remaining if (steps + 0.5) * gait.h > remaining else float(steps * gait.h)
-            strides = max(int(np.ceil(remaining / span - NEARLY)), 1)
-            if exact or span < gait.h / 2:
-                return remaining / strides
-            steps = max(ceil(remaining / gait.h - NEARLY), 1)  # none of which is to be cut short
-            return (
-                remaining * (ceil(steps / strides - 0.5) / steps)
-                if steps > strides
-                else remaining / steps
-            )
+    def stride(self, reach: Array, remaining: float, heeds_rise: bool) -> tuple[float, float]:
+        """The length that costs least for each unit of time, and the rise of the band over it.
 
-        def cost(span: float) -> float:
-            needed = self.adapter.points_for(twins.space, self.adapter.expected(reach, span))
-            return costs.looking(needed) + twins.cost(span, gait.h, compiled) * needed / points
-
-        longest = min(_LONGEST_SHARE * duration, inf if exact else _MOST_STEPS * gait.h, remaining)
-        shortest = min(gait.h, gait.stride)
+        A long one needs a large box. The rise counts as 1 unless the steps are to heed it.
+        """
+        gait, twins, adapter, duration = self.gait, self.twins, self.adapter, self.setup.duration
+        most = inf if twins.coarse.is_exact else _MOST_STEPS * gait.h
+        shortest, longest = (
+            min(gait.h, gait.stride),
+            min(_LONGEST_SHARE * duration, most, remaining),
+        )
         factors = (1.0,) if gait.failed or not gait.steps else _LENGTHS
-        spans = sorted({even(min(max(f * gait.stride, shortest), longest)) for f in factors})
-        prices = {span: cost(span) for span in spans}
-        calm = (s for s in spans if self.adapter.band_rise(reach, s) < _STEEPEST)
-        allowed = [span for span in calm if prices[span] < _DEAREST] or spans[:1]
-        return min(allowed, key=lambda span: prices[span] * (1 / span + _SURPRISES / duration))
+        options: list[tuple[float, float, float]] = []
+        for wanted in sorted({min(max(f * gait.stride, shortest), longest) for f in factors}):
+            needed, rise = adapter.forecast(twins.space, reach, wanted)
+            h = self._step(heeded := rise if heeds_rise else 1.0)
+            span = self._evened(wanted, h, remaining)
+            if span != wanted:
+                needed = adapter.forecast(twins.space, reach, span)[0]
+            steps = twins.cost(span, h, twins.tactics.compiled) * needed / _points(twins.space)
+            price = costs.looking(needed) + steps
+            if options and not (rise < _STEEPEST and price < _DEAREST):
+                break
+            options.append((price * (1 / span + _SURPRISES / duration), span, heeded))
+        return min(options)[1:]

@@ -129,7 +129,7 @@ class Twins:
     def speeds(self) -> Array:
         """The group velocity of the shortest waves along each axis."""
         reach, around = reach_of(self.space), self._setup.surroundings
-        ends = np.nan_to_num(reach[:, 2:] * [-1, 1], posinf=0, neginf=0)
+        ends = np.where(np.isfinite(reach[:, 2:]), reach[:, 2:] * [-1, 1], 0.0)
         xi = (
             ends[:, :, None, None]
             * np.array([0.99, 1.0])[:, None]
@@ -137,8 +137,8 @@ class Twins:
         )
         matrices = around.landscape.symbol(around.landscape.center, xi, around.start)
         frequencies = np.abs(eigenvalues(matrices).imag).max(axis=-1)
-        slopes = np.abs(np.diff(frequencies)[..., 0]) / (0.01 * np.abs(ends))
-        return np.asarray(np.nan_to_num(slopes).max(axis=1))
+        rises = np.abs(frequencies[..., 1] - frequencies[..., 0])
+        return np.asarray((rises / np.where(ends, 0.01 * np.abs(ends), inf)).max(axis=1))
 
 
 def _finite(state: Array) -> Array:
