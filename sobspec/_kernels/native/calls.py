@@ -21,7 +21,7 @@ _SHARED_FROM = 2**16  # points, from which waking a thread costs less than its s
 def address_of(array: Array) -> int:
     """That of the first entry. By its buffer it is found several times faster."""
     if array.flags.c_contiguous and array.flags.writeable and array.size:
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
     return array.ctypes.data
 
 
