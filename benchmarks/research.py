@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ from harness import ENVIRONMENT, ONE_THREAD, figure, hardware, table
 from peers.research import WORKLOADS
 
 REPEATS = 3
+FURTHER_STEPS = 27  # on 128³ points: a step is timed as the difference of a long and a short run
 PEERS = [("R3", "dedalus", 12000), ("R5", "dedalus", 7000), ("R7", "exponax", 220)]  # with steps
 VERDICTS = {
     "a seed below rounding": ("u_t = u_xx - u + 5*exp(-(x - 40)^2)*u", "exp(-x^2)", 25, 1e-6),
@@ -60,7 +62,7 @@ def workload_in_this_process(name):
 
 
 def condensate_in_this_process(size):
-    """R8 on a fixed cube of points: seconds for a few steps and for more, and the memory."""
+    """R8 on a fixed cube of points: the seconds of a step, of a whole run, and the memory."""
     import sobspec
 
     def run(steps):
@@ -69,8 +71,10 @@ def condensate_in_this_process(size):
         return sobspec.run(WORKLOADS["R8"].config() | {"basis": basis, "time": time_})
 
     run(1)
-    few, many = (timed(lambda n=n: run(n), time.perf_counter)[0] for n in (3, 3 + 768 // int(size)))
-    return [(many - few) / (768 // int(size)), peak_megabytes()]
+    more = round(FURTHER_STEPS * 128 / int(size))
+    rounds = [[timed(partial(run, n), time.perf_counter)[0] for n in (3, 3 + more)] for _ in "12"]
+    few, many = np.min(rounds, axis=0)
+    return [(many - few) / more, 3 + more, many, peak_megabytes()]
 
 
 def verdict_in_this_process(name):
@@ -102,11 +106,11 @@ def workloads(names):
 def cubes():
     rows = []
     for size, threads in [(64, 1), (128, 1), (128, 2)]:
-        step, memory = apart(condensate_in_this_process, size, threads)
-        rows.append(
-            (f"{size}³", threads, figure(step), figure(step / size**3 * 1e9), figure(memory))
-        )
-    table(("Points", "Threads", "Wall seconds a step", "ns a point and step", "Peak MB"), rows)
+        step, steps, whole, memory = apart(condensate_in_this_process, size, threads)
+        each = figure(step), figure(step / size**3 * 1e9)
+        rows.append((f"{size}³", threads, *each, f"{figure(whole)} ({steps})", figure(memory)))
+    header = "Wall seconds a step", "ns a point and step", "Whole run (steps)", "Peak MB"
+    table(("Points", "Threads", *header), rows)
 
 
 def verdicts():

@@ -15,6 +15,7 @@ from sobspec._kernels.native.source import Source
 
 _PART = 2**12  # points: a few arrays of this size stay in the fastest caches through many kernels
 _FEWEST_PARTS = 4  # kernels that cannot share so many parts are better run one after the other
+_TURNS = 8  # parts of a lone kernel for each thread, which then all end at about the same time
 _SHARED_FROM = 2**16  # points, from which waking a thread costs less than its share of a kernel
 
 
@@ -52,10 +53,10 @@ class Call:
 
 
 @cache
-def _runner() -> Callable[[int, int, int, int, int], None]:
-    """For some of the parts in turn, every call of a table does its share of that part."""
-    code = Source("ptr %table, i64 %calls, i64 %first, i64 %last, i64 %parts")
-    with code.loop("%first", "%last") as part, code.loop("0", "%calls") as call:
+def _runner() -> Callable[[int, int, int, int], None]:
+    """Take the next part until none is left. Every call of a table does its share of each."""
+    code = Source("ptr %table, i64 %calls, i64 %parts, ptr %taken")
+    with code.turns("%taken", "%parts") as part, code.loop("0", "%calls") as call:
         row = code.at("%table", call, "[3 x i64]")
         kernel, arguments = (code(f"load ptr, ptr {code.at(row, k, 'i64')}") for k in (0, 1))
         work = code.load(row, 2, "i64")
@@ -64,31 +65,33 @@ def _runner() -> Callable[[int, int, int, int, int], None]:
             code(f"udiv i64 {end}, %parts") for end in (begin, code(f"add i64 {begin}, {work}"))
         )
         code.do(f"call void {kernel}(ptr {arguments}, i64 {first}, i64 {last})")
-    signature = ctypes.CFUNCTYPE(None, ctypes.c_void_p, *[ctypes.c_int64] * 4)
+    signature = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 4)
     return signature(compiled(code.text()))
 
 
 class Sweep:
-    """Calls that are all done on one part of their arrays before the next part is touched."""
+    """Calls that are all done on one part of their arrays before the next part is touched.
+
+    A part goes to the thread that is free first, so a slow or busy core holds up no other.
+    """
 
     def __init__(self, calls: list[Call], parts: int, team: Team) -> None:
-        self._calls, self._pool, self._run = calls, team.pool, _runner()
+        self._calls, self._run, self._taken = calls, _runner(), ctypes.c_int64()
+        self._pool, self._helpers = team.pool, min(team.threads, parts) - 1
         self._table = np.array([call.row for call in calls], np.int64)
-        table, shares = address_of(self._table), min(team.threads, parts)
-        self._shares = [
-            (table, len(calls), parts * k // shares, parts * (k + 1) // shares, parts)
-            for k in range(shares)
-        ]
+        self._task = address_of(self._table), len(calls), parts, ctypes.addressof(self._taken)
 
     def __call__(self) -> None:
-        if len(self._shares) == 1 or self._pool is None:
-            return self._run(*self._shares[0])
-        others = [self._pool.submit(self._run, *share) for share in self._shares[1:]]
+        self._taken.value = 0
+        if not (self._helpers and self._pool):
+            return self._run(*self._task)
+        others = [self._pool.submit(self._run, *self._task) for _ in range(self._helpers)]
         try:
-            self._run(*self._shares[0])
+            self._run(*self._task)
         finally:  # even if interrupted, since they write to arrays that may then be freed
             for other in others:
-                other.result()
+                if not other.cancel():
+                    other.result()
 
 
 def sweeps(calls: list[Call], gather: Callable[[], Team]) -> Iterator[Sweep]:
@@ -103,7 +106,7 @@ def sweeps(calls: list[Call], gather: Callable[[], Team]) -> Iterator[Sweep]:
         if call and (shared := gcd(blocks, call.blocks)) >= _FEWEST_PARTS:
             group, blocks = [*group, call], shared
             continue
-        parts = team.threads if len(group) == 1 else _parts(blocks, points)
+        parts = _TURNS * team.threads if len(group) == 1 else _parts(blocks, points)
         yield Sweep(group, parts, team)
         if call:
             group, blocks = [call], call.blocks

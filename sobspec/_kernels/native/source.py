@@ -64,6 +64,19 @@ class Source:
         self._block = f"{name}.exit"
 
     @contextmanager
+    def turns(self, counter: str, last: str) -> Iterator[str]:
+        """The same for the indices that this thread draws from a counter which others share."""
+        name = f"turns{len(self._lines)}"
+        self.do(f"br label %{name}\n{name}:")
+        index = self(f"atomicrmw add ptr {counter}, i64 1 monotonic")
+        goes_on = self(f"icmp slt i64 {index}, {last}")
+        self.do(f"br i1 {goes_on}, label %{name}.body, label %{name}.exit\n{name}.body:")
+        self._block = f"{name}.body"
+        yield index
+        self.do(f"br label %{name}\n{name}.exit:")
+        self._block = f"{name}.exit"
+
+    @contextmanager
     def blocks(self, length: str) -> Iterator[tuple[str, str, str]]:
         """The body of a loop over the kernel's work in blocks: each one, and its range in that."""
         first = self(f"udiv i64 %first, {length}")
