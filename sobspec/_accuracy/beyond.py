@@ -30,7 +30,7 @@ class Beyond:
 
     def __init__(self, system: System) -> None:
         self._model, self._space = system.model, system.space
-        self._accuracy = system.assembler.accuracy
+        self._assembler = system.assembler
         self._shortest = np.array([_wave_number(frame) for frame in self._space])
 
     def __call__(self, values: Array, states: Array, negligible: float) -> tuple[Array, Array]:
@@ -64,13 +64,7 @@ class Beyond:
         functions = [node for row in rows for term in row for node in _functions(term)]
         if not functions or not all(frame.family.pointwise for frame in space):
             return None
-        return Grid(
-            space,
-            model.coordinates,
-            [frame.size for frame in space],
-            functions,
-            accuracy=self._accuracy,
-        )
+        return self._assembler.grid(functions, [frame.size for frame in space])
 
     def _measured(self, grid: Grid, values: Array, states: Array) -> Array:
         model, (synthesise, analyse) = self._model, self._transforms(grid, len(states))

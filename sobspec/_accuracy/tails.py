@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sobspec._arrays import Array, at, length
+from sobspec._arrays import Array, at, length, squared
 from sobspec._bases.family import Family
 from sobspec._bases.frame import Frame, Space, resized
 from sobspec._bases.tables import ladder
@@ -67,6 +67,31 @@ def remainder(space: Space, state: Array) -> Array:
             rest = 2 * last / (before - last) if before > last else _MOST_REST
             for part in tail_modes(frame, axis):
                 result[part] += min(max(rest, _LEAST_REST), _MOST_REST) * state[part]
+    return result
+
+
+def _lengths_of(states: Array, subscripts: list[Any]) -> Array:
+    parts = (states[part] for part in subscripts)
+    squares = sum(squared(part).sum(axis=tuple(range(1, part.ndim))) for part in parts)
+    return np.asarray(np.sqrt(squares))
+
+
+def tails_of_each(space: Space, states: Array) -> Array:
+    """The `tails` of a stack of states of moderate size, as an array (axes, states)."""
+    found = [_lengths_of(states, tail_modes(f, axis)) for axis, f in enumerate(space, -len(space))]
+    sizes = _lengths_of(states, [...])
+    return np.asarray(np.array(found) / np.where(sizes, sizes, 1.0))
+
+
+def remainders(space: Space, states: Array) -> Array:
+    """The `remainder` of each of such a stack."""
+    result = np.zeros(states.shape, states.dtype)
+    for axis, frame in enumerate(space, -len(space)):
+        last, both = (_lengths_of(states, tail_modes(frame, axis, blocks)) for blocks in (1, 2))
+        fall = np.sqrt(np.maximum(both * both - last * last, 0.0)) - last
+        rest = np.divide(2 * last, fall, out=np.full(len(last), _MOST_REST), where=fall > 0)
+        for part in tail_modes(frame, axis):
+            result[part] += (np.clip(rest, _LEAST_REST, _MOST_REST) * states[part].T).T
     return result
 
 

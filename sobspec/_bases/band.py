@@ -61,7 +61,9 @@ class Band:
     def __add__(self, other: Array | Piecewise) -> Array: ...
     def __add__(self, other: "Matrix") -> "Matrix":
         if not isinstance(other, Band):
-            return np.asarray(self.dense() + other)
+            return self._added_to(
+                dense(other).astype(np.promote_types(self.dtype, other.dtype), "C")
+            )
         if self.width == other.width:
             return Band(self.data + other.data)
         wide, narrow = (self, other) if self.width > other.width else (other, self)
@@ -119,12 +121,15 @@ class Band:
         return data
 
     def dense(self) -> Array:
-        n = self.size
-        flat = np.zeros(n * n, self.dtype)
+        return self._added_to(np.zeros((self.size, self.size), self.dtype))
+
+    def _added_to(self, matrix: Array) -> Array:
+        """In place, to a matrix that is stored by rows."""
+        n, flat = self.size, matrix.reshape(-1)
         for k, rows, columns in self._diagonals():
             entries = self.data[k, columns]
-            flat[rows.start * n + columns.start :: n + 1][: len(entries)] = entries
-        return flat.reshape(n, n)
+            flat[rows.start * n + columns.start :: n + 1][: len(entries)] += entries
+        return matrix
 
     def sparse(self) -> Any:
         from scipy.sparse import dia_array

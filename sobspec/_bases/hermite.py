@@ -99,6 +99,9 @@ class Hermite(BySymbol, Movable):
             return None
         return Proposal(frame, _FILLED * frame.size)
 
+    def size_at(self, y: Array, xi: Array) -> Array:
+        return np.asarray((y * y + xi * xi) / 2)
+
     def rough_scale(self, size: int, reach: float, width: float) -> float:
         return float(reach / (_EVEN_SHARE * (2 * size) ** 0.5))
 

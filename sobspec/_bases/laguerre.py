@@ -119,6 +119,9 @@ class Laguerre(Geometric, Movable):
         frame = best_of_scales(self, profile, request)
         return Proposal(frame, frame.size)
 
+    def size_at(self, y: Array, xi: Array) -> Array:
+        return np.asarray(np.abs(xi) * (1 + 4 * y * y) / 2)
+
     def rough_scale(self, size: int, reach: float, width: float) -> float:
         return float(_ROUGH_SCALE * max(reach, width * (size / _ROUGH_SIZE) ** 0.25))
 

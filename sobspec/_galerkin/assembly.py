@@ -23,7 +23,7 @@ from sobspec._expressions import show
 from sobspec._expressions.polynomials import polynomial
 from sobspec._expressions.structure import innermost
 from sobspec._expressions.tree import Node, names
-from sobspec._galerkin.grid import Grid
+from sobspec._galerkin.grid import DENSITY, Grid
 from sobspec._galerkin.operator import Operator, Piece
 
 # What acts along one axis: (a, b) for yᵃ∂ᵇ, or (a, b, link, *word) for yᵃ∂ᵇ link word.
@@ -65,6 +65,7 @@ class Assembler:
     """Builds operators on one space, sharing the quadratures between them.
 
     Coefficients that do not separate are integrated to the given `accuracy`, or else to rounding.
+    That is for states like the `shapes`, as in a `Grid`.
     """
 
     def __init__(
@@ -73,8 +74,9 @@ class Assembler:
         coordinates: Sequence[str],
         unknowns: Sequence[str],
         accuracy: float = 0.0,
+        shapes: Sequence[Function] = (),
     ) -> None:
-        self.accuracy = accuracy
+        self._accuracy, self._shapes = accuracy, shapes
         self._fields: dict[Link, tuple[Array, dict[int, tuple[Array, Array]]]] = {}
         self.space, self.coordinates, self.unknowns = space, coordinates, unknowns
         self.shape = (len(unknowns), *(frame.size for frame in space))
@@ -205,6 +207,23 @@ class Assembler:
         self._links[link, axis, size] = matrix
         return matrix
 
+    def grid(self, features: Sequence[Node], sizes: Sequence[int]) -> Grid:
+        """One for products of so many functions with coefficients.
+
+        Short of rounding and beyond the line, the padding is margin enough: what aliases on it
+        does so in another way in the next space.
+        """
+        padding = max(self._padded(axis) / size for axis, size in enumerate(sizes))
+        return Grid(
+            self.space,
+            self.coordinates,
+            sizes,
+            features,
+            density=padding if self._accuracy and len(sizes) > 1 else DENSITY,
+            accuracy=self._accuracy,
+            shapes=self._shapes,
+        )
+
     def _field_piece(
         self, place: tuple[int, int], words: tuple[Word, ...], fields: set[Link]
     ) -> Piece:
@@ -218,13 +237,13 @@ class Assembler:
         assert isinstance(link.value, Node)
         sizes = [self._padded(axis) for axis in range(len(words))]
         if link not in self._fields:
-            grid = Grid(self.space, self.coordinates, sizes, [link.value], accuracy=self.accuracy)
+            grid = self.grid([link.value], sizes)
             shape = [
                 n if x in names(link.value) else 1
                 for x, n in zip(grid.variables, grid.shape, strict=True)
             ]
             values = np.broadcast_to(finite(link.value, grid.variables), shape)
-            self._fields[link] = grid.sandwich(values, bool(self.accuracy))
+            self._fields[link] = grid.sandwich(values, bool(self._accuracy))
         field, tables = self._fields[link]
         outer: list[Matrix | None] = []
         inner: list[Matrix | None] = []

@@ -18,6 +18,7 @@ from sobspec._equations.survey import sample
 from sobspec._errors import InputError
 from sobspec._expressions.tree import Node, names
 
+DENSITY = 1.5  # nodes for each function, which keep a product of two from aliasing
 _FAST_FROM = 80  # up to so many nodes, a product with a table beats an FFT and its factors
 _LARGEST_TABLE = 2**24  # entries: 256 MB if they are complex
 _NODE_STEP = 8  # node counts are multiples of this, so that few tables serve many sizes
@@ -26,6 +27,8 @@ _RESOLVED = 1e-13  # the relative error of a feature on its panels: just above i
 _WALL = 30.0  # times a feature's size in the middle, where it saturates if it passes the square
 _MOST_POINTS = 4e7  # of a grid that was given an accuracy: a third of a GB for each array on it
 _COMPRESSED_FROM = 5  # points a function: fewer are not worth a factorisation
+# Where no state lives yet, a feature is still integrated so well that a mode of its own would show.
+_ELSEWHERE = 1e-3
 _DENSER = 1.4  # the factor between the numbers of nodes that are tried in place of panels
 
 
@@ -88,7 +91,8 @@ class Grid:
     rough along it: then it takes panels that resolve the feature. If `real`, so are the values.
 
     A product of panels is large. So where an `accuracy` is given in several dimensions, more of the
-    family's nodes are taken instead, if they integrate the features that well.
+    family's nodes are taken instead, if they integrate the features that well. With `shapes`, one
+    function of each coordinate that is like the states, they need do so only where those live.
     """
 
     def __init__(
@@ -98,13 +102,14 @@ class Grid:
         sizes: Sequence[int],
         features: Sequence[Node] = (),
         times: Sequence[float] = (0.0,),
-        density: float = 1.5,
+        density: float = DENSITY,
         real: bool = False,
         accuracy: float = 0.0,
+        shapes: Sequence[Function] = (),
     ) -> None:
         self._real = real
         self.axes = []
-        for frame, size, name in zip(space, sizes, coordinates, strict=True):
+        for axis, (frame, size, name) in enumerate(zip(space, sizes, coordinates, strict=True)):
             q = _NODE_STEP * frame.family.fast_length(ceil(density * size / _NODE_STEP))
             varying = [node for node in features if name in names(node)]
             edges, enough = None, accuracy if len(space) > 1 else 0.0
@@ -113,7 +118,8 @@ class Grid:
                 slices = _tamed(slices, frame.family.nodes(q)[0]) if enough else slices
                 edges = _edges(frame.family, size, slices, marks, max(enough, _RESOLVED))
             if edges is not None and enough:
-                q, edges = _fewest(frame.family, size, slices, edges, q, max(enough, _RESOLVED))
+                shape = shapes[axis] if shapes else None
+                q, edges = _fewest(frame, size, slices, edges, q, max(enough, _RESOLVED), shape)
             self.axes.append(Line(frame._replace(size=size), q, edges))
         points = np.ix_(*(line.points for line in self.axes))
         self.variables: dict[str, Any] = dict(zip(coordinates, points, strict=True))
@@ -207,22 +213,34 @@ def _edges(
 
 
 def _fewest(
-    family: Family, size: int, slices: Function, edges: Array, q: int, accuracy: float
+    frame: Frame,
+    size: int,
+    slices: Function,
+    edges: Array,
+    q: int,
+    accuracy: float,
+    shape: Function | None,
 ) -> tuple[int, Array | None]:
     """A number of nodes, q or more, that integrates as the panels do; or else those panels.
 
-    The test is the product of the first function with each, since states are mostly the first few.
+    The test is the product of each function with the states' shape, and with the first function.
+    Without a shape that stands for the states, which are mostly the first few.
     """
+    family = frame.family
+    allowed = [max(accuracy, _ELSEWHERE), accuracy] if shape else [accuracy]
 
-    def moments(y: Array, weights: Array) -> tuple[Array, float]:
-        first = family.values(y, family.strands).sum(axis=1)
-        weighted = np.nan_to_num(slices(y), posinf=0, neginf=0) * (first * weights)
-        return family.moments(weighted, y, size), float((np.abs(weighted) @ np.abs(first)).max())
+    def moments(y: Array, weights: Array) -> tuple[Array, Array]:
+        tests = [family.values(y, family.strands).sum(axis=1)]
+        tests += [shape(frame.center + frame.scale * y)] if shape else []
+        features = np.nan_to_num(slices(y), posinf=0, neginf=0) * weights
+        scales = np.abs(features) @ np.abs(np.multiply(tests, tests[0])).T
+        return family.moments(np.array(tests)[:, None] * features, y, size), scales.max(axis=0)
 
     y, weights = panels.rule(edges)
-    exact, scale = moments(y, weights * family.measure(y))
+    exact, scales = moments(y, weights * family.measure(y))
     while q < len(y) / _DENSER:
-        if np.abs(moments(*family.nodes(q))[0] - exact).max() <= accuracy * scale:
+        errors = np.abs(moments(*family.nodes(q))[0] - exact).max(axis=(1, 2))
+        if (errors <= allowed * scales).all():
             return q, None
         q = _NODE_STEP * family.fast_length(ceil(_DENSER * q / _NODE_STEP))
     return q, edges

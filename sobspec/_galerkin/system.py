@@ -31,7 +31,6 @@ class System:
     `real` says whether the solution is, and `times` are those at which a quadrature has to resolve
     the known functions. A space with pieces is tested in L² whatever the norm, and has a
     `confinement` to the series that are continuous and meet the boundary conditions.
-    `accuracy` is that of the `Assembler`, unless one is given.
     """
 
     def __init__(
@@ -41,11 +40,10 @@ class System:
         norm: Norm,
         real: bool,
         times: Sequence[float] = (0.0,),
-        accuracy: float = 0.0,
         assembler: Assembler | None = None,
     ) -> None:
         self.model, self.space, self.norm, self.real, self.times = model, space, norm, real, times
-        self.assembler = assembler or Assembler(space, model.coordinates, model.unknowns, accuracy)
+        self.assembler = assembler or Assembler(space, model.coordinates, model.unknowns)
         self.shape = self.assembler.shape
         self.confinement: Confinement | None = None
         if any(frame.family.broken for frame in space):
@@ -61,7 +59,7 @@ class System:
 
     def of(self, model: Model) -> "System":
         """Like equations in the same space. They share the quadratures of their coefficients."""
-        return System(model, self.space, self.norm, self.real, self.times, 0.0, self.assembler)
+        return System(model, self.space, self.norm, self.real, self.times, self.assembler)
 
     def _part(self, clock: Node) -> Rows:
         rows = self.confinement.rows if self.confinement else self.model.linear

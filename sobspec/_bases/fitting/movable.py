@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from typing import NamedTuple
 
+from sobspec._arrays import Array
 from sobspec._bases.family import Family
 from sobspec._bases.fitting.profile import Profile
 from sobspec._bases.frame import Frame
@@ -42,6 +43,10 @@ class Movable(Family):
     @abstractmethod
     def place(self, profile: Profile, request: Request) -> Proposal | None:
         """The frame that holds the profile with the fewest functions, or None if it is hopeless."""
+
+    def size_at(self, y: Array, xi: Array) -> Array | None:
+        """How many functions it takes to have the wave number ξ at y, if the family can tell."""
+        return None
 
     @abstractmethod
     def rough_scale(self, size: int, reach: float, width: float) -> float:

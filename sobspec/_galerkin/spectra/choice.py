@@ -14,7 +14,8 @@ from sobspec._galerkin.spectra.factors import is_affordable
 from sobspec._galerkin.spectra.goals import AccurateModes, untangled
 from sobspec._galerkin.spectra.mean_field import MeanField
 from sobspec._galerkin.spectra.pieces import field_of, sides
-from sobspec._galerkin.spectra.subspace import Eigenproblem
+from sobspec._galerkin.spectra.real_form import RealForm
+from sobspec._galerkin.spectra.subspace import Eigenproblem, in_field
 from sobspec._galerkin.spectra.wanted import Wanted, ordering
 
 # Unknowns that are solved for outright, in about the time that an iteration would take: on the line
@@ -67,13 +68,21 @@ def eigenpairs(
     count, largest = wanted.number + wanted.spare, _LARGEST_DENSE[not pencil.is_line][hermitian]
     if wanted.near is not None and not hermitian:
         largest = min(largest, _LARGEST_DENSE_NEAR)
-    if operator.size <= max(largest, count / _DENSE_SHARE):
-        values, rows = outright(pencil, space, count, wanted.near is None, hermitian)
+    is_small = operator.size <= max(largest, count / _DENSE_SHARE)
+    # The real form has no bands, which factorisations would miss.
+    form = RealForm.of(pencil, space) if space and (is_small or not pencil.is_direct) else None
+    if form:
+        pencil, aims = form.pencil, wanted.aims
+        wanted = wanted._replace(aims=aims and (lambda states: aims(form.back(states))))
+        start = None if start is None or is_small else form.forth(start)
+    if is_small:
+        values, rows = outright(pencil, count, wanted.near is None, hermitian)
     else:
         values, rows = _iterated(pencil, wanted, hermitian, start)
     finite = np.flatnonzero(np.isfinite(values))
     order = finite[ordering(values[finite], wanted.near)]
-    return values[order], rows[order].reshape(-1, *operator.shape)
+    states = rows[order].reshape(-1, *operator.shape)
+    return values[order], form.back(states) if form else states
 
 
 def _iterated(
@@ -123,14 +132,12 @@ def _matrix_free(
 
     products = mean_field.modes(wanted.number + wanted.spare, near)
     dtype = np.result_type(operator.dtype, (pencil.gram or operator).dtype, near or 0.0)
-    rows = np.concatenate([*_flat(start), products])
-    if dtype.kind != "c" and rows.dtype.kind == "c":
-        rows = np.concatenate([rows.real, rows.imag])
+    rows = np.concatenate([in_field(part, dtype) for part in (*_flat(start), products)])
     gram = on_rows(pencil.gram) if pencil.gram else None
     problem = Eigenproblem(on_rows(operator, -1.0), gram, hermitian)
     aims = wanted.aims
     if aims is not None:
         wanted = wanted._replace(aims=lambda rows: aims(rows.reshape(-1, *operator.shape)))
     goal = AccurateModes(wanted, precondition, hermitian)
-    pairs = untangled(problem, davidson(problem, rows.astype(dtype), goal), wanted.rate)
+    pairs = untangled(problem, davidson(problem, rows, goal), wanted.rate)
     return pairs.values, pairs.vectors, goal.is_met

@@ -9,7 +9,6 @@ from scipy.linalg import eig, eigh
 
 from sobspec._arrays import EPS, Array, Function, length
 from sobspec._bases.band import entries
-from sobspec._bases.frame import Space, conjugate
 from sobspec._galerkin.certificate import noise
 from sobspec._galerkin.solvers import Pencil, SolveError
 from sobspec._galerkin.spectra.factors import factorised
@@ -19,8 +18,6 @@ from sobspec._galerkin.spectra.pieces import matrix_of
 _KRYLOV_VECTORS, _RESTARTS = 3, 60
 _MOST_BY_INDEX = 1 / 5  # of all modes: beyond that share it is faster to find them all
 _SWAMPED = 1e-3  # rounding of the matrix, relative to the rates, that leaves nothing to polish
-_IN_CACHE = 2**14  # complex entries that stay in the cache through several passes
-_REAL = 64 * EPS  # of the image of a real function: an imaginary part that is rounding
 # Inverse iteration is aimed beside its rate by this part of it, and by that part of the rates
 # around. It then meets no singular matrix, and cannot draw two modes of one rate into one.
 _BESIDE_OWN, _BESIDE_ALL = 1e-9, 1e3 * EPS
@@ -29,14 +26,12 @@ _IN_PIECES = (
 )
 
 
-def outright(
-    pencil: Pencil, space: Space | None, count: int, lowest: bool, hermitian: bool
-) -> tuple[Array, Array]:
+def outright(pencil: Pencil, count: int, lowest: bool, hermitian: bool) -> tuple[Array, Array]:
     """Rates and their modes as rows, from dense matrices: all, or at least the `count` lowest."""
     matrices = [-matrix_of(pencil.operator)] + ([matrix_of(pencil.gram)] if pencil.gram else [])
     if not np.isfinite(matrices[0]).all():
         raise SolveError("the matrix is not finite")
-    (matrix, *gram), back = _real_form(matrices, space, pencil.operator.shape)
+    matrix, *gram = matrices
     if hermitian and (not gram or np.linalg.eigvalsh(gram[0])[0] > 0):
         few = lowest and count < _MOST_BY_INDEX * len(matrix)
         options: dict[str, Any] = {"subset_by_index": (0, count - 1)} if few else {}
@@ -50,44 +45,7 @@ def outright(
         raise SolveError("rounding swamps the eigenvalues")
     kept = count if lowest and hermitian else None
     order = np.argsort(values.real)[:kept]
-    return values[order], back(vectors.T[order])
-
-
-def _real_form(
-    matrices: list[Array], space: Space | None, shape: tuple[int, ...]
-) -> tuple[list[Array], Function]:
-    """The matrices in a basis of real functions if they are real there, and the way back.
-
-    Real arithmetic is four times as fast. Let the conjugate of a series c be C conj(c), with
-    C = ωF and F a real symmetric involution. Then W = α + conj(α) C with α² = iω/2 is unitary and
-    symmetric, and its columns are real functions.
-    """
-
-    def mirrored(rows: Array) -> Array | None:
-        image = conjugate(space, rows.reshape(-1, *shape).conj()) if space else None
-        return None if image is None else image.reshape(rows.shape)
-
-    size = len(matrices[0])
-    first = mirrored(np.eye(1, size)) if matrices[0].dtype.kind == "c" else None
-    if first is None or not first.any():  # or it lacks the conjugate of its first function
-        return matrices, lambda rows: rows
-    alpha, probe = complex(0.5j * first.flat[np.abs(first).argmax()]) ** 0.5, noise((1, size))
-
-    def turned(rows: Array) -> Array:
-        return np.asarray(alpha * rows + alpha.conjugate() * np.asarray(mirrored(rows)))
-
-    for image in (turned(probe) @ matrix.T for matrix in matrices):
-        if length(image - np.asarray(mirrored(image.conj()))) > _REAL * length(image):
-            return matrices, lambda rows: rows
-    # Wᴴ A W, where A takes real functions to real ones.
-    twice = 2 * alpha.conjugate() ** 2
-
-    def real(matrix: Array) -> Array:
-        parts = np.array_split(matrix, matrix.size // _IN_CACHE + 1)
-        parts = [rows.real + (twice * np.asarray(mirrored(rows))).real for rows in parts]
-        return np.concatenate(parts)
-
-    return list(map(real, matrices)), turned
+    return values[order], vectors.T[order]
 
 
 def shift_invert(
@@ -147,7 +105,12 @@ def nearest(
 
 
 def polished(
-    pencil: Pencil, values: Array, states: Array, chosen: Sequence[int], hermitian: bool, aim: float
+    pencil: Pencil,
+    values: Array,
+    states: Array,
+    chosen: Sequence[int],
+    hermitian: bool,
+    aim: Array | float,
 ) -> tuple[Array, Array]:
     """The chosen rates and modes, on the line after inverse iteration.
 

@@ -1,15 +1,16 @@
 """The search space of an iteration for eigenpairs, and its Ritz pairs. Vectors are rows."""
 
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import eig, eigh, orth
 
-from sobspec._arrays import EPS, Array, Function, squared
+from sobspec._arrays import EPS, Array, Function
 from sobspec._galerkin.solvers import SolveError
 
 _DEPENDENT = 1e-14  # an eigenvalue of the Gram matrix of unit vectors that is lost in rounding
+_AHEAD = 4  # times the rows that are needed: memory costs nothing until it is written to
 _INDEPENDENT = 0.1  # if all are above this, one pass leaves them orthonormal to a few roundings
 
 
@@ -56,14 +57,14 @@ class Subspace:
 
     def extend(self, rows: Array) -> bool:
         """Add what is new in the rows and their partners, and tell whether anything was."""
-        rows, partner = _in_field(rows, self._rows), self._problem.partner
+        rows, partner = in_field(rows, self._rows.dtype), self._problem.partner
         rows = np.concatenate([rows, partner(rows)]) if partner and len(rows) else rows
         rows = _orthonormal(rows, self._null, self.vectors)
         old, size = self.size, self.size + len(rows)
         if size == old:
             return False
         if size > self._rows.shape[1]:
-            grown = np.empty((len(self._rows), 2 * size, rows.shape[1]), rows.dtype)
+            grown = np.empty((len(self._rows), _AHEAD * size, rows.shape[1]), rows.dtype)
             grown[:, :old] = self._rows[:, :old]
             self._rows = grown
         self._rows[0, old:size], self.size = rows, size
@@ -81,7 +82,7 @@ class Subspace:
 
     def shrink(self, mixtures: Array) -> None:
         """Keep only the span of some combinations of the rows, and their partners."""
-        mixtures = orth(_in_field(mixtures, self._rows).T).T
+        mixtures = orth(in_field(mixtures, self._rows.dtype).T).T
         for rows in self._rows:
             rows[: len(mixtures)] = mixtures @ rows[: self.size]
         self._projected, self.size = mixtures.conj() @ self._projected @ mixtures.T, len(mixtures)
@@ -134,12 +135,12 @@ def _mixed(mixtures: Array, rows: Array) -> Array:
     return np.asarray(mixtures.real @ rows + 1j * (mixtures.imag @ rows))
 
 
-def _in_field(rows: Array, like: Array) -> Array:
+def in_field(rows: Array, dtype: np.dtype[Any]) -> Array:
     """The rows, or for a real subspace their real and imaginary parts."""
-    if like.dtype.kind == "c" or rows.dtype.kind != "c":
-        return rows.astype(like.dtype, copy=False)
+    if dtype.kind == "c" or rows.dtype.kind != "c":
+        return rows.astype(dtype, copy=False)
     parts = np.concatenate([rows.real, rows.imag])
-    return np.asarray(parts[squared(parts).sum(axis=1) > EPS * np.tile(lengths(rows), 2) ** 2])
+    return np.asarray(parts[lengths(parts) > EPS**0.5 * np.tile(lengths(rows), 2)])
 
 
 def _outside(rows: Array, basis: Array) -> Array:

@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from math import inf
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from sobspec._accuracy.stationary import Error, Estimate, peaks, term_operators, term_size
-from sobspec._accuracy.tails import remainder
+from sobspec._accuracy.tails import remainders
 from sobspec._adaptation.profile import Profile
-from sobspec._arrays import Array
+from sobspec._arrays import Array, Function, length
 from sobspec._bases.frame import Space
 from sobspec._galerkin.certificate import noise
 from sobspec._galerkin.system import System
@@ -46,12 +46,11 @@ class Candidate:
 
     @classmethod
     def of(cls, system: System, values: Array, states: Array) -> "Candidate":
-        rest = np.array([remainder(system.space, state) for state in states]).reshape(states.shape)
-        peak, tail = (
-            peaks(system.space, np.concatenate([states, rest])).reshape(2, -1)
-            if len(states)
-            else np.empty((2, 0))
-        )
+        if not len(states):
+            return cls(system, values, states, np.empty(0))
+        unit = states / (length(states) or 1.0)
+        both = np.concatenate([unit, remainders(system.space, unit)])
+        peak, tail = peaks(system.space, both).reshape(2, -1)
         return cls(system, values, states, tail / np.where(peak, peak, 1.0))
 
     def __len__(self) -> int:
@@ -72,6 +71,15 @@ class Candidate:
         if len(states) > _MIXTURES and len(self.space) == 1:
             states = np.tensordot(noise((_MIXTURES, len(states))), states, 1)
         return Profile.of_series(self.space, states, axis)
+
+    @cached_property
+    def shapes(self) -> list[Function]:
+        """For each axis a function that lives where the states do: a random sum of their slices."""
+        found: list[Function] = []
+        for axis, frame in enumerate(self.space, -len(self.space)):
+            slices = np.moveaxis(self.states, axis, -1).reshape(-1, frame.size)
+            found.append(partial(frame.evaluate, noise((len(slices),)) @ slices))
+        return found
 
     def only(self, chosen: Array) -> "Candidate":
         """Some of the modes, without estimates."""

@@ -1,16 +1,17 @@
 """The slowest modes of an equation, or those nearest to a rate, wherever they sit."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
 from math import inf
 
 import numpy as np
 
 from sobspec._accuracy.stationary import POLISHED, UNKNOWN, Estimate, Residuals, clusters
-from sobspec._accuracy.tails import tails
+from sobspec._accuracy.tails import tails_of_each
 from sobspec._arrays import Array, length
 from sobspec._bases.frame import Space
+from sobspec._galerkin.solvers import SolveError
 from sobspec._galerkin.spectra import Wanted, eigenpairs, is_hermitian, polished, remoteness
 from sobspec._galerkin.system import System
 from sobspec._galerkin.transfer import transfer
@@ -32,11 +33,12 @@ _SPARE, _MOST_TIES_ON_LINE = 6, 10
 _GUARDING = 3  # so many will do beside those of a basis that was no mere trial
 _MORE, _ROUNDS = 4, 3  # if too few modes are true, so many times as many are computed, so often
 # An iteration ends once its error is below this share of the level, or of the mode's own tail.
-_OF_LEVEL, _OF_TAIL = 0.1, 0.01
+_OF_LEVEL, _OF_TAIL = 0.25, 0.05
 # The rates of a continuum slide past each other from basis to basis, and their modes never have a
 # tail below the second figure. A true rate stays within the first, as a part of their spacing.
 _STAYING, _CLEAN = 0.01, 1e-4
 _WIDENINGS = 2  # the first reaches every rival, and the second those that only then show
+_MANY, _FEW = 8, 3  # modes that are semiclassical, and that a trial then looks for
 _TINY = 6  # functions that show whether an operator is Hermitian
 
 
@@ -57,31 +59,49 @@ class ModeSolver:
         # Whether every mode of a matrix stands for a true one, as those of Rayleigh and Ritz do.
         self.bounds_lowest = self.hermitian and self._near is None
         self._reach = _NEIGHBOURING if len(tiny) == 1 else _NEIGHBOURING_IN_SPACE
-        self.trials = Trials(search, self._trial, count, self.bounds_lowest)
+        self._orbit = search.allowed.orbit(count) if self.bounds_lowest else None
+        space = self._orbit and search.placement.around(self._orbit)
+        # Where an orbit places many modes, the trials need only show the first of each well.
+        self._sketched = _FEW if space and count >= _MANY else count
+        self.trials = Trials(
+            search,
+            self._trial,
+            self._sketched,
+            self.bounds_lowest,
+            self._orbit if self._sketched < count else None,
+        )
+        is_shown = self._sketched == count and self.trials.best.tails.max() < RECOGNISABLE
+        self._first = None if is_shown else space
         # Whether modes around the target may belong to a continuous spectrum, and be passed over.
         self.has_continuum = self._near is not None and (
             self.hermitian or search.allowed.levels_off()
         )
+
+    def start(self) -> Candidate:
+        """The modes from which the search sets out: those around an orbit, or the best trial's."""
+        best = self.trials.best
+        if self._first and self._orbit:
+            with suppress(SolveError):
+                return self.solve(self.search.system(self._first, best, self._orbit.rate), best)
+        return best
 
     def _wanted(self, space: Space, rate: float = 0.0, below: float = 0.0) -> Wanted:
         is_short = self.bounds_lowest and len(space) == 1
         spare = _SPARE + (min(self.count, _MOST_TIES_ON_LINE) if is_short else self.count)
 
         def aims(states: Array) -> Array:
-            own = np.array([max(tails(space, state)) for state in states])
+            own = tails_of_each(space, states).max(axis=0)
             return np.asarray(np.maximum(_OF_TAIL * own, _OF_LEVEL * self.search.level))
 
         return Wanted(self.count, self._near, spare, self._reach * rate, rate, below, aims)
 
     def _trial(self, system: System) -> Candidate:
         pencil, space = system.pencil, system.space
-        values, states = eigenpairs(pencil, self._wanted(space), None, space)
-        true = (
-            k
-            for k, s in enumerate(states)
-            if self.bounds_lowest or sum(tails(space, s)) < _SPURIOUS
+        values, states = eigenpairs(
+            pencil, self._wanted(space)._replace(number=self._sketched), None, space
         )
-        chosen = list(islice(true, self.count))
+        is_true = self.bounds_lowest | (tails_of_each(space, states).sum(axis=0) < _SPURIOUS)
+        chosen = np.flatnonzero(is_true)[: self._sketched].tolist()
         found = polished(pencil, values, states, chosen, self.hermitian, RECOGNISABLE**2)
         return replace(Candidate.of(system, *found), spectra=(values,))
 
@@ -119,7 +139,8 @@ class ModeSolver:
             ):
                 break
             wanted = wanted._replace(number=_MORE * wanted.number, spare=_MORE * wanted.spare)
-        aim = POLISHED * self.search.tolerance
+        own = tails_of_each(space, states[chosen]).max(axis=0)
+        aim = np.maximum(POLISHED * self.search.tolerance, _OF_TAIL * own)
         found = Candidate.of(system, *polished(pencil, values, states, chosen, self.hermitian, aim))
         spectra = (values, *guess.spectra[:1])
         found = replace(found, spectra=spectra, passed=self._passed(values, chosen[: self.count]))
@@ -129,13 +150,13 @@ class ModeSolver:
         self, space: Space, values: Array, states: Array, guess: Candidate, expected: Array
     ) -> list[int]:
         """The modes that are wanted, and those close behind them."""
-        true = list(range(len(values)))
+        true, tails = list(range(len(values))), tails_of_each(space, states)
         if not self.bounds_lowest:
             # Below its continuum, every mode of a Hermitian matrix stands for a true one.
             sure = values.real < (self.search.allowed.threshold if self.hermitian else -inf)
             if sure[: 2 * self.count + _SPARE].all():
                 true = true[: 2 * self.count + _SPARE]
-            sizes = {k: 0.0 if sure[k] else sum(tails(space, states[k])) for k in true}
+            sizes = np.where(sure, 0.0, tails.sum(axis=0))
             true = [k for k in true if self._may_be_true(sizes[k], values[k], expected, guess.rate)]
         if self.has_continuum:
             firm = [k for k in true if _is_firm(k, values, sizes[k], guess.spectra)]
@@ -145,7 +166,7 @@ class ModeSolver:
         first, far = true[: self.count], remoteness(values, self._near)
         ceiling = far[first].max(initial=-np.inf) + self._reach * guess.rate
         behind = [k for k in true[self.count : 2 * self.count + _SPARE] if far[k] < ceiling]
-        return first + [k for k in behind if max(tails(space, states[k])) <= RECOGNISABLE]
+        return first + [k for k in behind if tails[:, k].max() <= RECOGNISABLE]
 
     def _may_be_true(self, tail: float, value: complex, expected: Array, rate: float) -> bool:
         """Whether a mode may belong to the equation.
@@ -216,7 +237,8 @@ def slowest(solver: ModeSolver, alone: bool = False) -> Candidate:
     If the last is to be `alone`, a mode beyond the basis must not even come close to it.
     """
     search, trials, near = solver.search, solver.trials, solver.search.near
-    found = trials.best
+    found = solver.start()
+    is_fit = found is not trials.best
     rivals: list[Candidate] = []
     if near is not None and solver.hermitian and (space := search.placement.reach(near.real)):
         found = solver.solve(search.system(space), found)
@@ -225,7 +247,7 @@ def slowest(solver: ModeSolver, alone: bool = False) -> Candidate:
             found = solver.solve(
                 search.system(widened(search, found, rivals), found), found, rivals
             )
-        found = search.refined(solver, found)
+        found = search.refined(solver, found, is_fit and not attempt)
         if not (len(found) and found.tails[0] <= max(RECOGNISABLE, search.tolerance)):
             return found
         if not solver.has_continuum:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sobspec._arrays import Array
+from sobspec._bases.frame import Space
 from sobspec._equations.landmarks import graded, landmarks
 from sobspec._equations.model import Model
 from sobspec._equations.survey import sample
@@ -26,6 +27,7 @@ _REACHED = 100.0
 # A wall need be no higher than the potential where the modes have fallen by so many e-folds, to
 # rounding. The factor allows for modes that move a little.
 _DEPTH, _ABOVE = 36.0, 1.5
+_TOWERING = 10.0  # times a wall: a lower potential costs a digit at most, and is spared a corner
 _SAMPLES, _ZOOMS = 200, 6  # so many rounds of so many samples find a point to rounding
 _OVERFLOW, _GRID = 1e4, 40  # in more dimensions: so far out, in lengths, on so many points an axis
 # In the states' widths, to either side: where overflow is looked for, in steps of 2%.
@@ -108,19 +110,23 @@ class Walls:
                 else _capped(model, place, rate)
             )
 
-    def around(self, found: Candidate | None) -> Model:
-        """The model for states like those found."""
+    def around(self, space: Space, found: Candidate | None, rate: float = -inf) -> Model:
+        """The model in a space for states like those found, and for modes up to a rate."""
         if not self._applies or found is None or not found.states.any():
             return self.first
         span = found.profile(0)
-        most = _REACHED * (found.rate + np.abs(found.values).max(initial=0.0))
+        values = np.append(found.values, [rate] * (rate > -inf))
+        most = _REACHED * (found.rate + np.abs(values).max(initial=0.0))
         middle = float(span.x[span.amplitude.argmax()])
         room = _Room(*span.extent(_OCCUPIED), middle, found.rate, most)
         if len(found.values):
-            return self._walled(room._replace(energy=found.values.real.max()))
+            (frame,) = space
+            reach = frame.center + frame.scale * frame.family.edges(frame.size)
+            return self._walled(room._replace(energy=values.real.max()), reach)
         return self._walled(room._replace(faint=self._level * span.peak))
 
-    def _walled(self, room: _Room) -> Model:
+    def _walled(self, room: _Room, reach: Array | None = None) -> Model:
+        """With the walls that overflow, and those that tower somewhere among the points `reach`."""
         model, rows = self._model, []
         (name,) = model.coordinates
         for own, row in zip(model.unknowns, model.linear, strict=True):
@@ -129,7 +135,8 @@ class Walls:
             potential = add(multiply(number(-term.scalar), *term.factors) for term in parts)
             wall, corners = _wall(model, potential, room) if parts else (None, ())
             is_steep = wall and ((wall.low, wall.high) != (-inf, inf) or model.domain.poles(0))
-            if wall and (room.energy is not None or is_steep):
+            highest = -inf if reach is None else sample(potential, {name: reach}).real.max()
+            if wall and (is_steep or not highest < _TOWERING * wall.height):
                 link = Link(
                     "function", Node("python", (potential, _Marked(corners).of(name)), wall)
                 )

@@ -17,6 +17,7 @@ from sobspec._equations.survey import sample
 from sobspec._equations.symbol import Symbol
 from sobspec._expressions.algebra import add, multiply
 from sobspec._expressions.tree import Node, number
+from sobspec._tasks.stationary.search.orbit import Orbit, quantised
 
 # The samples of an axis, by dimension: even near 0, then geometric to 10⁴ of the problem's lengths.
 _KNEE, _REACH, _SAMPLES = 1 / 2, 1e4, (4000, 300, 50)
@@ -115,6 +116,29 @@ class Allowed:
     def is_bounded(self, rate: float) -> bool:
         return rate <= self.threshold
 
+    @cached_property
+    def _bottom(self) -> Array:
+        """The lowest place that is clear of any pole."""
+        index = np.unravel_index(self._heights.argmin(), self._heights.shape)
+        ends = map(self._model.domain.clear_of_poles, range(len(index)))
+        return np.array(
+            [np.clip(x[k], *e) for x, k, e in zip(self._axes, index, ends, strict=True)]
+        )
+
+    def _dispersion(self, axis: int) -> tuple[Array, Array]:
+        """Wave numbers along an axis, and their rates at the bottom."""
+        waves = _WAVES / self._model.scales.lengths[axis]
+        xi = np.outer(waves, np.eye(len(self._axes))[axis])
+        return waves, -Symbol(self._model, 1.0).gain(self._bottom, xi, 0)
+
+    def orbit(self, count: int) -> Orbit | None:
+        """That of the last of so many modes of a local operator on the line, if most are bound."""
+        if len(self._axes) > 1 or self._model.is_nonlocal:
+            return None
+        waves, rates = self._dispersion(0)
+        (x,), (width,) = self._axes, self._model.scales.widths(self._bottom.tolist())
+        return quantised(x, self._rates.real, waves, rates, self.threshold, width, count)
+
     def packets(self, rate: float) -> list[Profile]:
         """For each axis, wave packets at the two turning points and at the highest speed.
 
@@ -123,18 +147,12 @@ class Allowed:
         inside, found = self._heights < rate, []
         if not (inside.any() and self.is_bounded(rate)):
             return []
-        index = np.unravel_index(self._heights.argmin(), inside.shape)
-        bottom = np.array([x[k] for x, k in zip(self._axes, index, strict=True)])
-        clear = map(self._model.domain.clear_of_poles, range(len(bottom)))
-        bottom = np.array([np.clip(x, *ends) for x, ends in zip(bottom, clear, strict=True)])
+        bottom = self._bottom
         for axis, x in enumerate(self._axes):
             reached = np.flatnonzero(np.moveaxis(inside, axis, 0).reshape(len(x), -1).any(axis=1))
             low, high = x[reached[0]], x[reached[-1]]
             half = (x[reached[-1] + 1] - x[reached[0] - 1]) / 2
-            waves = _WAVES / self._model.scales.lengths[axis]
-            rates = -Symbol(self._model, 1.0).gain(
-                bottom, np.outer(waves, np.eye(inside.ndim)[axis]), 0
-            )
+            waves, rates = self._dispersion(axis)
             fastest = float(waves[rates < rate].max(initial=1 / half))
             width = (half / fastest) ** 0.5
             ends = [packet(low, width), packet(high, width)]

@@ -5,7 +5,7 @@ from math import log
 import numpy as np
 
 from sobspec._accuracy.stationary import value_scales
-from sobspec._accuracy.tails import tails
+from sobspec._accuracy.tails import tails_of_each
 from sobspec._arrays import EPS, Array
 from sobspec._galerkin.spectra import remoteness
 from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate
@@ -44,7 +44,7 @@ def _along(found: Candidate, count: int) -> Array:
     """The worst tail, as each axis has a share in it."""
     shares = np.ones(len(found.space))
     if len(found.space) > 1 and len(found):
-        shares = np.max([tails(found.space, state) for state in found.states[:count]], axis=0)
+        shares = tails_of_each(found.space, found.states[:count]).max(axis=1)
     return np.asarray(shares * (found.tails[:count].max(initial=0.0) / (shares.max() or 1.0)))
 
 

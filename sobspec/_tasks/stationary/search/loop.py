@@ -12,13 +12,13 @@ import numpy as np
 from sobspec._accuracy.budget import local_level
 from sobspec._accuracy.stationary import peaks
 from sobspec._adaptation.planner import Planner
-from sobspec._adaptation.suitability import Suitability
 from sobspec._bases.frame import Space
 from sobspec._equations.model import Model
 from sobspec._equations.posed import ill_posed, require_integrable
-from sobspec._equations.settings import DEFAULT_TOLERANCE, Axis, Settings
+from sobspec._equations.settings import DEFAULT_TOLERANCE, Axis, Norm, Settings
 from sobspec._errors import InputError
 from sobspec._expressions.structure import has_unknown
+from sobspec._galerkin.assembly import Assembler
 from sobspec._galerkin.memory import require_memory
 from sobspec._galerkin.norms import L2
 from sobspec._galerkin.solvers import SolveError
@@ -30,10 +30,11 @@ from sobspec._tasks.stationary.forms.walls import Walls, penetration
 from sobspec._tasks.stationary.search import growth
 from sobspec._tasks.stationary.search.allowed import Allowed
 from sobspec._tasks.stationary.search.centers import centers
-from sobspec._tasks.stationary.search.placement import COMPARED_FROM, CRUDEST, TRUST, Placement
+from sobspec._tasks.stationary.search.placement import CRUDEST, TRUST, Placement
 
 _ATTEMPTS = 16  # enough for that growth to lead from the trials to the largest size
-_COMPARISONS = 3  # of the line's families, as a crude state looks like the family that it is in
+# Of families, on the line and in more dimensions. A crude state looks like the family it is in.
+_COMPARISONS = (3, 1)
 _PATIENCE = 3  # large bases in which the next mode spreads, before it is put down to the continuum
 
 Progress: TypeAlias = Callable[[str], None]
@@ -96,49 +97,48 @@ class Search:
         """Whether short waves have rates below any bound, so that no mode is the slowest."""
         return ill_posed(self.model, self.planner.default_space(), 0.0) is not None
 
-    def system(self, space: Space, near: Candidate | None = None) -> System:
-        """The Galerkin system of a space, with its walls set for states like those of `near`."""
+    def system(self, space: Space, near: Candidate | None = None, rate: float = -inf) -> System:
+        """The Galerkin system of a space, with its walls set for states like those of `near`.
+
+        They also allow for modes up to the `rate`.
+        """
         require_memory(self.model, space, 1)
-        model = self._walls.around(near)
-        return System(model, space, self.norm, self.model.real, accuracy=self._accuracy(near))
+        return _system(self._walls.around(space, near, rate), space, self.norm, near, self.level)
 
-    def _accuracy(self, found: Candidate | None) -> float:
-        """Of quadratures: within the error that the eigenvalues of a better basis will have."""
-        tail = CRUDEST / 2 if found is None else found.tails.min(initial=RECOGNISABLE)
-        return max(self.level, float(tail) ** 2 / TRUST)
-
-    def refined(self, solver: Solver, start: Candidate) -> Candidate:
+    def refined(self, solver: Solver, start: Candidate, is_fit: bool = False) -> Candidate:
         """The best states of a sequence of growing bases, with their estimates.
 
         Tails flatter, so a candidate that has only those is estimated if it promises more.
+        If the start `is_fit` to be the answer, it is the first of the sequence.
         """
         merit = partial(self._merit, count=solver.count)
-        ranked = sorted(self._growing(solver, start), key=merit)[::-1]
+        ranked = sorted(self._growing(solver, start, is_fit), key=merit)[::-1]
         best = self._estimated(solver, ranked[0])
         for found in ranked[1:]:
             if found.estimates or merit(found)[1] > merit(best)[0]:
                 best = max(best, self._estimated(solver, found), key=merit)
         return best
 
-    def _growing(self, solver: Solver, found: Candidate) -> Iterator[Candidate]:
+    def _growing(self, solver: Solver, found: Candidate, is_fit: bool) -> Iterator[Candidate]:
         """The states in ever larger bases, estimated once their tails are all small enough."""
-        spread, comparisons, at_limit, count = 0, _COMPARISONS, False, solver.count
-        before = found
+        before, count, comparisons = found, solver.count, _COMPARISONS[len(found.space) > 1]
+        spread, at_limit = 0, False
         for attempt in range(_ATTEMPTS):
-            sizes = self.placement.sizes(before, found, count)
-            space = self.placement.after(self._guide(solver, found), sizes, attempt)
-            is_last = at_limit  # the largest size is placed twice, unless that takes seconds
-            grown = [k for k, f in enumerate(space) if f.size > found.space[k].size]
+            space, is_last = found.space, at_limit  # the largest size is placed twice
+            if attempt or not is_fit:
+                sizes = self.placement.sizes(before, found, count)
+                space = self.placement.after(self._guide(solver, found), sizes, attempt)
+                try:
+                    before, found = found, solver.solve(self.system(space, found), found)
+                except SolveError:
+                    if not attempt:
+                        raise
+                    return
             rooms = [self.planner.largest(k) / frame.size for k, frame in enumerate(space)]
-            at_limit = all(rooms[k] <= 1 for k in grown)
-            try:
-                before, found = found, solver.solve(self.system(space, found), found)
-            except SolveError:
-                if not attempt:
-                    raise
-                return
+            grown = [k for k, f in enumerate(space) if f.size > before.space[k].size]
+            at_limit = all(rooms[k] <= 1 for k in grown) and found is not before
             is_open = found.converged(self.tolerance) < count or found.passed < inf
-            if is_open and comparisons and len(space) == 1 and space[0].size >= COMPARED_FROM:
+            if is_open and comparisons and self.placement.is_comparable(space):
                 found = self._in_best_family(solver, found)
                 comparisons = (comparisons - 1) * (found.space == space)
             self._tell(found, count)
@@ -154,7 +154,7 @@ class Search:
             if is_sure or is_last:
                 yield found
             spread = spread + 1 if growth.is_spreading(before, found, self.tolerance) else 0
-            is_last |= at_limit and len(space) == 3
+            is_last |= at_limit and len(space) == 3  # where a second time would take seconds
             is_last |= growth.has_stalled(before, found, count, self.tolerance)
             if self.near is None and len(space) == 1 and growth.is_large(found):
                 edges = self.allowed.limits
@@ -170,19 +170,12 @@ class Search:
             self.progress(f"{sizes} functions: {done} of {count} converged, error about {tail:.0e}")
 
     def _in_best_family(self, solver: Solver, found: Candidate) -> Candidate:
-        """The states on the line in whichever family does best with as many functions."""
-        (frame,), best = found.space, found
-        if self.planner.placed(0) or not np.any(found.states):
-            return found
-        suitability = Suitability(self.planner.model, self.settings, self.norm)
-        for family in self.planner.movable(0):
-            if family != frame.family and suitability.integrates(family, 0):
-                space = (
-                    self.placement.fitted(found, 0, frame.size, family)._replace(size=frame.size),
-                )
-                with suppress(SolveError):
-                    other = solver.solve(self.system(space, found), found)
-                    best = other if growth.is_better(other, best, solver.count, self.near) else best
+        """The states in whichever family does best with as many functions."""
+        best = found
+        for space in self.placement.alternatives(found):
+            with suppress(SolveError):
+                other = solver.solve(self.system(space, found), found)
+                best = other if growth.is_better(other, best, solver.count, self.near) else best
         return best
 
     def _merit(self, found: Candidate, count: int) -> tuple[int, int, float]:
@@ -218,8 +211,7 @@ class Search:
         count = max(int(np.cumprod(found.tails <= max(RECOGNISABLE, self.tolerance)).sum()), 1)
         space, unseen = self.placement.larger(found, solver.traps)
         require_memory(self.model, space, 1)
-        accuracy = self._accuracy(found) / TRUST
-        larger = System(found.system.model, space, L2, self.model.real, accuracy=accuracy)
+        larger = _system(found.system.model, space, L2, found, self.level, TRUST)
         states = transfer(found.space, space, found.states[:count], 0)
         floors = penetration(found)[:count]
         if any(f._replace(size=g.size) != g for f, g in zip(space, found.space, strict=True)):
@@ -231,3 +223,14 @@ class Search:
             floors = np.maximum(floors, loss / np.where(peak, peak, 1.0))
         estimates = solver.estimate(found, larger, states)
         return replace(found.with_estimates(estimates, floors), unseen=unseen)
+
+
+def _system(
+    model: Model, space: Space, norm: Norm, near: Candidate | None, level: float, finer: float = 1.0
+) -> System:
+    """With quadratures within the error that the eigenvalues of a better basis will have."""
+    tail = CRUDEST / 2 if near is None else near.tails.min(initial=RECOGNISABLE)
+    accuracy = max(level, float(tail) ** 2 / TRUST) / finer
+    shapes = near.shapes if near and len(space) > 1 and near.states.any() else ()
+    assembler = Assembler(space, model.coordinates, model.unknowns, accuracy, shapes)
+    return System(model, space, norm, model.real, assembler=assembler)

@@ -1,7 +1,9 @@
 """Where the next frames of a search go, and how many functions they get."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
+from itertools import chain
 from math import inf
 
 import numpy as np
@@ -11,24 +13,27 @@ from sobspec._adaptation.anchors import holding_functions
 from sobspec._adaptation.data import Data
 from sobspec._adaptation.planner import Planner
 from sobspec._adaptation.profile import Profile
+from sobspec._adaptation.suitability import Suitability
 from sobspec._arrays import Array
 from sobspec._bases.family import Family
+from sobspec._bases.fitting.movable import Movable
 from sobspec._bases.fitting.sizing import sized
 from sobspec._bases.frame import Frame, Space
 from sobspec._equations.model import Model
 from sobspec._equations.settings import DEFAULT_TOLERANCE, Axis, Norm, Settings
-from sobspec._tasks.stationary.candidate import Candidate, DeepWell
+from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate, DeepWell
 from sobspec._tasks.stationary.search import growth
 from sobspec._tasks.stationary.search.allowed import Allowed
 from sobspec._tasks.stationary.search.larger import larger_space
+from sobspec._tasks.stationary.search.orbit import Orbit
 
 # Sizes by dimension, unless basis.max_size is given: a solve then takes seconds.
-_LARGEST = (1536, 192, 60)
+_LARGEST = (1536, 192, 72)
 _GROWTH = 1.25  # of each basis over the last, at least
 _NEARLY, _LAST_GROWTH = 10.0, 1.1  # an estimate within that many tolerances needs only this growth
 # A state is trusted down to this multiple of its tail, and its main lobe always.
 TRUST, CRUDEST = 3.0, 0.1
-COMPARED_FROM = 90  # below this size a state is too crude to say which family suits it
+_COMPARED_FROM = (90, 32, 24)  # by dimension: a smaller basis cannot tell which family suits
 # A state with a larger tail than this shows less than it will need; in a graded family any does,
 # since a larger size gains little reach there. The frame is then stretched
 # to the side of that tail, by this share of its growth, and the rest is left to the other side.
@@ -38,7 +43,13 @@ _MOST_STRETCHED = 2.0  # of that growth: the tail may change sides beyond it
 # then recognisable. With a misfit above the second, they are not.
 _RIM, _RIM_LOST = 0.03, 0.5
 _RIM_PLACED = 1e-4  # the level at which their frame is placed: a cruder fit can miss a fast wave
-_OFF_CENTER = 1e-12  # of a frame's scale: the rounding in the middle of a symmetric state
+_FIRST = 80  # functions around an orbit, at least: fewer would save less than they might lack
+_OUTCLASSED = 1.5  # times a size: a family that needs so many for the orbit alone is no alternative
+# Of a frame's scale: the rounding in the middle of a symmetric state, and the grain of an orbit.
+_OFF_CENTER, _NEARLY_CENTERED = 1e-12, 0.1
+# A graded frame's scale falls by no more than this power of its growth. Its states' slow tails may
+# be held far below the level of the fit, and will have to be.
+_MOST_NARROWED = 1 / 3
 
 
 class Placement:
@@ -61,6 +72,8 @@ class Placement:
         self._level = local_level(self._tolerance, len(settings.basis))
         self.planner = self._planner(settings.basis)
         self._rim: list[Profile] = []
+        self._orbit: Orbit | None = None
+        self._classical: dict[Family, Frame] = {}
 
     def hold_sources(self) -> Data | None:
         """Make every frame hold the equation's sources, and give those as data."""
@@ -87,6 +100,50 @@ class Placement:
             frames.append(frame._replace(size=self.planner.roomy(axis, frame.size, least, 1.0)))
         return tuple(frames) or None
 
+    def around(self, orbit: Orbit) -> Space | None:
+        """The cheapest space that holds an orbit, unless its place is pinned."""
+        pins = self.planner.pins[0]
+        if pins.scale or pins.center is not None or pins.carrier:
+            return None
+        frames = (orbit.frame(family, self._level) for family in self._families())
+        self._orbit, self._classical = orbit, {frame.family: frame for frame in frames if frame}
+        if not self._classical:
+            return None
+        frame = min(self._classical.values(), key=lambda f: f.family.cost * f.size)
+        size = self.planner.roomy(0, frame.size, _FIRST, 1.0)
+        return (self._centered(0, frame, _NEARLY_CENTERED)._replace(size=size),)
+
+    def _families(self, axis: int = 0) -> list[Movable]:
+        suitability = Suitability(self._model, self._settings, self._norm)
+        families = [] if self.planner.placed(axis) else self.planner.movable(axis)
+        return [family for family in families if suitability.integrates(family, axis)]
+
+    @cached_property
+    def _has_choice(self) -> bool:
+        return any(len(self._families(axis)) > 1 for axis in range(len(self._centers)))
+
+    def is_comparable(self, space: Space) -> bool:
+        """Whether states in a space are good enough to say which family suits them."""
+        return max(frame.size for frame in space) >= _COMPARED_FROM[len(space) - 1]
+
+    def alternatives(self, found: Candidate) -> Iterator[Space]:
+        """Spaces of the same sizes, in another family along every axis that allows it."""
+        if not (self._has_choice and np.any(found.states)):
+            return
+        options = [self._families(axis) for axis in range(len(found.space))]
+        for family in dict.fromkeys(chain(*options)):
+            least = self._classical[family].size if family in self._classical else 0
+            space = tuple(
+                self._fitted(found, axis, own.size, family)._replace(size=own.size)
+                if family != own.family
+                and family in options[axis]
+                and least < _OUTCLASSED * own.size
+                else own
+                for axis, own in enumerate(found.space)
+            )
+            if space != found.space:
+                yield space
+
     def holds(self, found: Candidate, rate: float) -> bool:
         """Whether the space reaches that region."""
         pairs = zip(found.space, self._allowed.packets(rate), strict=False)
@@ -96,8 +153,10 @@ class Placement:
         """Those of the next space."""
         errors = [estimate.total for estimate in found.estimates[:count]]
         least = _LAST_GROWTH if max(errors, default=inf) < _NEARLY * self._tolerance else _GROWTH
-        sizes = []
-        for axis, factor in enumerate(growth.factors(before, found, count, self._tolerance)):
+        sizes, factors = [], growth.factors(before, found, count, self._tolerance)
+        if before is found and (classical := self._classical_growth(found, count)):
+            factors = [min(factors[0], classical)]
+        for axis, factor in enumerate(factors):
             size = found.space[axis].size
             if factor > 1 and len(found.space) > 1:  # a margin on the prediction costs too much
                 sizes.append(self.planner.roomy(axis, 0, int(max(factor, _LAST_GROWTH) * size) + 1))
@@ -109,7 +168,18 @@ class Placement:
                 )
             else:
                 sizes.append(self.planner.roomy(axis, 0, size))
+        if len(sizes) > 1 and self._has_choice and not self.is_comparable(found.space):
+            most = _COMPARED_FROM[len(sizes) - 1]  # beyond which a second solve would be dear
+            sizes = [min(size, self.planner.roomy(k, 0, most)) for k, size in enumerate(sizes)]
         return sizes
+
+    def _classical_growth(self, found: Candidate, count: int) -> float | None:
+        """The factor on a size that takes the orbit from the states' tail to the level."""
+        family, tail = found.space[0].family, float(found.tails[:count].max(initial=0.0))
+        if not (self._orbit and isinstance(family, Movable) and self._level < tail < RECOGNISABLE):
+            return None
+        now, wanted = (self._orbit.frame(family, level) for level in (tail, self._level))
+        return now and wanted and max(wanted.size / now.size, _LAST_GROWTH)
 
     def after(self, found: Candidate, sizes: Sequence[int], attempt: int) -> Space:
         """A space of those sizes, placed for each state as far as that state can be trusted."""
@@ -121,10 +191,8 @@ class Placement:
             elif attempt == 0 and self._is_ample(found, axis):
                 pass
             elif np.any(found.states):
-                # In more dimensions a second solve costs too much, and the planner has to judge.
-                keep = len(sizes) == 1 or frame.size < COMPARED_FROM or attempt % 2
-                is_kept = keep and frame.family in self.planner.options(axis)
-                frame = self.fitted(found, axis, size, frame.family if is_kept else None)
+                is_kept = frame.family in self.planner.options(axis)
+                frame = self._fitted(found, axis, size, frame.family if is_kept else None)
                 if frame.family.broken:  # new pieces may need far fewer functions than the old
                     old = found.space[axis].size
                     enough = max(_GROWTH * frame.size * size / old, _LAST_GROWTH * old)
@@ -138,7 +206,7 @@ class Placement:
         is_alone = not (self._rim or self.planner.anchors)
         return is_allowed and is_alone and bool(found.tails.max(initial=0.0) < self._level)
 
-    def fitted(self, found: Candidate, axis: int, size: int, only: Family | None) -> Frame:
+    def _fitted(self, found: Candidate, axis: int, size: int, only: Family | None) -> Frame:
         old, levels = found.space[axis], np.clip(TRUST * found.tails, self._level, CRUDEST)
         level = float(levels.min())
         profile = found.profile(axis, level / levels)
@@ -149,14 +217,16 @@ class Placement:
         if frame.family != old.family or self.planner.pins[axis].scale or not is_short:
             return frame
         # Other axes share the blame for a crude state, and their sizes grow more slowly.
-        lean = old.family.lean(found.states[levels.argmax()], axis + 1) / len(found.space) ** 2
+        lean = old.family.lean(found.states[levels.argmax()], axis + 1)
+        lean /= 1 if old.family.graded else len(found.space) ** 2
         power = _STRETCH * lean * (1 - old.family.reach_exponent)
-        return frame._replace(
-            scale=frame.scale * float(np.clip(size / frame.size, 1, _MOST_STRETCHED)) ** power
-        )
+        scale = frame.scale * float(np.clip(size / frame.size, 1, _MOST_STRETCHED)) ** power
+        if old.family.graded and levels.max() < CRUDEST:
+            scale = max(scale, old.scale * (old.size / size) ** _MOST_NARROWED)
+        return frame._replace(scale=scale)
 
-    def _centered(self, axis: int, frame: Frame) -> Frame:
-        """The frame exactly on a well or on 0, if only rounding keeps it off.
+    def _centered(self, axis: int, frame: Frame, slack: float = _OFF_CENTER) -> Frame:
+        """The frame exactly on a well or on 0, if it is within so many scales.
 
         An even potential then couples no functions of unlike parity, and factors are far sparser.
         """
@@ -165,7 +235,7 @@ class Placement:
             and self.planner.pins[axis].center is None
         ):
             for center in (0.0, *self._centers[axis]):
-                if abs(frame.center - center) < _OFF_CENTER * frame.scale:
+                if abs(frame.center - center) < slack * frame.scale:
                     return frame._replace(center=center)
         return frame
 

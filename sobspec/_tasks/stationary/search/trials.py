@@ -6,7 +6,7 @@ No residual can reveal a mode in a well that the basis does not reach.
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import islice, product
-from math import inf, log
+from math import inf
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from sobspec._galerkin.system import System
 from sobspec._galerkin.transfer import transfer
 from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate, DeepWell
 from sobspec._tasks.stationary.search.loop import Search
+from sobspec._tasks.stationary.search.orbit import Orbit
 
 # By dimension: the size of a trial, at which a dense solve takes a few milliseconds. It has at
 # least half as many functions again as there are modes wanted.
@@ -29,7 +30,6 @@ _MOST_PLACES = 9  # at which trials are made, which take most of the time of an 
 # The scales of the trials, in the width at which the equation's terms balance, are powers of this
 # step: by dimension, these. Neighbours are so close that one of them gives a recognisable mode.
 _STEP, _POWERS = 2.5, (range(-8, 7), range(-4, 4), range(-4, 4))
-_MANY = 12  # modes, of which the last fits only a frame that is closer to the best than a step
 _OCCUPIED = 0.1  # of their peak: where modes are this high, every basis for them will reach
 _CLEAR = 1e-3  # a first mode with a smaller tail needs no better trial to serve as a rival
 # Steps that are tried where little is to be expected: narrower than the width, and at later places
@@ -59,13 +59,19 @@ class Trials:
 
     For the lowest modes of a `hermitian` problem, every trial's rates are upper bounds. The lowest
     are best, and the scale can be walked towards them. Otherwise the smallest tails are best, and
-    every scale is tried.
+    every scale is tried. Modes beyond the `count` may be known to occupy an `orbit`.
     """
 
     def __init__(
-        self, search: Search, solve: Callable[[System], Candidate], count: int, hermitian: bool
+        self,
+        search: Search,
+        solve: Callable[[System], Candidate],
+        count: int,
+        hermitian: bool,
+        orbit: Orbit | None = None,
     ) -> None:
         self._search, self._solve, self._count, self._hermitian = search, solve, count, hermitian
+        self._orbit = orbit
         self._solved: list[Candidate] = []
         self._failure = InputError(
             "no basis gave a solution.", "Check the equation, or pin a basis.", "equation"
@@ -74,7 +80,7 @@ class Trials:
         winners = [found for place in places if (found := self._around(*place)) is not None]
         if hermitian and winners:
             best = min(winners, key=self._score)
-            winners += self._wider(best) + self._between(best)
+            winners += self._wider(best)
         self.best = self._first_allowed(sorted(winners, key=self._score))
 
     def _score(self, found: Candidate) -> float:
@@ -132,7 +138,7 @@ class Trials:
         """The best of the spaces, from number 0 in either direction for as long as they improve."""
         rival = min(self._solved, key=self._score, default=None)
         if best is None and (best := self._best_of([spaces[0]])) and rival:
-            is_shown = best.tails[0] < _CLEAR or _occupies(rival, best.space)
+            is_shown = best.tails[0] < _CLEAR or _occupies(rival, self._orbit, best.space)
             if is_shown and self._score(rival) <= self._score(best):
                 return best  # its well's modes will be seen, and it is not the one to start from
         for direction in (-1, 1):
@@ -145,21 +151,6 @@ class Trials:
             if best and k != direction:
                 break
         return best
-
-    def _between(self, best: Candidate) -> list[Candidate]:
-        """For many modes on the line, a trial at the vertex of a parabola through three scores."""
-        if len(best.space) > 1 or self._count < _MANY:
-            return []
-        (own,), scores = best.space, {}
-        for trial in self._solved:
-            if trial.space[0]._replace(scale=own.scale) == own:
-                scores[round(log(trial.space[0].scale / own.scale, _STEP))] = self._score(trial)
-        if not ({-1, 1} <= scores.keys() and (bend := scores[-1] + scores[1] - 2 * scores[0]) > 0):
-            return []
-        found = self._best_of(
-            [_scaled(self._search.planner, best.space, (scores[-1] - scores[1]) / (2 * bend), [0])]
-        )
-        return [found] if found else []
 
     def _wider(self, best: Candidate) -> list[Candidate]:
         """Trials at much larger scales, if the potential falls below the rates again far away."""
@@ -264,9 +255,12 @@ def _distinct(search: Search, places: Iterable[Sequence[float]]) -> list[tuple[A
     return found
 
 
-def _occupies(found: Candidate, space: Space) -> bool:
+def _occupies(found: Candidate, orbit: Orbit | None, space: Space) -> bool:
     """Whether the modes reach the centre of another space, and are no wider than its trials."""
-    extents = (found.profile(axis).extent(_OCCUPIED) for axis in range(len(space)))
+    axes = range(len(space))
+    extents = (
+        [orbit.extent(_OCCUPIED)] if orbit else [found.profile(k).extent(_OCCUPIED) for k in axes]
+    )
     return all(
         low < frame.center < high and own.scale < _STEP**2 * frame.scale
         for (low, high), frame, own in zip(extents, space, found.space, strict=True)
