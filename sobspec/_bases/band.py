@@ -6,6 +6,7 @@ from typing import Any, TypeAlias, overload
 import numpy as np
 
 from sobspec._arrays import Array, product
+from sobspec._bases.matrix_free import MatrixFree
 from sobspec._bases.piecewise import Piecewise
 
 
@@ -59,7 +60,11 @@ class Band:
     def __add__(self, other: "Band") -> "Band": ...
     @overload
     def __add__(self, other: Array | Piecewise) -> Array: ...
+    @overload
+    def __add__(self, other: MatrixFree) -> MatrixFree: ...
     def __add__(self, other: "Matrix") -> "Matrix":
+        if isinstance(other, MatrixFree):
+            return other + self
         if not isinstance(other, Band):
             return self._added_to(
                 dense(other).astype(np.promote_types(self.dtype, other.dtype), "C")
@@ -77,7 +82,11 @@ class Band:
     def __matmul__(self, other: "Band") -> "Band": ...
     @overload
     def __matmul__(self, other: Array | Piecewise) -> Array: ...
+    @overload
+    def __matmul__(self, other: MatrixFree) -> MatrixFree: ...
     def __matmul__(self, other: "Matrix") -> "Matrix":
+        if isinstance(other, MatrixFree):
+            return other.__rmatmul__(self)
         if not isinstance(other, Band):
             return self.apply(dense(other).T).T
         rows = len(self.data)
@@ -138,7 +147,7 @@ class Band:
         return dia_array((self.data, offsets), shape=(self.size, self.size)).tocsr()
 
 
-Matrix: TypeAlias = Band | Piecewise | Array
+Matrix: TypeAlias = Band | Piecewise | MatrixFree | Array
 
 
 def dense(matrix: Matrix) -> Array:

@@ -90,6 +90,7 @@ class Family(ABC):
     # What the work costs.
     cost: float = 1.0  # of one function in a run, relative to a function of the other families
     fast_transform: bool = False  # whether `synthesise` and `analyse` cost q log q, and not q n
+    has_large_products: bool = False  # whether it has a `large_multiplication`
     hilbert_is_banded: bool = False
 
     def describe(self) -> Mapping[str, Any]:
@@ -265,6 +266,14 @@ class Family(ABC):
             basis = self.values(y[part], n)
             total = total + _weighted_gram(basis, weighted[part])
         return np.asarray(total)
+
+    def large_multiplication(self, f: Function, n: int, marks: Array) -> Matrix | None:
+        """The same as a band or by its products, or None if a dense matrix is the better."""
+        return None
+
+    def large_monomial(self, power: int, order: int, n: int) -> Matrix:
+        """Likewise for `monomial`."""
+        return self.monomial(power, order, n)
 
     def outside(self, f: Function, marks: Array) -> float:
         """The part of f that lies outside `band`, relative to f, in L²."""

@@ -14,6 +14,7 @@ from sobspec._bases.fitting.phase_space import box_around
 from sobspec._bases.fitting.profile import Profile
 from sobspec._bases.frame import Frame
 from sobspec._bases.laguerre import FACTORED_FROM, FEW_SERIES, Geometric
+from sobspec._bases.products import dense_toeplitz, toeplitz_product
 from sobspec._bases.tables import table
 
 _HEIGHT: float = (2 * pi) ** -0.5  # of each function
@@ -37,6 +38,7 @@ class Fourier(Geometric):
     wraps = True
     heavy_tails = graded = False
     plane_waves = fast_transform = interpolatory = True
+    has_large_products = True
     density = 1.5  # Orszag's 3/2 rule
 
     def even_band(self, n: int) -> float:
@@ -61,16 +63,27 @@ class Fourier(Geometric):
         symbol = I_POWERS[order % 4] * self.indices(n).astype(float) ** order
         if not power:
             return Band.diagonal(symbol if order % 2 else symbol.real)
-        # By parts, the mean m_a of yᵃ exp(−iky) is (i/k) ((−1)ᵏ πᵃ⁻¹ [a odd] − a m_(a−1)). That
-        # recurrence loses digits while πk < a, where a quadrature is cheap.
+        return np.asarray(toeplitz(self._means(power, n)) * symbol)
+
+    def large_monomial(self, power: int, order: int, n: int) -> Matrix:
+        derivative = self.monomial(0, order, n)
+        if not power:
+            return derivative
+        means = self._means(power, n)
+        return toeplitz_product(np.r_[means[:0:-1].conj(), means]) @ derivative
+
+    def _means(self, power: int, n: int) -> Array:
+        """m_a of yᵃ exp(−iky), for k from 0. By parts it is (i/k) ((−1)ᵏ πᵃ⁻¹ [a odd] − a m_(a−1)).
+
+        That recurrence loses digits while πk < a, where a quadrature is cheap.
+        """
         k = np.arange(1, n)
         means = np.zeros(n - 1, complex)
         for a in range(1, power + 1):
             means = 1j / k * ((-1.0) ** k * pi ** (a - 1) * (a % 2) - a * means)
         y, weights = panels.rule(self.edges(2 * power))
         low = np.exp(-1j * np.outer(np.arange(min(power, n)), y)) @ (weights * y**power) / (2 * pi)
-        column = np.concatenate([low, means[len(low) - 1 :]])
-        return np.asarray(toeplitz(column) * symbol)
+        return np.concatenate([low, means[len(low) - 1 :]])
 
     def hilbert(self, n: int) -> Matrix:
         return Band.diagonal(-1j * np.sign(self.indices(n)))
@@ -138,10 +151,15 @@ class Fourier(Geometric):
     def edges(self, n: int) -> Array:
         return np.linspace(-pi, pi, int(2 * pi * n / panels.PHASE) + 3)
 
-    def multiplication(self, f: Function, n: int, marks: Array) -> Array:
+    def _diagonals(self, f: Function, n: int, marks: Array) -> Array:
         # conj(φ_i) φ_j depends on i − j alone.
-        diagonals = _HEIGHT * self.project(f, 2 * n - 1, marks)
-        return np.asarray(toeplitz(diagonals[n - 1 :], diagonals[n - 1 :: -1]))
+        return _HEIGHT * self.project(f, 2 * n - 1, marks)
+
+    def multiplication(self, f: Function, n: int, marks: Array) -> Array:
+        return dense_toeplitz(self._diagonals(f, n, marks))
+
+    def large_multiplication(self, f: Function, n: int, marks: Array) -> Matrix:
+        return toeplitz_product(self._diagonals(f, n, marks))
 
 
 class FourierBox(Fourier, Movable):

@@ -12,6 +12,7 @@ from sobspec._bases.family import BySymbol, Decay
 from sobspec._bases.fitting.movable import Movable, Proposal, Request
 from sobspec._bases.fitting.phase_space import disc_around
 from sobspec._bases.fitting.profile import Profile
+from sobspec._bases.products import gaussian_product
 from sobspec._bases.tables import table
 
 _BLOCK = 32  # rows of the recurrence between rescalings: they grow by at most (√2 _FAR)^_BLOCK
@@ -86,6 +87,7 @@ class Hermite(BySymbol, Movable):
     name = "hermite"
     real = True
     reach_exponent = 0.5  # the last turning point of φ_n is √(2n + 1)
+    has_large_products = True
 
     def even_band(self, n: int) -> float:
         return float((2 * n) ** 0.5)
@@ -134,6 +136,9 @@ class Hermite(BySymbol, Movable):
         for factor in [Band(-np.abs(derivative.data))] * power + [derivative] * order:
             matrix = matrix @ factor
         return matrix.block(slice(0, n))
+
+    def large_multiplication(self, f: Function, n: int, marks: Array) -> Matrix | None:
+        return gaussian_product(self, f, n, marks, self.even_band)
 
     def _symbol(self, f: Function, n: int) -> Array:
         """The matrix of a real-valued operator, from its symbol with a singularity at 0."""

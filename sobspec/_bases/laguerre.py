@@ -13,6 +13,7 @@ from sobspec._bases.family import I_POWERS, Decay, Family
 from sobspec._bases.fitting.movable import Movable, Proposal, Request
 from sobspec._bases.fitting.profile import Profile
 from sobspec._bases.fitting.scale_search import best_of_scales
+from sobspec._bases.products import dense_toeplitz, toeplitz_product
 from sobspec._bases.tables import table
 from sobspec._errors import InputError
 
@@ -111,6 +112,7 @@ class Laguerre(Geometric, Movable):
     name = "laguerre"
     density = 1.5  # Orszag's 3/2 rule: a quadratic term is a trigonometric polynomial in θ
     fast_transform = True
+    has_large_products = True
 
     def riesz_is_banded(self, exponent: float) -> bool:
         return exponent == int(exponent)
@@ -278,6 +280,12 @@ class Laguerre(Geometric, Movable):
         return self.moments(weighted, y, n)
 
     def multiplication(self, f: Function, n: int, marks: Array) -> Array:
+        return dense_toeplitz(self._diagonals(f, n, marks))
+
+    def large_multiplication(self, f: Function, n: int, marks: Array) -> Matrix:
+        return toeplitz_product(self._diagonals(f, n, marks))
+
+    def _diagonals(self, f: Function, n: int, marks: Array) -> Array:
         with np.errstate(all="ignore"):
             near, far = np.abs(f(np.outer([1e7, 1e14], np.r_[-9:10:2]).ravel())).reshape(2, -1)
             noise = 1e-9 * np.abs(f(self.nodes(16)[0])).max()
@@ -293,7 +301,7 @@ class Laguerre(Geometric, Movable):
         diagonals = self.moments(weighted * _circle(y, 0)[1], y, 2 * n - 1)
         if np.isrealobj(weighted):  # Hermitian exactly, and not only to the rounding of the phases
             diagonals = (diagonals + diagonals[::-1].conj()) / 2
-        return np.asarray(toeplitz(diagonals[n - 1 :], diagonals[n - 1 :: -1]))
+        return diagonals
 
 
 LAGUERRE = Laguerre()

@@ -12,6 +12,7 @@ import numpy as np
 from sobspec._arrays import Array, Function
 from sobspec._bases import catalogue
 from sobspec._bases.band import Matrix, adjoint, block, dense
+from sobspec._bases.family import Family
 from sobspec._bases.frame import Frame, Space
 from sobspec._equations.domain.natural import Edge
 from sobspec._equations.landmarks import landmarks
@@ -24,6 +25,7 @@ from sobspec._expressions.polynomials import polynomial
 from sobspec._expressions.structure import innermost
 from sobspec._expressions.tree import Node, names
 from sobspec._galerkin.grid import DENSITY, Grid
+from sobspec._galerkin.memory import require_dense
 from sobspec._galerkin.operator import Operator, Piece
 
 # What acts along one axis: (a, b) for yᵃ∂ᵇ, or (a, b, link, *word) for yᵃ∂ᵇ link word.
@@ -65,7 +67,8 @@ class Assembler:
     """Builds operators on one space, sharing the quadratures between them.
 
     Coefficients that do not separate are integrated to the given `accuracy`, or else to rounding.
-    That is for states like the `shapes`, as in a `Grid`.
+    That is for states like the `shapes`, as in a `Grid`. On a line that `is_large`, coefficients
+    are bands or are free of a matrix, wherever that is cheaper.
     """
 
     def __init__(
@@ -75,7 +78,9 @@ class Assembler:
         unknowns: Sequence[str],
         accuracy: float = 0.0,
         shapes: Sequence[Function] = (),
+        is_large: bool = False,
     ) -> None:
+        self._is_large = is_large
         self._accuracy, self._shapes = accuracy, shapes
         self._fields: dict[Link, tuple[Array, dict[int, tuple[Array, Array]]]] = {}
         self.space, self.coordinates, self.unknowns = space, coordinates, unknowns
@@ -160,13 +165,14 @@ class Assembler:
     def _matrix(self, axis: int, word: Word, size: int = 0) -> Matrix:
         """A word's leading block, of the frame's size unless another is given."""
         family, size = self.space[axis].family, size or self.space[axis].size
+        monomial = family.large_monomial if self._is_large else family.monomial
         if len(word) == 2:
-            return family.monomial(word[0], word[1], size)
+            return monomial(word[0], word[1], size)
         padded = self._padded(axis)
         factors = []
         for k in range(0, len(word), 3):
             if word[k : k + 2] != _IDENTITY:
-                factors.append(family.monomial(word[k], word[k + 1], padded))
+                factors.append(monomial(word[k], word[k + 1], padded))
             if k + 2 < len(word):
                 factors.append(self.link(word[k + 2], axis, padded))
         matrix = factors.pop()
@@ -192,7 +198,7 @@ class Assembler:
             matrix = frame.family.delta(link.value.side, size) * (1 / frame.scale)
         elif isinstance(link.value, Node):
             f, marks = in_frame(link.value, name, frame)
-            matrix = frame.family.multiplication(f, size, marks)
+            matrix = self._multiplication(frame.family, f, size, marks)
         elif len(self.space) > 1 or frame.carrier or frame.chirp:
             raise InputError(
                 f"{link.op} acts in one dimension only, and on a basis without a carrier wave.",
@@ -206,6 +212,13 @@ class Assembler:
             matrix = frame.family.hilbert(size)
         self._links[link, axis, size] = matrix
         return matrix
+
+    def _multiplication(self, family: Family, f: Function, size: int, marks: Array) -> Matrix:
+        if self._is_large:
+            if (matrix := family.large_multiplication(f, size, marks)) is not None:
+                return matrix
+            require_dense(len(self.unknowns) * size)
+        return family.multiplication(f, size, marks)
 
     def grid(self, features: Sequence[Node], sizes: Sequence[int]) -> Grid:
         """One for products of so many functions with coefficients.

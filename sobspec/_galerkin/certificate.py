@@ -20,6 +20,7 @@ _OF_RATE, _OF_BRACKET = 1e-13, 1e-14
 _ABOVE_ROUNDING = 1e4 * EPS  # of the largest rate: more than a dense solver errs by
 _LANCZOS_VECTORS = 48  # more than ARPACK's default of 20, as the top of the spectrum is crowded
 _LANCZOS_TOLERANCE = 1e-9  # of the residual: the error of the eigenvalue is about its square
+_DAVIDSON_VECTORS, _BETWEEN_SHIFTS = 80, 4  # at most, and for each factorisation
 
 
 @table
@@ -37,7 +38,7 @@ def has_symmetry(operator: Operator, sign: int) -> bool:
     """Whether the operator is `sign` times its adjoint, to rounding."""
     if operator.reduced:
         return operator.reduced.has_symmetry(sign)
-    if len(operator.shape) == 2:
+    if len(operator.shape) == 2 and not operator.is_matrix_free:
         matrix = operator.line
         if isinstance(matrix, np.ndarray):  # with one pass over a large matrix
             excess: Matrix = (np.subtract if sign > 0 else np.add)(matrix, matrix.conj().T)
@@ -83,6 +84,8 @@ def growth_rate(pencil: Pencil) -> float:
         return 0.0
     if operator.reduced and not pencil.gram:
         return _in_pieces(operator.reduced)
+    if pencil.is_matrix_free:
+        return _beside_a_band(pencil)
     parts, separable = ([], False) if pencil.is_line or pencil.gram else operator.separated()
     if separable:
         return max(sum(top_eigenvalue(m, np.eye(len(m))) for m in axes) for axes in parts)
@@ -106,6 +109,42 @@ def _in_pieces(reduced: Reduced) -> float:
     except np.linalg.LinAlgError:
         return float(shift)
     return float(shift - 1 / inverse[0])
+
+
+def _beside_a_band(pencil: Pencil) -> float:
+    """By Davidson's method, which the stored part preconditions.
+
+    A stiff spectrum is too crowded for Lanczos's. The Ritz value comes from below, so the residual
+    is added, within which an eigenvalue lies.
+    """
+    part = (pencil.operator + pencil.operator.adjoint()) * 0.5
+    near = Pencil(pencil.near.gram, part.near)
+    dtype = np.result_type(part.dtype, (pencil.gram or part).dtype)
+    vectors, weighed, images = np.zeros((3, _DAVIDSON_VECTORS, part.size), dtype)
+    top = value = top_eigenvalue(near.operator.line, near.gram_line)
+    residual = noise(part.shape).astype(dtype)
+    missed = length(part.rest(residual)) / length(residual) + _OF_RATE * abs(top)
+    for k in range(_DAVIDSON_VECTORS if missed else 0):
+        if k % _BETWEEN_SHIFTS == 0:
+            gap = min(missed, abs(value) or missed)
+            solve = near.solver(np.array([1.0]), max(top, value) + gap)
+        new = solve(residual[None, None]).ravel()
+        for _ in range(2):
+            new = new - (weighed[:k].conj() @ new) @ vectors[:k]
+        if not length(new):
+            break
+        state = (new / length(new)).reshape(part.shape)
+        state = state / abs(np.vdot(state, pencil.weigh(state))) ** 0.5
+        vectors[k], weighed[k], images[k] = (
+            own.ravel() for own in (state, pencil.weigh(state), part(state))
+        )
+        values, mixtures = eigh(vectors[: k + 1].conj() @ images[: k + 1].T)
+        value, mixture = float(values[-1]), mixtures[:, -1]
+        residual = (mixture @ (images[: k + 1] - value * weighed[: k + 1])).reshape(part.shape)
+        missed = abs(complex(np.vdot(residual, pencil.unweigh(residual)))) ** 0.5
+        if missed <= _LANCZOS_TOLERANCE * abs(value) + _MATRIX_ROUNDING * abs(values[0]):
+            break
+    return value + missed
 
 
 def _lanczos(part: Operator, pencil: Pencil) -> float:

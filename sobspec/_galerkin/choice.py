@@ -57,7 +57,7 @@ def _drowns(system: System, duration: float) -> bool:
     frame = system.space[0]
     if len(system.space) > 1 or frame.size <= _LONG or not frame.family.graded:
         return False
-    largest = float(np.abs(entries(system.pencil.operator.line)).max())
+    largest = float(np.abs(entries(system.pencil.operator.near.line)).max())
     return EPS * largest * duration > 1 + (frame.size * frame.scale) ** -2
 
 

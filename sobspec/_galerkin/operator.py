@@ -12,6 +12,7 @@ import numpy as np
 
 from sobspec._arrays import Array, along, at
 from sobspec._bases.band import Band, Matrix, adjoint, apply, dense, entries
+from sobspec._bases.matrix_free import MatrixFree
 from sobspec._bases.piecewise import Piecewise
 from sobspec._galerkin.reduced import Reduced
 
@@ -92,6 +93,30 @@ class Operator:
     @cached_property
     def banded(self) -> bool:
         return all(isinstance(f, Band | None) for piece in self.pieces for f in piece.factors)
+
+    @cached_property
+    def is_matrix_free(self) -> bool:
+        """Whether it is on a line, and is best known by its products: as `near` plus `rest`."""
+        return any(isinstance(piece.factors[0], MatrixFree) for piece in self.pieces)
+
+    @cached_property
+    def near(self) -> "Operator":
+        """The part of it that is stored."""
+        if not self.is_matrix_free:
+            return self
+        pieces = [
+            p._replace(factors=(f.near,)) if isinstance(f := p.factors[0], MatrixFree) else p
+            for p in self.pieces
+        ]
+        return Operator(self.shape, pieces)
+
+    def rest(self, state: Array) -> Array:
+        """The other part, times states."""
+        result = np.zeros(state.shape, np.promote_types(self.dtype, state.dtype))
+        for row, column, (matrix, *_), *_ in self.pieces:
+            if isinstance(matrix, MatrixFree):
+                result[..., row, :] += matrix.rest(state[..., column, :])
+        return result
 
     @cached_property
     def _diagonals(self) -> dict[int, Array]:
@@ -199,6 +224,8 @@ class Operator:
         )
 
     def __call__(self, state: Array) -> Array:
+        if self.is_matrix_free:
+            return np.asarray(self.near(state) + self.rest(state))
         if self.size > _PIECEWISE_PRODUCT and self._is_piecewise:
             result = np.zeros(state.shape, np.promote_types(self.dtype, state.dtype))
             for row, column, (matrix,), *_ in self.pieces:

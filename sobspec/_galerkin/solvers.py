@@ -109,7 +109,7 @@ class Pencil:
     """The matrices G and A of the Galerkin equations G a′ = A a, and solvers for αG − βA.
 
     A `gram` of None is the identity. `plain` gives A without the norm, about G⁻¹A, to precondition
-    with. `is_line` tells whether there is only one coordinate.
+    with. `is_line` tells whether there is only one coordinate, with matrices that are stored.
     """
 
     def __init__(
@@ -117,7 +117,13 @@ class Pencil:
     ) -> None:
         self.gram, self.operator = gram, operator
         self._plain = plain if gram and plain else lambda: operator
-        self.is_line = len(operator.shape) == 2
+        self.is_matrix_free = operator.is_matrix_free or bool(gram and gram.is_matrix_free)
+        self.is_line = len(operator.shape) == 2 and not self.is_matrix_free
+
+    @cached_property
+    def near(self) -> "Pencil":
+        """The stored part of one that is free of a matrix."""
+        return Pencil(self.gram and self.gram.near, self.operator.near)
 
     @cached_property
     def gram_line(self) -> Matrix:
@@ -143,7 +149,9 @@ class Pencil:
 
     @cached_property
     def _separates(self) -> bool:
-        return not self.gram and self.operator.separated()[1] and self._diagonalised.exact
+        if self.gram or self.is_matrix_free:
+            return False
+        return self.operator.separated()[1] and self._diagonalised.exact
 
     @property
     def _is_sparse(self) -> bool:
@@ -176,6 +184,8 @@ class Pencil:
         operator = self.operator
         if self.is_reduced:
             return _each([self._reduced(shift, alpha) for shift in shifts.tolist()])
+        if self.is_matrix_free and not exact:
+            return self.near.solver(shifts, alpha)
         if self.is_line or (not self._separates and self.is_narrow):
             solve = line_solver(self.gram_line, operator.line, shifts, alpha)
             return lambda b: operator.unflatten(solve(operator.flatten(b)))
@@ -230,14 +240,28 @@ class Pencil:
         solve = self._diagonalised.solver(shifts, alpha)
         return lambda b: solve(self.unweigh(b))
 
+    def _preconditioned(self, shift: Array, alpha: float) -> tuple[Function, Function]:
+        """P⁻¹ and P⁻¹(αG − βA). The stiff terms of a line are all in P, and so add no rounding."""
+        gram, operator = self.gram, self.operator
+        if not self.is_matrix_free:
+            solve = self._preconditioner(shift, alpha)
+            return solve, lambda x: solve(alpha * self.weigh(x) - shift[0] * operator(x))
+        near = self.near.solver(shift, alpha)
+        return (
+            near,
+            lambda x: x + near((alpha * gram.rest(x) if gram else 0) - shift[0] * operator.rest(x)),
+        )
+
     def _krylov(self, shift: Array, alpha: float) -> Function:
         from scipy.sparse.linalg import LinearOperator, gmres
 
-        precondition, shape = self._preconditioner(shift, alpha), (1, 1, *self.operator.shape)
+        (precondition, times), shape = (
+            self._preconditioned(shift, alpha),
+            (1, 1, *self.operator.shape),
+        )
 
         def residual(x: Array) -> Array:
-            x = x.reshape(shape)
-            return precondition(alpha * self.weigh(x) - shift[0] * self.operator(x)).ravel()
+            return times(x.reshape(shape)).ravel()
 
         system: Any = LinearOperator((self.operator.size,) * 2, residual, dtype=complex)
 

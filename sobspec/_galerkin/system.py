@@ -16,6 +16,7 @@ from sobspec._expressions.tree import Node
 from sobspec._galerkin.assembly import Assembler
 from sobspec._galerkin.boundary.confinement import Confinement
 from sobspec._galerkin.linearised import Linearised
+from sobspec._galerkin.memory import is_large
 from sobspec._galerkin.norms import L2, Product
 from sobspec._galerkin.operator import Operator, Piece
 from sobspec._galerkin.pointwise import Pointwise
@@ -43,7 +44,9 @@ class System:
         assembler: Assembler | None = None,
     ) -> None:
         self.model, self.space, self.norm, self.real, self.times = model, space, norm, real, times
-        self.assembler = assembler or Assembler(space, model.coordinates, model.unknowns)
+        self.assembler = assembler or Assembler(
+            space, model.coordinates, model.unknowns, is_large=is_large(model, space)
+        )
         self.shape = self.assembler.shape
         self.confinement: Confinement | None = None
         if any(frame.family.broken for frame in space):

@@ -29,6 +29,7 @@ _TIGHT_IN_PIECES, _TIGHT_IF_MAGNIFIED = 1e-9, 1e-6
 # Banded steps cost n for each radian of an undamped solution, and the exponential costs n³ once.
 _SIZE_SQUARED_PER_RADIAN = 64
 _LONGEST_SERIES = 4000  # ‖A‖ times the time between saves, up to which Taylor beats implicit steps
+_LONGEST_SERIES_ON_LINE = 600  # likewise where a band preconditions them
 # The rounding that eigenvectors may add over a run: negligible beside the tolerance, and beside
 # the drift that users expect of a conserved norm.
 _ROUNDING_SHARE, _MOST_ROUNDING = 1 / 300, 1e-11
@@ -65,7 +66,8 @@ class Exponential(Integrator):
         """Whether it costs less than implicit steps from this state would."""
         pencil, size = self._pencil, self._pencil.operator.size
         if not pencil.is_line:
-            return self._flow.products(self.demands.interval) < _LONGEST_SERIES
+            longest = _LONGEST_SERIES_ON_LINE if pencil.is_matrix_free else _LONGEST_SERIES
+            return self._flow.products(self.demands.interval) < longest
         reduced = pencil.operator.reduced
         if reduced and (reduced.is_steep or self.demands.tolerance < self._tightest):
             return False

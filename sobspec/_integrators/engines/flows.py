@@ -47,7 +47,7 @@ def flow_of(pencil: Pencil, mild: float) -> Flow:
     """The cheapest flow. Eigenvalues err by ε‖A‖, which is harmless if ‖A‖ is below `mild`."""
     if pencil.is_line:
         return _dense_flow(pencil, mild)
-    if not pencil.gram and (parts := pencil.operator.separated())[1]:
+    if not (pencil.gram or pencil.is_matrix_free) and (parts := pencil.operator.separated())[1]:
         return _AxisByAxis(parts[0])
     return _Series(pencil)
 
