@@ -9,7 +9,7 @@ from sobspec._arrays import EPS, Array, length
 from sobspec._errors import InputError
 from sobspec._galerkin.certificate import is_skew
 from sobspec._galerkin.system import System
-from sobspec._integrators.engines.flows import Flow, flow_of
+from sobspec._integrators.engines.flows import Flow, dense_flow, flow_of
 from sobspec._integrators.protocol import (
     Demands,
     Integrator,
@@ -28,6 +28,7 @@ _SMALL_IN_PIECES = 320  # likewise where the solves are sparse ones, which cost 
 _TIGHT_IN_PIECES, _TIGHT_IF_MAGNIFIED = 1e-9, 1e-6
 # Banded steps cost n for each radian of an undamped solution, and the exponential costs n³ once.
 _SIZE_SQUARED_PER_RADIAN = 64
+_USUAL_WIDTH, _ITERATED = 8, 20  # of such a band; and the cost of an iterative solve, in its solves
 _LONGEST_SERIES = 4000  # ‖A‖ times the time between saves, up to which Taylor beats implicit steps
 _LONGEST_SERIES_ON_LINE = 600  # likewise where a band preconditions them
 # The rounding that eigenvectors may add over a run: negligible beside the tolerance, and beside
@@ -59,15 +60,32 @@ class Exponential(Integrator):
                 "Use gauss or radau, whose cost is linear in the size.",
                 "time.method",
             )
+        if self._pencil.is_matrix_free and self._pencil.operator.size <= _LARGEST:
+            products = self._natural.products(self.demands.duration)
+            if products * _SIZE_SQUARED_PER_RADIAN > self._pencil.operator.size**2:
+                return dense_flow(self._pencil, self._mild)
+        return self._natural
+
+    @property
+    def _mild(self) -> float:
         rounding = min(_ROUNDING_SHARE * self.demands.tolerance, _MOST_ROUNDING)
-        return flow_of(self._pencil, rounding / EPS / self.demands.duration)
+        return rounding / EPS / self.demands.duration
+
+    @cached_property
+    def _natural(self) -> Flow:
+        """The flow for the operator in the form that it has."""
+        return flow_of(self._pencil, self._mild)
 
     def is_cheap(self, state: Array) -> bool:
         """Whether it costs less than implicit steps from this state would."""
         pencil, size = self._pencil, self._pencil.operator.size
+        if pencil.is_matrix_free:
+            is_plain = not (pencil.gram and pencil.gram.is_matrix_free)
+            if is_plain and self._natural.products(self.demands.interval) < _LONGEST_SERIES_ON_LINE:
+                return True
+            return self._outlasts_steps(state, _ITERATED)
         if not pencil.is_line:
-            longest = _LONGEST_SERIES_ON_LINE if pencil.is_matrix_free else _LONGEST_SERIES
-            return self._flow.products(self.demands.interval) < longest
+            return self._flow.products(self.demands.interval) < _LONGEST_SERIES
         reduced = pencil.operator.reduced
         if reduced and (reduced.is_steep or self.demands.tolerance < self._tightest):
             return False
@@ -76,9 +94,15 @@ class Exponential(Integrator):
             return True
         if not (is_banded or pencil.is_reduced):
             return size <= _LARGEST
+        width = pencil.operator.width if is_banded else 0
+        return self._outlasts_steps(state, max(width / _USUAL_WIDTH, 1))
+
+    def _outlasts_steps(self, state: Array, dearness: float) -> bool:
+        """Whether undamped waves need so many steps, each so many times as dear as usual."""
+        operator = self._pencil.operator
         radians = self.demands.duration * length(self._velocity(state)) / (length(state) or inf)
-        long = size**2 < _SIZE_SQUARED_PER_RADIAN * radians
-        return long and size <= _LARGEST // 4 and is_skew(pencil.operator)
+        long = operator.size**2 < _SIZE_SQUARED_PER_RADIAN * radians * dearness
+        return long and operator.size <= _LARGEST * min(dearness / 4, 1) and is_skew(operator)
 
     @property
     def _tightest(self) -> float:

@@ -46,13 +46,13 @@ class Flow(ABC):
 def flow_of(pencil: Pencil, mild: float) -> Flow:
     """The cheapest flow. Eigenvalues err by ε‖A‖, which is harmless if ‖A‖ is below `mild`."""
     if pencil.is_line:
-        return _dense_flow(pencil, mild)
+        return dense_flow(pencil, mild)
     if not (pencil.gram or pencil.is_matrix_free) and (parts := pencil.operator.separated())[1]:
         return _AxisByAxis(parts[0])
     return _Series(pencil)
 
 
-def _dense_flow(pencil: Pencil, mild: float) -> Flow:
+def dense_flow(pencil: Pencil, mild: float) -> Flow:
     operator = pencil.operator
     matrix, gram = dense(operator.line), dense(pencil.gram.line) if pencil.gram else None
     if not np.isfinite(length(matrix)):
