@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from functools import cache, cached_property
-from typing import Any
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from sobspec._expressions.tree import Node
 from sobspec._galerkin.pseudospectral.terms import Terms
 from sobspec._galerkin.system import System
 from sobspec._integrators.engines.exponential_stages import Stage, stages
-from sobspec._integrators.engines.phi import MatrixPhis, phis
+from sobspec._integrators.engines.phi import of_matrices
 from sobspec._integrators.on_mesh import OnMesh
 from sobspec._integrators.protocol import Demands, Need, Request
 from sobspec._kernels.engine import Action
@@ -23,6 +24,14 @@ _EXACT = (Stage(1.0, (), 0),)  # where there is no N
 
 # A function of the symbol: the node c, and the weights of φ₁(chp), φ₂(chp), ..., or none for φ₀.
 _Function = tuple[float, tuple[float, ...]]
+
+
+class _Block(NamedTuple):
+    """Unknowns that p couples to each other and to no others."""
+
+    members: tuple[int, ...]
+    phis: Callable[[float, int], Array]  # see `of_matrices`
+    dtype: np.dtype[Any]  # of their tables
 
 
 class ExponentialTimeDifferencing(OnMesh):
@@ -57,52 +66,58 @@ class ExponentialTimeDifferencing(OnMesh):
         return [rows[k][k] if rows else 1.0 for k in range(len(model.unknowns))]
 
     @cached_property
-    def _symbols(self) -> Array:
-        """Of the shape (unknowns, *waves), or (unknowns, unknowns, *waves) if they are coupled."""
-        matrix, shape = self.mesh.symbols(self.parts.constant), self.mesh.wave_shape
-        rows = [
-            [np.broadcast_to(entry / inertia, shape) for entry in row]
-            for row, inertia in zip(matrix, self._inertia, strict=True)
-        ]
-        if self.parts.is_coupled:
-            return np.array(rows, complex)
-        symbols = np.array([row[k] for k, row in enumerate(rows)])
-        return symbols if symbols.imag.any() else symbols.real
+    def _feeds(self) -> Array:
+        """Whether the flow of p takes the unknown of a column into that of a row."""
+        names = self.system.model.unknowns
+        direct = np.eye(len(names), dtype=bool)
+        for row, terms in zip(direct, self.parts.constant, strict=True):
+            row[[names.index(term.unknown) for term in terms]] = True
+        return np.linalg.matrix_power(direct, len(names))
 
     @cached_property
-    def _phis(self) -> Callable[[float, int], Array]:
-        """φ₀(hp), ... up to the highest, each in the shape of the symbols."""
-        if not self.parts.is_coupled:
-            return lambda h, highest: phis(h * self._symbols, highest)
-        of_matrices = MatrixPhis(np.moveaxis(self._symbols, (0, 1), (-2, -1)))
-        return lambda h, highest: np.moveaxis(of_matrices(h, highest), (-2, -1), (1, 2))
+    def _blocks(self) -> list[_Block]:
+        matrix, shape = self.mesh.symbols(self.parts.constant), self.mesh.wave_shape
+        joined = np.linalg.matrix_power(self._feeds | self._feeds.T, len(matrix))
+        found = []
+        for members in sorted({tuple(np.flatnonzero(row).tolist()) for row in joined}):
+            inertia = [self._inertia[i] for i in members]
+            symbols = np.array(
+                [
+                    [np.broadcast_to(matrix[i][j] / own, shape) for j in members]
+                    for i, own in zip(members, inertia, strict=True)
+                ]
+            )
+            symbols = symbols if symbols.imag.any() else symbols.real
+            found.append(_Block(members, of_matrices(symbols), np.result_type(symbols, *inertia)))
+        return found
 
     def _table(self, function: _Function) -> dict[tuple[int, int], Array]:
         """Room for the entries of a function of the symbol, by their row and column."""
         if function not in self._tables:
-            count, mesh = len(self._inertia), self.mesh
-            dtype = np.result_type(self._symbols, *self._inertia)
             self._tables[function] = {
-                (i, j): mesh.engine.zeros(mesh.wave_shape, dtype)
-                for i, j in np.ndindex(count, count)
-                if i == j or self.parts.is_coupled
+                (i, j): self.mesh.engine.zeros(self.mesh.wave_shape, block.dtype)
+                for block in self._blocks
+                for i, j in product(block.members, repeat=2)
+                if self._feeds[i, j]
             }
         return self._tables[function]
 
     def _tabulate(self, h: float) -> None:
-        for node in {node for node, _ in self._tables}:
+        for node, block in product({node for node, _ in self._tables}, self._blocks):
             own = {weights: table for (c, weights), table in self._tables.items() if c == node}
-            values = self._phis(node * h, max(map(len, own)))
+            values = block.phis(node * h, max(map(len, own)))
             values[0][np.abs(values[0]) < _TINY] = 0
-            values *= self.mesh.paired
+            values = values * self.mesh.paired
             for weights, entries in own.items():
                 total = values[0]
                 if weights:
-                    total = np.tensordot(h * np.array(weights), values[1 : len(weights) + 1], 1)
-                for (i, j), entry in entries.items():
-                    entry[...] = total[i, j] if self.parts.is_coupled else total[i]
-                    if weights and self.system.model.inertia:
-                        entry /= self._inertia[j]
+                    flat = values[1 : len(weights) + 1].reshape(len(weights), -1)
+                    total = (h * np.array(weights) @ flat).reshape(total.shape)
+                for (row, i), (column, j) in product(enumerate(block.members), repeat=2):
+                    if (entry := entries.get((i, j))) is not None:
+                        entry[...] = total[row, column]
+                        if weights and self.system.model.inertia:
+                            entry /= self._inertia[j]
         self._tabulated = h
 
     def _applied(self, function: _Function, vector: list[Node]) -> list[Node]:

@@ -38,6 +38,11 @@ class Gait(NamedTuple):
     floored: bool = False  # whether the steps were too many to be made short enough
     growth: float = _NATURAL_GROWTH  # of the twins' difference in a stride, whatever its steps
 
+    @property
+    def magnifies(self) -> bool:
+        """Whether the equation has been seen to magnify old errors."""
+        return self.growth > _NATURAL_GROWTH
+
 
 class StrideController(NamedTuple):
     """Decides on steps, so that the difference of the twins ends near the `goal`.

@@ -107,6 +107,16 @@ def test_coupled_unknowns():
     )
 
 
+def test_a_wave_of_varying_speed_takes_a_box_by_itself():
+    """With c = 1/s′, u_tt = c (c u_x)_x is the plain wave equation in s."""
+    speed = "1/(1 + 0.3*cos(2*x))"
+    equation = f"u_tt = {speed}*dx({speed}*u_x)"
+    problem = Problem(equation, {"u": "exp(-(x + 0.15*sin(2*x))^2)", "u_t": "0"})
+    solution, s = sobspec.solve(problem, 6, tolerance=1e-5, snapshots=1), X + 0.15 * np.sin(2 * X)
+    assert "a box costs less" in line(solution, "method")
+    assert error(solution["u"](X), (np.exp(-((s - 6) ** 2)) + np.exp(-((s + 6) ** 2))) / 2) <= 1e-5
+
+
 def test_two_fields_split_together():
     """Manakov's soliton."""
     equations = [f"i*{a}_t = -{a}_xx/2 - (abs(a)^2 + b*conj(b))*{a}" for a in "ab"]

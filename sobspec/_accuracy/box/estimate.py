@@ -38,6 +38,7 @@ class Shared(NamedTuple):
     unseen: float = 0.0  # of coefficients that are too fine for its nodes
     rounding: float = 0.0
     sizes: Sequence[float] = ()  # see Weights
+    earlier: float = 0.0  # their difference one stride ago, if the equation magnifies errors
 
 
 class Pair:
@@ -102,6 +103,10 @@ class BoxEstimate:
     def note_unseen(self, unseen: float) -> None:
         self.shared = self.shared._replace(unseen=max(self.shared.unseen, unseen))
 
+    def note_magnified(self, before: Pair) -> None:
+        """Magnified errors all take one shape, so the twins' may meet for a moment by chance."""
+        self.shared = self.shared._replace(earlier=before.glimpsed)
+
     def accept(self, pair: Pair, t: float, length: float, stages: float) -> None:
         """Take in a stride of so many stages from t."""
         old, rounding = self.shared, _ROUNDING * (stages + length * self._frequency(pair, t))
@@ -131,7 +136,8 @@ class BoxEstimate:
 
     def error(self, pair: Pair, t: float, of_fine: bool) -> Error:
         """That of the finer twin, or of the coarser."""
-        shared, seen = self.shared, self.safety(pair, t, of_fine) * pair.difference
+        shared = self.shared
+        seen = self.safety(pair, t, of_fine) * max(pair.difference, shared.earlier)
         return Error(
             seen + shared.rounding, shared.unseen, self.trapped(pair), shared.inherited + shared.rim
         )

@@ -23,7 +23,7 @@ from sobspec._tasks.evolution.loop import Position, Tally, TimeLoop
 from sobspec._tasks.evolution.setup import Setup, Start
 from sobspec._tasks.result import Checkpoint
 
-VERSION = 4
+VERSION = 5
 _T = TypeVar("_T", bound=tuple[Any, ...])
 
 
@@ -175,8 +175,17 @@ def _from_version_3(old: Mapping[str, Any]) -> dict[str, Any]:
     return {**old, "version": 4, "box": box}
 
 
+def _from_version_4(old: Mapping[str, Any]) -> dict[str, Any]:
+    """A box did not yet remember the difference of its twins."""
+    if "box" not in old:
+        return {**old, "version": 5}
+    box = old["box"] | {"shared": old["box"]["shared"] | {"earlier": 0.0}}
+    return {**old, "version": 5, "box": box}
+
+
 _MIGRATIONS: dict[int, Callable[[Mapping[str, Any]], dict[str, Any]]] = {
     1: _from_version_1,
     2: _from_version_2,
     3: _from_version_3,
+    4: _from_version_4,
 }

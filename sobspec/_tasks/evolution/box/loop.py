@@ -366,6 +366,8 @@ class BoxLoop:
         t = end if is_cut else self.t + span
         stages = twins.transforms(span, span / steps)
         self.estimate.accept(ahead, self.t, span, stages)
+        if self.gait.magnifies:
+            self.estimate.note_magnified(self.pair)
         self.estimate.note_unseen(self.adapter.unseen(twins.space, twins.finer_space))
         self.adapter.note_kept(ahead.outside)
         self.gait = self._controller.accepted(self.gait, span, steps, twins.coarse.order, is_cut)

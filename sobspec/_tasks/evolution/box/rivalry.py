@@ -9,9 +9,10 @@ from sobspec._bases.frame import Frame, Space
 from sobspec._equations.limits.remainder import Remainder
 from sobspec._equations.model import Model
 from sobspec._equations.posed import damps
-from sobspec._equations.semilinear import semilinear
+from sobspec._equations.semilinear import order_of, semilinear
 from sobspec._equations.settings import Axis
 from sobspec._expressions.structure import general_parts
+from sobspec._expressions.tree import Node
 from sobspec._tasks.evolution.box.loop import BoxLoop
 from sobspec._tasks.evolution.box.twins import STABLE
 from sobspec._tasks.evolution.loop import Breakdown
@@ -31,8 +32,8 @@ _TRIED_SIZE, _MISFIT = (512, 96, 48), 10  # by dimension; and times the level
 def is_open(setup: Setup) -> bool:
     """Whether the choice is the solver's, and the equation suits a box.
 
-    Heavy tails, limits at infinity and stiff terms beyond the symbol do not, nor does a linear
-    drift, whose exponential is cheap. A check that a norm decays calls for a guarantee.
+    Heavy tails, limits at infinity and stiff terms beyond the symbol do not, nor does a damped
+    linear drift, whose exponential is cheap. A check that a norm decays calls for a guarantee.
     """
     model, settings = setup.model, setup.settings
     if settings.norm or settings.method or settings.order or settings.step or settings.guarantee:
@@ -42,7 +43,7 @@ def is_open(setup: Setup) -> bool:
     if model.is_linear_autonomous and _has_polynomials_only(model):
         return False
     parts = semilinear(model)
-    symbol, rest = parts.orders
+    symbol, rest = parts.orders[0], _stiff_order(model)
     most = 0 if model.is_linear_autonomous else max(symbol - 1, 1)
     return not model.is_nonlocal and parts.exists and rest <= most
 
@@ -52,6 +53,23 @@ def _has_polynomials_only(model: Model) -> bool:
     return {link.op for link in model.links} & {"polynomial", "function"} == {"polynomial"} and len(
         model.coordinates
     ) == 1
+
+
+def _stiff_order(model: Model) -> float:
+    """The most derivatives that N takes of an equation's own unknown, where short waves die out.
+
+    Any method has to follow waves that do not, and one unknown's pull on another has no rate.
+    """
+    rows = zip(semilinear(model).rest, model.unknowns, strict=True)
+    order = max(order_of(_in_one_unknown(rest, name)) for rest, name in rows)
+    return order if not order or damps(model) else 0
+
+
+def _in_one_unknown(node: Node, name: str) -> Node:
+    """With the others taken for known functions."""
+    if node.op == "unknown" and node.value != name:
+        return Node("name", (), node.value)
+    return node._replace(args=tuple(_in_one_unknown(part, name) for part in node.args))
 
 
 def suits(setup: Setup) -> bool:

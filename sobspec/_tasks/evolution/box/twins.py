@@ -15,6 +15,7 @@ from sobspec._accuracy.weights import Weights
 from sobspec._adaptation import costs
 from sobspec._arrays import Array, length
 from sobspec._bases.frame import Space
+from sobspec._equations.model import Rows
 from sobspec._equations.semilinear import semilinear
 from sobspec._equations.symbol import eigenvalues, frozen, solved_for_rates
 from sobspec._galerkin.norms import L2
@@ -121,8 +122,15 @@ class Twins:
         variables = dict(zip(("t", *model.coordinates), grid, strict=False))
         ends = np.nan_to_num(reach_of(space)[:, 2:] * [-1, 1], posinf=0, neginf=0)
         xi = np.array(list(product(*ends)))
-        rates = solved_for_rates(model, frozen(model, rows, variables, xi), variables, xi)
-        fastest = float(np.abs(eigenvalues(rates)).max())
+
+        def radius(terms: Rows) -> Array:
+            rates = solved_for_rates(model, frozen(model, terms, variables, xi), variables, xi)
+            return np.asarray(np.abs(eigenvalues(rates)).max(axis=-1))
+
+        fastest = float(radius(rows).max())
+        if len(rows) > 1:  # a term that only feeds another unknown has a rate through p
+            whole, constant = radius(model.linear), radius(semilinear(model).constant)
+            fastest = max(fastest, float(np.abs(whole - constant).max()))
         return STABLE / fastest if fastest else inf
 
     @cached_property
