@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sobspec._arrays import Array, Function
+from sobspec._arrays import Array, Function, length
 from sobspec._bases.band import entries
 from sobspec._bases.frame import Frame
 from sobspec._equations.terms import Term
@@ -22,6 +22,7 @@ from sobspec._galerkin.system import System
 
 _POINTS = 2**21  # of all the states that are on the grid at once
 _TABULATED = 2**19  # entries: a larger table leaves the cache, and costs more than it saves
+_VANISHED = 1e-11  # of a mode's largest unknown: less is noise, with no shape to measure
 _MIXTURES = 4  # one of them has a third of its share of a given mode, 99 times in a hundred
 
 
@@ -42,6 +43,8 @@ class Beyond:
         count = len(states)
         if self._grid is None:
             return np.zeros(count), np.zeros(count)
+        sizes = np.array([[length(part) for part in state] for state in states])
+        states = (states.T * (sizes > _VANISHED * sizes.max(axis=1, keepdims=True)).T).T
         if count > _MIXTURES:
             mixtures = np.tensordot(noise((_MIXTURES, count)), states, 1)
             found = self._measured(self._grid, np.full(_MIXTURES, np.abs(values).max()), mixtures)

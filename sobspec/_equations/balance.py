@@ -6,6 +6,7 @@ equal: the uncertainty principle's estimate of a ground state.
 """
 
 from collections.abc import Mapping, Sequence
+from itertools import combinations
 from math import prod
 from typing import Any
 
@@ -16,10 +17,13 @@ from sobspec._bases.pieces.span import Span
 from sobspec._equations.lengths import LONGEST
 from sobspec._equations.terms import Term
 from sobspec._expressions import evaluate
+from sobspec._expressions.tree import Node, names
 
 # In steps of a factor 1.5, between which the balance is interpolated as that of two powers.
 _WIDTHS = np.exp(np.arange(-np.log(LONGEST), np.log(LONGEST), 0.4))
 _OFFSETS = np.outer([-1.0, 1.0], _WIDTHS)
+_ROUNDING = 1e-13  # of a plateau: what is left of it when its mean is taken off
+_STEP = 1e-200  # so small that any higher power underflows
 _APART, _SLACK = 10, 0.1  # the steps between samples that show a power, and its uncertainty
 
 
@@ -45,6 +49,34 @@ def balance(
         if widths := [width for row in along if (width := _crossing(row, points))]:
             return min(widths)
     return None
+
+
+def layer(rows: Sequence[Sequence[Term]], rest: Sequence[Node], name: str) -> float | None:
+    """The least width at which two terms with constant coefficients are equal, as at an edge.
+
+    The nonlinear terms in the `rest` count by their slope at 0.
+    """
+    widths = []
+    for row, nonlinear in zip(rows, rest, strict=False):
+        plain = [t for t in row if t.scalar and all(link == ("d", name) for link in t.chain)]
+        slopes = {t.unknown: _slope(nonlinear, t.unknown) for t in plain}
+        plain += [Term(u, (), slope) for u, slope in slopes.items() if 0 < slope < np.inf]
+        widths += [
+            abs(a.scalar / b.scalar) ** (1 / (a.order - b.order))
+            for a, b in combinations(plain, 2)
+            if a.unknown == b.unknown and a.order != b.order
+        ]
+    return min(widths, default=None)
+
+
+def _slope(node: Node, unknown: str) -> float:
+    """The modulus of the derivative in a uniform unknown at 0, by a complex step."""
+
+    def other(part: Node) -> complex:
+        return 1j * _STEP * (part.op == "unknown" and part.value == unknown)
+
+    value = evaluate(node, dict.fromkeys(names(node), np.float64(0)), other)
+    return float(np.abs(np.imag(value)) / _STEP)
 
 
 @np.errstate(all="ignore")
@@ -86,4 +118,5 @@ def _above_mean(potential: Array) -> Array:
     """A potential less its mean up to there: a constant is nothing, and a narrow well its area."""
     first = potential[np.arange(2), np.isfinite(potential).argmax(axis=1)]
     rise = potential - first[:, None]
-    return np.asarray(rise - np.nancumsum(rise * _WIDTHS, axis=1) / np.cumsum(_WIDTHS))
+    excess = rise - np.nancumsum(rise * _WIDTHS, axis=1) / np.cumsum(_WIDTHS)
+    return np.where(np.abs(excess) < _ROUNDING * np.abs(rise), 0.0, excess)

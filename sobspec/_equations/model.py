@@ -53,7 +53,9 @@ class Model:
         self.rest = tuple(add(row[2]) for row in rows)
         self.links = {link for term in self.terms for link in term.chain}
         initial, (spans, conditions) = problem.initial if end > start else (), edges_of(problem)
-        self.scales = Scales(self.coordinates, self.linear, self.rest, initial, start, spans)
+        self.scales = Scales(
+            self.coordinates, self.linear, self.rest, initial, start, spans, problem.initial
+        )
         if any(span.sides for span in spans) and self.is_nonlocal:
             raise InputError(
                 "a nonlocal operator acts on the whole line or on a period, not between edges.",

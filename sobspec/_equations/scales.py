@@ -7,7 +7,7 @@ from math import isfinite
 import numpy as np
 
 from sobspec._bases.pieces.span import LINE, Span
-from sobspec._equations.balance import balance
+from sobspec._equations.balance import balance, layer
 from sobspec._equations.landmarks import landmarks
 from sobspec._equations.lengths import Lengths, lengths
 from sobspec._equations.terms import Term
@@ -34,10 +34,11 @@ class Scales:
         initial: Sequence[Node],
         start: float,
         spans: Sequence[Span] = (),
+        guess: Sequence[Node] = (),
     ) -> None:
         self._spans = spans or [LINE] * len(coordinates)
         self._coordinates, self._rows, self._rest = coordinates, rows, rest
-        self._initial, self._start = initial, start
+        self._initial, self._start, self._guess = initial, start, guess
 
     @cached_property
     def features(self) -> list[Lengths | None]:
@@ -49,7 +50,8 @@ class Scales:
     def lengths(self) -> list[float]:
         """Along each axis, the width of the data, or else of states near 0, or else of features.
 
-        None is longer than its interval.
+        None is longer than its interval. A half-line without any has the width of its edge's layer,
+        or that of the guess at a stationary state.
         """
         pairs = zip(self._coordinates, self._spans, strict=True)
         found, origin = [], {name: float(np.clip(0.0, *span[:2])) for name, span in pairs}
@@ -57,6 +59,9 @@ class Scales:
             data, whole = lengths(self._initial, name), span.high - span.low
             width = data.short if data else self._balance(origin, axis)
             default = whole if isfinite(whole) else abs(origin[name]) or Lengths().short
+            if span.sides and not isfinite(whole):
+                guessed = lengths(self._guess, name) or Lengths(default)
+                default = layer(self._rows, self._rest, name) or guessed.short
             found.append(min(width or (self.features[axis] or Lengths(default)).short, whole))
         return found
 

@@ -93,3 +93,12 @@ def test_a_failure_exits_with_3_and_keeps_its_iterate(tmp_path, capsys):
     assert "fell to zero" in capsys.readouterr().out
     kept = sobspec.load(output)
     assert (len(kept), kept.resolved) == (1, False)
+
+
+def test_a_vertical_branch_ends_and_has_no_folds():
+    """The pulse widens without end as a tends to 3/16."""
+    problem = Problem("u_t = u_xx - a*u + u^3 - u^5", "sech(x/2)/1.3", {"a": 0.17})
+    with pytest.warns(sobspec.AccuracyWarning, match="becomes vertical"):
+        branch = sobspec.steady(problem, follow={"parameter": "a", "to": 0.25}, tolerance=1e-4)
+    assert branch.parameters["a"][-1] == pytest.approx(3 / 16, rel=1e-5)
+    assert len(branch.folds) == 0

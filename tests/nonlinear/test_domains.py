@@ -41,3 +41,13 @@ def test_a_domain_cannot_follow_a_parameter():
     problem = Problem("u_t = u_xx + exp(u)", "0", {"L": 1}, domain={"x": {"periodic": [0, "L"]}})
     with pytest.raises(InputError, match="domain depends on a parameter"):
         sobspec.steady(problem, follow={"parameter": "L", "to": 2})
+
+
+@pytest.mark.parametrize("length", [1e-9, 1e9])
+@pytest.mark.parametrize(
+    ("charge", "truth"), [("u", 1 / np.e), ("sinh(u)", 4 * np.arctanh(np.tanh(1 / 4) / np.e))]
+)
+def test_a_screened_wall_in_any_units(charge, truth, length):
+    wall = {"domain": {"x": [0, "inf"]}, "boundary": ["u = 1 at x = 0"]}
+    problem = Problem(f"0 = u_xx - {charge}/L^2", None, {"L": length}, **wall)
+    assert sobspec.steady(problem)(length) == pytest.approx(truth, rel=1e-8)

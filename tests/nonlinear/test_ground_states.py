@@ -97,3 +97,19 @@ def test_where_there_is_no_minimiser_the_cause_is_named(equation, coordinates, c
 def test_refusals(equation, options, words):
     with pytest.raises(InputError, match=words):
         sobspec.eigen(Problem(equation), **options)
+
+
+def test_a_vortex_that_is_barely_lower_is_not_dropped_in_a_crude_basis():
+    trap = "mu*u = -laplacian(u)/2 + ({})*u + 500*abs(u)^2*u"
+    plane = Problem(trap.format("(x^2 + y^2)/2") + " + i*(x*u_y - y*u_x)/4", coordinates="x y")
+    radial = Problem(
+        trap.format("r^2/2 + 1/(2*r^2) - 1/4"), coordinates="r", domain={"r": {"radial": 2}}
+    )
+    found = sobspec.eigen(plane, mass=1, tolerance=1e-2).eigenvalues
+    assert found == pytest.approx(sobspec.eigen(radial, mass=1).eigenvalues, rel=1e-4)
+
+
+def test_a_rotation_that_outruns_the_trap_is_no_collapse():
+    equation = "mu*u = -laplacian(u)/2 + (x^2 + y^2)/2*u + abs(u)^2*u + 2*i*(x*u_y - y*u_x)"
+    with pytest.warns(sobspec.AccuracyWarning, match="a rotation outruns the trap"):
+        sobspec.eigen(Problem(equation, coordinates="x y"), mass=1, tolerance=1e-3)

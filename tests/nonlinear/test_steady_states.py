@@ -142,3 +142,9 @@ def test_refusals(guess, options, words):
     problem = Problem("u_t = u_xx - V*u + a*u^3", guess, {"a": 1, "V": "1 + x^2"})
     with pytest.raises(InputError, match=words):
         sobspec.steady(problem, **options)
+
+
+def test_fishers_front_from_a_guess_that_is_too_steep():
+    problem = Problem("u_t = u_xx + c*u_x + u*(1 - u)", "1/(1 + exp(x))", {"c": 5 / 6**0.5})
+    near, far = sobspec.steady(problem)(np.array([0.0, 3.0])) ** -0.5 - 1
+    assert far / near == pytest.approx(np.exp(3 / 6**0.5), rel=1e-6)  # Ablowitz and Zeppetella

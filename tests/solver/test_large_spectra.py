@@ -213,3 +213,48 @@ def test_a_steady_state_in_the_plane_under_a_drift_that_does_not_separate():
     exact = np.exp(-(x * x + y * y) / 2 - np.cos(x + y) / 2)
     exact /= exact.sum() * (X[1] - X[0]) ** 2
     assert sobspec.steady(problem, tolerance=1e-6)(x, y) == pytest.approx(exact, abs=2e-7)
+
+
+def test_the_zero_mode_of_a_kink_is_not_lost_to_its_double():
+    kink = Problem(["E*a = -b_x + 3*tanh(x)*b", "E*b = a_x + 3*tanh(x)*a"])
+    solution = sobspec.eigen(kink, 5, near=0)
+    assert solution.eigenvalues == pytest.approx([0, -(5**0.5), 5**0.5, -(8**0.5), 8**0.5])
+
+
+def test_a_first_order_system_in_si_units():
+    equations = ["E*a = -i*v*b_x + i*D*tanh(x/L)*b", "E*b = -i*v*a_x - i*D*tanh(x/L)*a"]
+    solution = sobspec.eigen(
+        Problem(equations, None, {"v": 1e-28, "D": 1e-20, "L": 1e-8}), 1, near=0
+    )
+    assert solution.eigenvalues == pytest.approx([0], abs=1e-30)
+    state = solution[0]["a"]
+    assert abs(state(1e-8) / state(0)) == pytest.approx(1 / np.cosh(1), rel=1e-7)
+
+
+def test_the_fastest_mode_of_a_shear_layer():
+    """Michalke's growth rate for U = tanh x is 0.1897, at the wave number 0.4446."""
+    rayleigh = "c*(u_xx - k^2*u) = tanh(x)*(u_xx - k^2*u) + 2*tanh(x)*sech(x)^2*u"
+    solution = sobspec.eigen(Problem(rayleigh, None, {"k": 0.4446}), 1, near=0.4j)
+    assert 0.4446 * solution.eigenvalues == pytest.approx([0.1897j], abs=5e-5)
+
+
+def test_a_distant_absorber_gives_a_level_its_width():
+    problem = Problem("E*u = -u_xx - (0.2*1.2*sech(x)^2 + 1e-3*i*exp(-(x - 20)^2))*u")
+    x = np.linspace(-150, 150, 6001)
+    density = np.cosh(x) ** -0.4
+    width = 1e-3 * (density @ np.exp(-((x - 20) ** 2))) / density.sum()  # to first order
+    assert sobspec.eigen(problem, 1).eigenvalues.imag == pytest.approx([-width], rel=1e-3)
+
+
+def test_many_levels_of_a_distant_well_take_a_small_basis():
+    solution = sobspec.eigen(Problem("E*u = -u_xx + (x - 1e4)^2*u"), 12)
+    assert solution.eigenvalues == pytest.approx(2 * np.arange(12) + 1, rel=1e-8)
+    assert solution.size < 200
+
+
+def test_a_well_in_space_that_does_not_separate():
+    well = "E*u = -laplacian(u) - 30/(1 + ({})/4)^2*u"
+    ball = Problem(well.format("r^2"), coordinates="r", domain={"r": {"radial": 3}})
+    space = Problem(well.format("x^2 + y^2 + z^2"), coordinates="x y z")
+    found = sobspec.eigen(space, 1, tolerance=1e-6).eigenvalues
+    assert found == pytest.approx(sobspec.eigen(ball, 1).eigenvalues, rel=1e-6)

@@ -26,6 +26,9 @@ from sobspec._tasks.nonlinear.spaces import Spaces
 # The first space holds the guess to this level, if so many functions do, by dimension.
 _LEVEL, _FIRST_SIZES = 1e-4, (256, 64, 32)
 _FACTORS = (2.5, 0.4)  # on the guess, which is often right in all but its height
+# Factors on its height and its width. Where a nonlinearity saturates, a state has a flat top that
+# no height makes up for.
+_STRETCHED = ((1.0, 2.0), (0.75, 2.0), (1.0, 4.0))
 # A state is like the guess if this share of its weight has the guess's sign or phase, and the
 # cosine between them passes that.
 _AGREEMENT, _COSINE = 0.95, 0.5
@@ -97,7 +100,7 @@ def _with_parameters(discrete: Discrete, point: Point) -> Point:
 
 
 def _improved(solver: Solver, guess: Point) -> Iterator[Point]:
-    """The guess after a descent of the energy, if there is one, and at other heights."""
+    """The guess after a descent of the energy, if there is one, and at other heights and widths."""
     spaces, equations = solver.spaces, solver.equations
     model = equations.posed(guess.values)[1]
     if (
@@ -114,6 +117,16 @@ def _improved(solver: Solver, guess: Point) -> Iterator[Point]:
                         yield low.point._replace(values=guess.values)
     if not len(equations.masses):
         yield from (guess._replace(state=factor * guess.state) for factor in _FACTORS)
+        axes = range(len(guess.space))
+        if not equations.is_driven and all(_can_widen(spaces, guess, axis) for axis in axes):
+            for height, width in _STRETCHED:
+                space = tuple(f._replace(scale=width * f.scale) for f in guess.space)
+                yield Point(space, height * width ** (len(space) / 2) * guess.state, guess.values)
+
+
+def _can_widen(spaces: Spaces, guess: Point, axis: int) -> bool:
+    is_fixed = spaces.planner.pins[axis].scale or guess.space[axis].family.broken
+    return spaces.planner.can_stretch(axis) and not is_fixed
 
 
 def _likeness(solver: Solver, result: Result) -> tuple[float, float]:

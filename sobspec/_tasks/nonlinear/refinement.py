@@ -15,6 +15,9 @@ _ATTEMPTS = 20  # enough for the least growth that is usual to lead to the large
 # A state that is not recognisable at these sizes, by dimension, and whose tail has not fallen by
 # that factor in the last space, fills any basis.
 _HOPELESS, _PROGRESS = (200, 56, 32), 0.7
+# An iteration that fails with a larger tail may only lack room. On the line, where that is cheap,
+# it is repeated so often in larger spaces.
+_CRAMPED, _RETRIES = 1e-3, 3
 _BELOW_LEVEL = 0.1  # the error of the iteration, which should not count beside that of the space
 _DRIFTS = 10.0  # a drift so many times the other errors is the equation's own
 
@@ -58,6 +61,12 @@ class Solver:
     def shaped(self, start: Point, anchor: Anchor) -> Result:
         """In spaces that grow until the state is recognisable, or plainly never will be."""
         result, before = self.iterated(start, anchor), inf
+        for _ in range(_RETRIES * (len(start.space) == 1)):
+            point, is_lost = result.point, result.outcome in (Outcome.WANDERED, Outcome.STALLED)
+            if not is_lost or point.tail < _CRAMPED or self.spaces.is_largest(point.space):
+                break
+            space = self.spaces.after(point.space, point.state[None])
+            result = self.iterated(start.on(space), anchor)
         while result.outcome is Outcome.CONVERGED and not result.is_state:
             point, space = result.point, result.point.space
             if self.spaces.is_largest(space) or fills_any_basis(point, before):

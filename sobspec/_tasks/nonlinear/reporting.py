@@ -19,6 +19,10 @@ _MOVING = (
     "Write the equation in a frame that goes with it, by a term such as c*u_x or i*omega*u, and "
     "name that parameter under `free`."
 )
+_UNSOLVED = (
+    "Or it is only too ill-conditioned for GMRES, as that of a conservation law dx(...) = 0 is: "
+    "integrate such an equation once."
+)
 _REMEDIES = {
     Outcome.VANISHED: "That solves the equation, but is hardly the state that was meant. Give a "
     "larger `initial`, and check that the equation has another solution.",
@@ -47,6 +51,8 @@ def doubts(solver: Solver, result: Result) -> list[str]:
     cause = "The state may not decay, or it needs more functions (basis.max_size)."
     if result.is_state and estimate.total == inf:
         cause = f"The Jacobian is singular there. {_REMEDIES[Outcome.SINGULAR]}"
+        if len(result.point.space) > 1:
+            cause += f" {_UNSOLVED}"
     elif 2 * estimate.rounding > max(tolerance, estimate.truncation):
         cause = (
             "That is rounding, magnified by a nearly singular Jacobian: the state is close to a "

@@ -11,6 +11,7 @@ from sobspec._accuracy.stationary import POLISHED, UNKNOWN, Estimate, Residuals,
 from sobspec._accuracy.tails import tails_of_each
 from sobspec._arrays import Array, length
 from sobspec._bases.frame import Space
+from sobspec._errors import InputError
 from sobspec._galerkin.solvers import SolveError
 from sobspec._galerkin.spectra import Wanted, eigenpairs, is_hermitian, polished, remoteness
 from sobspec._galerkin.system import System
@@ -39,7 +40,9 @@ _OF_LEVEL, _OF_TAIL = 0.25, 0.05
 _STAYING, _CLEAN = 0.01, 1e-4
 _WIDENINGS = 2  # the first reaches every rival, and the second those that only then show
 _MANY, _FEW = 8, 3  # modes that are semiclassical, and that a trial then looks for
-_TINY = 6  # functions that show whether an operator is Hermitian
+# So many functions show whether an operator is Hermitian, as far as they reach. An absorber may lie
+# beyond that, and shows at one of these multiples of their scale.
+_TINY, _FARTHER = 6, (10.0, 1e2, 1e4)
 
 
 class ModeSolver:
@@ -53,12 +56,10 @@ class ModeSolver:
 
     def __init__(self, search: Search, count: int) -> None:
         self.search, self.count, self._near = search, count, search.near
-        frames = search.planner.default_space()
-        tiny = tuple(f if f.family.broken else f._replace(size=_TINY) for f in frames)
-        self.hermitian = is_hermitian(search.system(tiny).pencil)
+        self.hermitian = _is_hermitian(search)
         # Whether every mode of a matrix stands for a true one, as those of Rayleigh and Ritz do.
         self.bounds_lowest = self.hermitian and self._near is None
-        self._reach = _NEIGHBOURING if len(tiny) == 1 else _NEIGHBOURING_IN_SPACE
+        self._reach = _NEIGHBOURING if len(search.centers) == 1 else _NEIGHBOURING_IN_SPACE
         self._orbit = search.allowed.orbit(count) if self.bounds_lowest else None
         space = self._orbit and search.placement.around(self._orbit)
         # Where an orbit places many modes, the trials need only show the first of each well.
@@ -220,6 +221,22 @@ class ModeSolver:
             wanted = self._wanted(larger.space, found.rate, float(values.real.min() - found.rate))
             return residuals.of_ritz_pairs(values, states, groups, wanted, credible)
         return residuals.of_modes(values, states, groups, credible=credible)
+
+
+def _is_hermitian(search: Search) -> bool:
+    planner = search.planner
+    tiny = tuple(f if f.family.broken else f._replace(size=_TINY) for f in planner.default_space())
+    if not is_hermitian(search.system(tiny).pencil):
+        return False
+    for factor in () if search.allowed.has_only_real_wells else _FARTHER:
+        space = tuple(
+            planner.stretched(k, f, factor) if planner.can_stretch(k) else f
+            for k, f in enumerate(tiny)
+        )
+        with suppress(InputError):  # a coefficient overflows there, or takes too large a grid
+            if not is_hermitian(search.system(space).pencil):
+                return False
+    return True
 
 
 def _is_firm(k: int, values: Array, tail: float, spectra: Sequence[Array]) -> bool:

@@ -16,9 +16,9 @@ from sobspec._arrays import Array, Function, chunks, length
 from sobspec._galerkin.solvers import SolveError
 
 _RESTART, _CYCLES = 150, 3  # of GMRES: a vortex lattice, with its soft modes, takes some hundreds
-_IN_RANGE = (
-    1e3  # a column is in the range of a matrix if the sine between them is below 1 over this
-)
+# A column is in the range of a matrix if the sine between them is below 1 over this. In a crude
+# space that of a front into an unstable state is 1/40, and that of a soliton is about 1.
+_IN_RANGE = 20.0
 _OF_USE = 0.3  # a residual that has fallen to this share still gives Newton's method a direction
 
 

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from sobspec._arrays import length
+from sobspec._accuracy.tails import heights
+from sobspec._arrays import Array, length
 from sobspec._errors import InputError
 from sobspec._galerkin.solvers import SolveError
 from sobspec._tasks.nonlinear.equations import Point
@@ -30,6 +31,8 @@ _OF_RANGE = (1 / 12, 1 / 6)
 _TURN, _MOST_TURN = 0.12, 0.35
 _ITERATIONS = 8  # of a correction, which from a good prediction takes three
 _ACCURACY = 1e-9  # of a tangent, whose last entry locates a fold
+# Of the parameter, in tolerances and at most: a slope whose sign is the error of the state.
+_VERTICAL, _MOST_VERTICAL = 10.0, 1e-5
 _VANISHED = 0.02  # of the largest state: a branch that comes so near to 0 ends there
 # A branch that has turned away from its end is followed while it keeps within so many ranges of
 # its start, so many times the size of the state at the last fold, and of the basis there.
@@ -44,6 +47,7 @@ class End(Enum):
     CLOSED = "closes on itself"
     VANISHED = "meets the zero state"
     STUCK = "cannot be continued: Newton's method fails however short the step"
+    VERTICAL = "becomes vertical: the state goes on changing, and the parameter does not"
     UNRESOLVED = "cannot be resolved any further"
     LONG = f"has {MOST_POINTS} points"
 
@@ -89,6 +93,9 @@ class Continuation:
                     self.end = End.STUCK
                     return
                 continue
+            if not stations:
+                self.end = End.VERTICAL
+                return
             for station in stations:
                 if not station.is_fold and station.result.estimate.total > self._tolerance:
                     self.end = End.UNRESOLVED
@@ -167,7 +174,10 @@ class Continuation:
     def _advanced(
         self, point: Point, tangent: Point, step: float
     ) -> tuple[list[Station], Point, float]:
-        """The next point, after any fold; the tangent there; and by how much that has turned."""
+        """The next point, after any fold; the tangent there; and by how much that has turned.
+
+        There is no point where the branch is vertical, since noise would pass for folds.
+        """
         spaces, value = self._solver.spaces, point.values[-1]
         if point.tail > spaces.level:
             point = point.on(spaces.after(point.space, point.state[None], grow=False))
@@ -196,6 +206,9 @@ class Continuation:
         reached = result.point.values[-1]
         if turn > _MOST_TURN or (stop is None and self._stop_between(value, reached) is not None):
             raise _Lost
+        flat = min(_VERTICAL * self._tolerance, _MOST_VERTICAL) * min(self._range, abs(value))
+        if max(map(abs, slopes)) < flat and stop is None:
+            return [], following, turn
         if _hides_folds(*slopes, (reached - value) / step) and step > 100 * _SHORTEST:
             raise _Lost
         result = self._refined(result, anchor)
@@ -244,10 +257,15 @@ class Continuation:
         if fold and self.is_returning:
             behind = (self._from - value) / (self._to - self._from)
             larger = max(f.size / g.size for f, g in zip(point.space, fold.space, strict=True))
-            grown = length(point.state) > _LARGER_STATE * length(fold.state)
+            grown = (_sizes(point) > _LARGER_STATE * _sizes(fold)).any()
             if behind > _BEYOND or larger > _LARGER_BASIS or grown:
                 return End.LEFT
         return None
+
+
+def _sizes(point: Point) -> Array:
+    """A state's L² norm, and its peak, which alone grows in a collapse at a fixed mass."""
+    return np.array([length(point.state), *heights(point.space, point.state)])
 
 
 def _hides_folds(first: float, last: float, mean: float) -> bool:

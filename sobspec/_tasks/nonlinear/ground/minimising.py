@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sobspec._accuracy.tails import heights
 from sobspec._arrays import Array, length
 from sobspec._bases.frame import Space
 from sobspec._galerkin.transfer import transfer
@@ -24,9 +25,10 @@ _ROUNDS = 30  # each follows a collapse by a factor of about two, or grows the s
 _OF_TAIL, _ACCURACY = 1e-2, (1e-7, 1e-4)
 # Newton's method takes over at the first tail where one state is left, and at the second anyhow.
 _SHAPED, _TIED = 2e-3, 1e-5
-# The error of an energy, in kinetic energies: this multiple of the square of the tail. It is large
-# since the tail is of short waves, and a vortex pays for each that it lacks.
+# The error of an energy: this multiple of the square of the tail, in the larger of the kinetic and
+# the nonlinear energy. The second sets the width of a vortex, which pays for each wave it lacks.
 _MARGIN = 30.0
+_SHAPELESS = 1.0  # a lowest state with such a tail is running away, and the others will follow
 _ALIKE = 1e-2  # the relative distance of two moduli within which they are one state's
 # Copies under a symmetry agree in energy, to this share of the kinetic one and that of the error.
 _SAME_ENERGY, _OF_MARGIN = 1e-9, 1e-4
@@ -50,6 +52,7 @@ class Low(NamedTuple):
     point: Point
     energy: float
     kinetic: float
+    nonlinear: float
     fate: Fate = Fate.RESTS
 
 
@@ -61,6 +64,7 @@ def lowest(
     The last one may instead show that there is no minimum to be found.
     """
     first, before, accuracy = 0.0, inf, _ACCURACY[1]
+    height = _height(space, states[0])
     for _ in range(_ROUNDS):
         landscape = Landscape(spaces.discrete(space), values, weights)
         first = first or landscape.kinetic(landscape.place(states[0]).state)
@@ -70,7 +74,9 @@ def lowest(
         at_limit = at_rest and spaces.is_largest(space)
         has_run_away = not 1 / _RUN_AWAY < narrowing < _RUN_AWAY and tail > _SHAPED
         if has_run_away or (at_rest and fills_any_basis(best.point, before)):
-            yield best._replace(fate=Fate.COLLAPSES if narrowing > _NARROWED else Fate.SPREADS)
+            # A state that a rotation flings out gains kinetic energy too, but no height.
+            collapses = narrowing > _NARROWED and _height(space, best.point.state) > height
+            yield best._replace(fate=Fate.COLLAPSES if collapses else Fate.SPREADS)
             return
         if at_limit or (at_rest and tail < (_SHAPED if len(kept) == 1 else _TIED)):
             yield best
@@ -81,6 +87,11 @@ def lowest(
         old, space = space, spaces.after(space, stacked, grow=at_rest)
         states = list(transfer(old, space, stacked, 0))
     yield best._replace(fate=Fate.RESTS if tail < RECOGNISABLE else Fate.SPREADS)
+
+
+def _height(space: Space, state: Array) -> float:
+    """The peak of a state at unit mass."""
+    return float(heights(space, state)[0]) / length(state)
 
 
 def _descent(landscape: Landscape, state: Array, accuracy: float) -> Low:
@@ -111,16 +122,19 @@ def _low(landscape: Landscape, state: Array, accuracy: float) -> Low:
     point = Point(landscape.discrete.space, place.state, place.multipliers)
     energy = float(np.nan_to_num(linear + nonlinear, nan=inf))
     kinetic += _UNIFORM * abs(energy)
-    return Low(point, energy, kinetic, Fate.RESTS if rests else Fate.MOVES)
+    return Low(point, energy, kinetic, abs(nonlinear), Fate.RESTS if rests else Fate.MOVES)
 
 
 def _margin(low: Low) -> float:
-    return (_MARGIN * low.point.tail**2 + _SAME_ENERGY) * low.kinetic
+    error = _MARGIN * low.point.tail**2 * max(low.kinetic, low.nonlinear)
+    return error + _SAME_ENERGY * low.kinetic
 
 
 def _contenders(discrete: Discrete, lows: list[Low]) -> list[Low]:
     """Those that may prove lowest, the lowest first, without copies of one another."""
     best = min(lows, key=lambda low: low.energy)
+    if best.point.tail > _SHAPELESS:
+        return [best]
     kept: list[tuple[Low, Array]] = []
     for low in lows:  # in the order of the starts, so that rounding does not choose among copies
         modulus = np.abs(discrete.sampled(low.point.state))

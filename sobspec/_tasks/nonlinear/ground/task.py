@@ -33,7 +33,8 @@ _NO_MINIMISER = {
     Fate.COLLAPSES: "the state collapses: it narrows without end while its energy falls, so there "
     "is no minimiser at this mass. Lower the mass or the attraction.",
     Fate.SPREADS: "the state spreads to fill every basis, so no minimiser was found: nothing may "
-    "bind this mass. Add a trap, or raise basis.max_size if the state has very fine features.",
+    "bind this mass, or a rotation outruns the trap. Add a trap or strengthen it, or raise "
+    "basis.max_size if the state has very fine features.",
 }
 
 

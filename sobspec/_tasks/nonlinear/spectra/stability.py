@@ -79,7 +79,7 @@ class Judge:
             seeds += _suspects(solver, point)
         self._modes = linearisation.modes(_WATCHED, None, seeds)
         if (stable := _verdict(self._modes, solver.equations.tolerance)) is None:
-            return analysed(solver, point, anchor, Stability(_WATCHED, None)).is_stable
+            return analysed(solver, point, anchor, Stability(_WATCHED, None), True).is_stable
         return stable
 
 
@@ -108,7 +108,10 @@ def _least_growth(tolerance: float) -> float:
     return min(_GROWTH * tolerance, _MOST_GROWTH)
 
 
-def analysed(solver: Solver, point: Point, anchor: Anchor, wanted: Stability) -> Spectrum:
+def analysed(
+    solver: Solver, point: Point, anchor: Anchor, wanted: Stability, only_verdict: bool = False
+) -> Spectrum:
+    """The eigenvalues that are wanted, or as many as have converged when the verdict is plain."""
     spaces, tolerance = solver.spaces, solver.equations.tolerance
     count, near = wanted.number or DEFAULT_COUNT, wanted.near
     coarse: Modes | None = None
@@ -128,6 +131,8 @@ def analysed(solver: Solver, point: Point, anchor: Anchor, wanted: Stability) ->
         if coarse:
             before, found = best.done, _compared(coarse, fine, ruler, count, near, tolerance)
             best, chosen = max(found, best, key=lambda compared: compared.done), found.modes
+            if only_verdict and (not found.is_stable or _verdict(fine, tolerance)):
+                return _spectrum(solver, found, wanted)
             idle = idle + 1 if before >= found.done == len(found.values) else 0
             if is_last or idle >= _PATIENCE[len(point.space) - 1] or found.is_complete(count):
                 break

@@ -17,6 +17,7 @@ from sobspec._equations.survey import sample
 from sobspec._equations.symbol import Symbol
 from sobspec._expressions.algebra import add, multiply
 from sobspec._expressions.tree import Node, number
+from sobspec._tasks.stationary.forms.doubling import has_doubles
 from sobspec._tasks.stationary.search.orbit import Orbit, quantised
 
 # The samples of an axis, by dimension: even near 0, then geometric to 10⁴ of the problem's lengths.
@@ -25,6 +26,8 @@ _KNEE, _REACH, _SAMPLES = 1 / 2, 1e4, (4000, 300, 50)
 _OUTER, _LEVEL = 8, 1.5
 _FLAT = 1e-2  # of the wells' depth: a potential that varies less there has reached its limit
 _WAVES = np.geomspace(1e-2, 1e4, 400)  # in the problem's own length, in steps of 3.5%
+# In the width of a well's lowest mode: the widest step that shows it, and the samples that do.
+_COARSE, _AROUND = 0.25, np.sinh(np.linspace(-5, 5, 201))
 _BUMP = np.linspace(-9, 9, 73)  # in standard deviations: points that show a Gaussian to rounding
 
 
@@ -48,6 +51,15 @@ def packet(center: float, width: float, wave: float = 0.0) -> Profile:
     return Profile(f, x, f(x))
 
 
+def _around_wells(model: Model, x: Array, centers: list[float]) -> Array:
+    """Samples of the line, with more around each well that they are too far apart to show."""
+    for center in centers:
+        (width,), k = model.scales.widths([center]), np.searchsorted(x, center)
+        if np.diff(x[max(k - 1, 0) : k + 2]).max() > _COARSE * width:
+            x = np.union1d(x, center + width * _AROUND)
+    return x
+
+
 class Allowed:
     """Where the potential is below a rate, on a grid that passes through the given centres."""
 
@@ -57,6 +69,8 @@ class Allowed:
             np.union1d(graded(model.scales.span(k), _KNEE, _REACH, count), own)
             for k, own in enumerate(centers)
         ]
+        if len(centers) == 1:
+            self._axes = [_around_wells(model, self._axes[0], centers[0])]
         for k, span in enumerate(model.domain.spans):
             if not span.is_line:  # with a sample beyond each end, where nothing is allowed
                 beyond = span.low - model.scales.lengths[k], span.high + model.scales.lengths[k]
@@ -80,6 +94,16 @@ class Allowed:
     def _heights(self) -> Array:
         return np.asarray(self._rates.real.min(axis=0))
 
+    @property
+    def has_only_real_wells(self) -> bool:
+        """Whether every coefficient that is no polynomial is part of a real potential."""
+        return not self._rates.imag.any() and all(
+            term.unknown == own and len(term.factors) == len(term.chain)
+            for own, row in zip(self._model.unknowns, self._model.linear, strict=True)
+            for term in row
+            if "function" in dict(term.chain)
+        )
+
     def levels_off(self) -> bool:
         """Whether a potential, real or complex, stops growing in some direction."""
         sizes = np.abs(self._rates)
@@ -97,7 +121,12 @@ class Allowed:
 
     @cached_property
     def threshold(self) -> float:
-        """The lowest potential at the outermost samples: the edge of any continuous spectrum."""
+        """The lowest potential at the outermost samples: the edge of any continuous spectrum.
+
+        Such a spectrum of a first-order system has no lower end.
+        """
+        if has_doubles(self._model):
+            return -np.inf
         heights = self._heights
         return float(min(heights.take([0, -1], axis).min() for axis in range(heights.ndim)))
 

@@ -25,6 +25,7 @@ from sobspec._galerkin.solvers import SolveError
 from sobspec._galerkin.system import System
 from sobspec._galerkin.transfer import transfer
 from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate, Solver
+from sobspec._tasks.stationary.forms.doubling import Undoubled, has_doubles
 from sobspec._tasks.stationary.forms.tempering import tempered
 from sobspec._tasks.stationary.forms.walls import Walls, penetration
 from sobspec._tasks.stationary.search import growth
@@ -103,7 +104,18 @@ class Search:
         They also allow for modes up to the `rate`.
         """
         require_memory(self.model, space, 1)
-        return _system(self._walls.around(space, near, rate), space, self.norm, near, self.level)
+        return self._system(self._walls.around(space, near, rate), space, self.norm, near)
+
+    def _system(
+        self, model: Model, space: Space, norm: Norm, near: Candidate | None, finer: float = 1.0
+    ) -> System:
+        """With quadratures within the error that the eigenvalues of a better basis will have."""
+        tail = CRUDEST / 2 if near is None else near.tails.min(initial=RECOGNISABLE)
+        accuracy = max(self.level, float(tail) ** 2 / TRUST) / finer
+        shapes = near.shapes if near and len(space) > 1 and near.states.any() else ()
+        assembler = Assembler(space, model.coordinates, model.unknowns, accuracy, shapes)
+        kind = Undoubled if self.near is not None and has_doubles(model) else System
+        return kind(model, space, norm, model.real, assembler=assembler)
 
     def refined(self, solver: Solver, start: Candidate, is_fit: bool = False) -> Candidate:
         """The best states of a sequence of growing bases, with their estimates.
@@ -211,7 +223,7 @@ class Search:
         count = max(int(np.cumprod(found.tails <= max(RECOGNISABLE, self.tolerance)).sum()), 1)
         space, unseen = self.placement.larger(found, solver.traps)
         require_memory(self.model, space, 1)
-        larger = _system(found.system.model, space, L2, found, self.level, TRUST)
+        larger = self._system(found.system.model, space, L2, found, TRUST)
         states = transfer(found.space, space, found.states[:count], 0)
         floors = penetration(found)[:count]
         if any(f._replace(size=g.size) != g for f, g in zip(space, found.space, strict=True)):
@@ -223,14 +235,3 @@ class Search:
             floors = np.maximum(floors, loss / np.where(peak, peak, 1.0))
         estimates = solver.estimate(found, larger, states)
         return replace(found.with_estimates(estimates, floors), unseen=unseen)
-
-
-def _system(
-    model: Model, space: Space, norm: Norm, near: Candidate | None, level: float, finer: float = 1.0
-) -> System:
-    """With quadratures within the error that the eigenvalues of a better basis will have."""
-    tail = CRUDEST / 2 if near is None else near.tails.min(initial=RECOGNISABLE)
-    accuracy = max(level, float(tail) ** 2 / TRUST) / finer
-    shapes = near.shapes if near and len(space) > 1 and near.states.any() else ()
-    assembler = Assembler(space, model.coordinates, model.unknowns, accuracy, shapes)
-    return System(model, space, norm, model.real, assembler=assembler)

@@ -14,12 +14,14 @@ from sobspec._adaptation.planner import Planner
 from sobspec._adaptation.profile import Profile
 from sobspec._arrays import Array
 from sobspec._bases.frame import Frame, Space
+from sobspec._equations.model import Model
 from sobspec._errors import InputError
 from sobspec._galerkin.solvers import SolveError
 from sobspec._galerkin.spectra import remoteness
 from sobspec._galerkin.system import System
 from sobspec._galerkin.transfer import transfer
 from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate, DeepWell
+from sobspec._tasks.stationary.forms.doubling import has_doubles
 from sobspec._tasks.stationary.search.loop import Search
 from sobspec._tasks.stationary.search.orbit import Orbit
 
@@ -41,6 +43,7 @@ _WIDE = 3  # steps between the trials that look for modes far wider than the bes
 _EXACT, _MISSING = 1e-13, 3.0
 # Rates closer than this, relative to the equation's terms, are alike for a trial's accuracy.
 MARGIN = 0.02
+_VAGUE = 0.1  # a mode with a larger tail has no rate to speak of
 _NEW = 0.25  # the part of its squared norm that a rival has outside the modes found
 _SHOWN = _NEW / 4  # the part along one mode that shows it: a few less ones make no rival
 _STRICTLY = 1e-6  # of the margin: by so much a bound must be lower, or it may be a tie
@@ -81,7 +84,10 @@ class Trials:
         if hermitian and winners:
             best = min(winners, key=self._score)
             winners += self._wider(best)
-        self.best = self._first_allowed(sorted(winners, key=self._score))
+        winners.sort(key=self._score)
+        if search.near is not None and _has_clean_continuum(search.model):
+            winners = self._nearest() + winners
+        self.best = self._first_allowed(winners)
 
     def _score(self, found: Candidate) -> float:
         if self._hermitian:
@@ -119,7 +125,8 @@ class Trials:
             if self._hermitian:
                 found = self._walked(spaces, found)
             else:
-                found = self._scanned(spaces, max(spaces) if is_first else _AROUND)
+                goes_wide = is_first and not _has_clean_continuum(self._search.model)
+                found = self._scanned(spaces, max(spaces) if goes_wide else _AROUND)
             space = space if found is None else found.space
         return found
 
@@ -161,6 +168,14 @@ class Trials:
         powers = range(_WIDE, _POWERS[dimensions - 1].stop, _WIDE) if axes else ()
         found = self._best_of(_scaled(search.planner, best.space, k, axes) for k in powers)
         return [found] if found else []
+
+    def _nearest(self) -> list[Candidate]:
+        """The trials whose modes are nearest to the target. A vague mode counts as farthest."""
+        distances = [self._far(trial)[trial.tails < _VAGUE] for trial in self._solved]
+        farthest = max((own.max(initial=0.0) for own in distances), default=0.0)
+        gains = np.array([(farthest - own).sum() for own in distances])
+        chosen = np.flatnonzero(gains >= gains.max(initial=0.0) - MARGIN * farthest)
+        return sorted((self._solved[k] for k in chosen), key=self._score)
 
     def _first_allowed(self, ranked: list[Candidate]) -> Candidate:
         """The first trial that still has modes once it is moved to where the user pinned it."""
@@ -239,6 +254,16 @@ class Trials:
         alike = np.abs(trial.values[:, None] - again.values) < MARGIN * (abs(again.values) + rate)
         better = again.tails < _IMPROVED * trial.tails[:, None] + _SETTLED
         return np.asarray((alike & better).any(axis=1))
+
+
+def _has_clean_continuum(model: Model) -> bool:
+    """Whether a very wide trial takes the edge of a continuum for a clean mode.
+
+    So it does for a first-order system, and where the eigenvalue stands before the highest
+    derivatives, as in Rayleigh's equation.
+    """
+    order = max((term.order for row in model.inertia or () for term in row), default=0)
+    return has_doubles(model) or 0 < order >= max((term.order for term in model.terms), default=0)
 
 
 def _distinct(search: Search, places: Iterable[Sequence[float]]) -> list[tuple[Array, Array]]:
