@@ -11,6 +11,7 @@ import numpy as np
 from sobspec._arrays import Array, Function, length
 from sobspec._bases.band import entries
 from sobspec._bases.frame import Frame
+from sobspec._equations.multipliers.operator import symbol_of
 from sobspec._equations.terms import Term
 from sobspec._expressions.algebra import multiply
 from sobspec._expressions.operators import OPERATORS
@@ -113,9 +114,7 @@ class Beyond:
             gain = 1.0
             for op, operand in term.chain:
                 if op in OPERATORS:
-                    gain *= float(
-                        abs(OPERATORS[op].symbol(operand, self._shortest, model.coordinates))
-                    )
+                    gain *= float(abs(symbol_of(op, operand, self._shortest, model.coordinates)))
             coefficient = term.scalar * finite(multiply(*_functions(term)), grid.variables)
             coefficient = (
                 coefficient * self._off_poles(grid) if np.ndim(coefficient) else coefficient

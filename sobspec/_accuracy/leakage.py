@@ -33,10 +33,10 @@ def action(landscape: Landscape, path: Array, waves: Array, rates: Array, width:
 
     S = ∫ κ dx, with the largest κ for which waves exp(iξ·x − κ·x) grow no faster than λ.
     `rates` has the values of λ, with a row for each of the landscape's times if they differ.
-    `waves` has the largest wave number along each axis. Nonlocal terms reach any distance at once.
+    `waves` has the largest wave number along each axis. A multiplier reaches any distance at once.
     """
     lengths = np.linalg.norm(np.diff(path, axis=0), axis=1)
-    if landscape.symbol.model.is_nonlocal or not lengths.sum():
+    if landscape.symbol.model.exposed or not lengths.sum():
         return np.zeros((len(path), rates.shape[-1]))
     direction = (path[-1] - path[0]) / lengths.sum()
     decays = np.append(0.0, np.geomspace(0.1 / lengths.sum(), _STEEPEST / width, _DECAYS))

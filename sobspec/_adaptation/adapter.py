@@ -186,12 +186,15 @@ class FrameAdapter:
         return room and fits(self.planner.model, larger, _STAGES)
 
     def _sharpened(self, axes: list[int]) -> Space:
-        """Twice the size along the axes, spent on shorter waves as far as the scale is free."""
+        """Twice the size along the axes, spent on shorter waves as far as the scale is free.
+
+        What a multiplier sends beyond the last modes may be tails instead, which need reach.
+        """
         planner, frames = self.planner, list(self._space)
         for axis in axes:
             frame = frames[axis]
             size = planner.roomy(axis, 0, 2 * frame.size)
-            pinned = planner.pins[axis].scale or planner.placed(axis)
+            pinned = planner.pins[axis].scale or planner.placed(axis) or planner.model.exposed
             frames[axis] = frame._replace(size=size) if pinned else frame.sharpened(size)
         return tuple(frames)
 

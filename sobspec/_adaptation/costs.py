@@ -63,7 +63,9 @@ def trifle(steps: float, compiled: bool) -> float:
 
 
 def _is_dense(model: Model) -> bool:
-    return any(link.op == "function" for link in model.links)
+    return any(link.op == "function" for link in model.links) or any(
+        not own.power for own in model.multipliers
+    )
 
 
 def galerkin_step(model: Model, space: Space) -> float:

@@ -15,11 +15,12 @@ from sobspec._bases.fitting.movable import Movable
 from sobspec._bases.frame import Frame
 from sobspec._equations.lengths import Lengths, lengths
 from sobspec._equations.model import Model
+from sobspec._equations.multipliers.operator import multiplier
 from sobspec._equations.settings import Norm, Settings
 from sobspec._equations.survey import sample
 from sobspec._errors import InputError
 from sobspec._expressions.structure import known_parts
-from sobspec._expressions.tree import Node, names
+from sobspec._expressions.tree import Node, names, walk
 from sobspec._galerkin.assembly import Assembler
 
 # Two groups of places, by side, in a function's longest length. Within a group they are unevenly
@@ -30,6 +31,7 @@ _HELD = 0.37 * 10.0 ** np.arange(-24, 16, 2)
 # A function has a limit if it varies by less than this share of itself within either group,
 # or falls to this share between the groups, as 1/√x does.
 _SETTLED = 1e-3
+_BANDED = ("d", "polynomial")
 
 
 class Suitability:
@@ -45,15 +47,31 @@ class Suitability:
         """The families that can serve along an axis, in the order of the catalogue."""
         if axis not in self._choices:
             able = [f for f in catalogue.MOVABLE.values() if self._carries(f, axis)]
-            # A symbol with a corner at ξ = 0 gives every solution tails like a power of x.
-            heavy = [f for f in able if f.heavy_tails and self._model.is_nonlocal]
+            heavy = [f for f in able if f.heavy_tails and self._gains_tails]
             self._choices[axis] = heavy or able
         return self._choices[axis]
 
+    @property
+    def _gains_tails(self) -> bool:
+        """Whether a multiplier will give the solution longer tails than any data have.
+
+        Those like a power of x leave no choice. Exponential ones would be found at the price of
+        ever larger dense matrices, on the line.
+        """
+        model = self._model
+        return model.has_slow_tails or (len(model.coordinates) == 1 and bool(model.exposed))
+
     def integrates(self, family: Family, axis: int) -> bool:
-        """Whether the user's integrals exist for the family's functions, as ∫ x² u dx may not."""
+        """Whether the user's integrals exist for the family's functions, as ∫ x² u dx may not.
+
+        Nor do they suit a multiplier whose result the solution does not hold: their series must.
+        """
         weights = [part for node in self._integrands for part in known_parts(node)]
-        return not family.heavy_tails or self._have_limits(weights, axis)
+        model = self._model
+        nodes = (*model.rest, *self._integrands)
+        used = {multiplier(p.value) for node in nodes for p in walk(node) if p.op == "multiplier"}
+        is_held = used <= {term.operator for term in model.exposed}
+        return not family.heavy_tails or (self._have_limits(weights, axis) and is_held)
 
     def stays_in_l2(self, family: Family, axis: int, with_carrier: bool = False) -> bool:
         """Whether the polynomial coefficients keep the family in L². Assembling them tells."""
@@ -71,7 +89,7 @@ class Suitability:
         space = [Frame(catalogue.DEFAULT, 2)] * len(model.coordinates)
         space[axis] = frame
         rows = tuple(
-            tuple(t._replace(chain=tuple(k for k in t.chain if k.op != "function")) for t in row)
+            tuple(t._replace(chain=tuple(k for k in t.chain if k.op in _BANDED)) for t in row)
             for row in model.linear
         )
         try:
@@ -84,6 +102,8 @@ class Suitability:
         if not family.heavy_tails:
             return True
         model = self._model
+        if any(own.is_long_range or not own.exact_symbol for own in model.multipliers):
+            return False
         factors = [k.value for k in model.links if k.op == "function" and isinstance(k.value, Node)]
         pointwise = [part for node in model.rest for part in known_parts(node)]
         # A quotient of two overflows, as in sinh(x)/cosh(x)², is 0 on a grid, but spoils a matrix.

@@ -7,6 +7,7 @@ from contextlib import closing
 from typing import TypeAlias
 
 from sobspec import _tasks
+from sobspec._accuracy.coverage import Coverage
 from sobspec._api.progress import Progress, Status
 from sobspec._api.solution import Solution
 from sobspec._api.state import State
@@ -15,7 +16,7 @@ from sobspec._equations.settings import Settings
 from sobspec._errors import AccuracyWarning, InputError
 from sobspec._files.record import Header, Memory, Record
 from sobspec._monitor.snapshot import Snapshot
-from sobspec._tasks.result import Recorder, Report
+from sobspec._tasks.result import Checkpoint, Recorder, Report
 
 Callback: TypeAlias = Callable[[State], object]
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -48,7 +49,32 @@ def drive(
     progress: bool,
     resume: Record | None = None,
 ) -> Report:
-    """Hand the job to the solver of its task, perhaps to go on from a record's last checkpoint."""
+    """Run the job, perhaps from a record's last checkpoint, and see that its tables sufficed."""
+    if not (coverage := Coverage(job.problem)):
+        return _solved(job, settings, recorder, history, callback, progress, resume)
+
+    def watched(checkpoint: Checkpoint) -> None:
+        coverage.note(checkpoint.snapshot)
+        recorder(checkpoint)
+
+    for snapshot in resume.snapshots() if resume else ():
+        coverage.note(snapshot)
+    report = _solved(job, settings, watched, history, callback, progress, resume)
+    if doubts := coverage.warnings(report.tolerance):
+        report.resolved, report.warnings = False, report.warnings + doubts
+    return report
+
+
+def _solved(
+    job: Job,
+    settings: Settings,
+    recorder: Recorder,
+    history: bool,
+    callback: Callback | None,
+    progress: bool,
+    resume: Record | None,
+) -> Report:
+    """Hand the job to the solver of its task."""
     problem = job.problem
     if callback is not None and not (callable(callback) and settings.task == "evolve"):
         raise InputError(

@@ -12,14 +12,14 @@ from sobspec._bases import panels
 from sobspec._bases.band import Band, Matrix, entries
 from sobspec._bases.integration.leakage import leakage
 from sobspec._bases.piecewise import Piecewise
-from sobspec._bases.tables import table
+from sobspec._bases.waves import Waves
 
 I_POWERS = np.array([1, 1j, -1, -1j])
 _SMOOTH = 2**40 * 3**25 * 5**17  # its divisors are the lengths that an FFT does best
 _GRAM_POINTS = 512  # that are weighted at once, so that the copy stays in the cache
 
 
-def _weighted_gram(basis: Array, weights: Array) -> Array:
+def weighted_gram(basis: Array, weights: Array) -> Array:
     """basisᴴ diag(weights) basis: where all is real, as two symmetric products at half the cost.
 
     Real weights have to come with the negative ones first.
@@ -91,7 +91,6 @@ class Family(ABC):
     cost: float = 1.0  # of one function in a run, relative to a function of the other families
     fast_transform: bool = False  # whether `synthesise` and `analyse` cost q log q, and not q n
     has_large_products: bool = False  # whether it has a `large_multiplication`
-    hilbert_is_banded: bool = False
 
     def describe(self) -> Mapping[str, Any]:
         """Plain data from which `catalogue.family` builds this family again."""
@@ -117,9 +116,23 @@ class Family(ABC):
         """The wave number that n functions resolve wherever they reach, or 0 if there is none."""
         return 0.0
 
-    def riesz_is_banded(self, exponent: float) -> bool:
-        """Whether `riesz` gives a band."""
+    def power(self, exponent: float, odd: bool, n: int) -> Matrix | None:
+        """The matrix of the symbol |ξ|^exponent, times −i sign ξ if `odd`, if it is known.
+
+        Otherwise it comes from the `waves`, as that of any symbol does.
+        """
+        return None
+
+    def power_is_banded(self, exponent: float) -> bool:
+        """Whether that matrix is a band."""
         return False
+
+    def waves(self, n: int, within: float = inf) -> Waves | None:
+        """The Fourier transforms of n functions, or None if no multiplier can act on them.
+
+        Series that are known to end `within` some distance of 0 may need fewer waves.
+        """
+        return None
 
     def fast_length(self, q: int) -> int:
         """The least number of nodes, q or more, at which the transforms are at their fastest."""
@@ -180,14 +193,6 @@ class Family(ABC):
     @abstractmethod
     def monomial(self, power: int, order: int, n: int) -> Matrix:
         """The matrix of y^power (d/dy)^order. An InputError where that leads out of L²."""
-
-    @abstractmethod
-    def hilbert(self, n: int) -> Matrix:
-        """The matrix of the symbol −i sign(ξ)."""
-
-    @abstractmethod
-    def riesz(self, exponent: float, n: int) -> Matrix:
-        """The matrix of the symbol |ξ|^exponent."""
 
     @abstractmethod
     def integrals(self, n: int) -> Array:
@@ -264,7 +269,7 @@ class Family(ABC):
         total: Any = 0
         for part in chunks(len(y), n):
             basis = self.values(y[part], n)
-            total = total + _weighted_gram(basis, weighted[part])
+            total = total + weighted_gram(basis, weighted[part])
         return np.asarray(total)
 
     def large_multiplication(self, f: Function, n: int, marks: Array) -> Matrix | None:
@@ -281,19 +286,3 @@ class Family(ABC):
             return 0.0
         spread = float(np.abs(entries(self.derivative(2))).max())
         return leakage(f, self.band, spread, marks)
-
-
-class BySymbol(Family):
-    """A family whose nonlocal operators are dense matrices, integrated from their symbols."""
-
-    @abstractmethod
-    def _symbol(self, f: Function, n: int) -> Array:
-        """The matrix of the symbol f(ξ), which may be singular at 0."""
-
-    @table
-    def hilbert(self, n: int) -> Matrix:
-        return self._symbol(lambda xi: -1j * np.sign(xi), n)
-
-    @table
-    def riesz(self, exponent: float, n: int) -> Matrix:
-        return self._symbol(lambda xi: np.abs(xi) ** exponent, n)

@@ -16,6 +16,7 @@ from sobspec._bases.frame import Frame
 from sobspec._bases.laguerre import FACTORED_FROM, FEW_SERIES, Geometric
 from sobspec._bases.products import dense_toeplitz, toeplitz_product
 from sobspec._bases.tables import table
+from sobspec._bases.waves import Padded, Periodic, Waves
 
 _HEIGHT: float = (2 * pi) ** -0.5  # of each function
 _ROUGH_ROOM = 2.0  # times the reach of rough data: the half-width of their box
@@ -44,7 +45,7 @@ class Fourier(Geometric):
     def even_band(self, n: int) -> float:
         return n / 2
 
-    def riesz_is_banded(self, exponent: float) -> bool:
+    def power_is_banded(self, exponent: float) -> bool:
         return True
 
     def conjugated(self, coefficients: Array, axis: int) -> Array | None:
@@ -85,11 +86,8 @@ class Fourier(Geometric):
         low = np.exp(-1j * np.outer(np.arange(min(power, n)), y)) @ (weights * y**power) / (2 * pi)
         return np.concatenate([low, means[len(low) - 1 :]])
 
-    def hilbert(self, n: int) -> Matrix:
-        return Band.diagonal(-1j * np.sign(self.indices(n)))
-
-    def riesz(self, exponent: float, n: int) -> Matrix:
-        return Band.diagonal(np.abs(self.indices(n)).astype(float) ** exponent)
+    def waves(self, n: int, within: float = inf) -> Waves:
+        return Periodic(n)
 
     def integrals(self, n: int) -> Array:
         return np.asarray((self.indices(n) == 0) / _HEIGHT)
@@ -175,6 +173,12 @@ class FourierBox(Fourier, Movable):
 
     def _height(self, y: Array) -> Array | float:
         return np.asarray(_HEIGHT * (np.abs(y) <= pi))
+
+    def power_is_banded(self, exponent: float) -> bool:
+        return False
+
+    def waves(self, n: int, within: float = inf) -> Waves:
+        return Padded(lambda xi: np.sinc(xi[:, None] - self.indices(n)), pi, n / 2 + 1)
 
     def place(self, profile: Profile, request: Request) -> Proposal | None:
         wave = Frame(self, 0, carrier=request.carrier)

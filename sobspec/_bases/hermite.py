@@ -1,6 +1,7 @@
 """Hermite functions, with the paper's sign (−1)ⁿ, accurate at any size and any point."""
 
 from collections.abc import Iterator
+from math import inf
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -8,12 +9,13 @@ from scipy.linalg import blas, lapack
 from sobspec._arrays import Array, Function, length, product
 from sobspec._bases import panels
 from sobspec._bases.band import Band, Matrix
-from sobspec._bases.family import BySymbol, Decay
+from sobspec._bases.family import I_POWERS, Decay
 from sobspec._bases.fitting.movable import Movable, Proposal, Request
 from sobspec._bases.fitting.phase_space import disc_around
 from sobspec._bases.fitting.profile import Profile
 from sobspec._bases.products import gaussian_product
 from sobspec._bases.tables import table
+from sobspec._bases.waves import Padded, Waves
 
 _BLOCK = 32  # rows of the recurrence between rescalings: they grow by at most (√2 _FAR)^_BLOCK
 _FAR = 2e4  # beyond this every function of any size that fits in memory underflows
@@ -81,7 +83,7 @@ def _few_values(y: Array, n: int) -> Array:
     return np.asarray(monic.reshape(-1, n) * norms)
 
 
-class Hermite(BySymbol, Movable):
+class Hermite(Movable):
     """The family of the weight exp(−ξ²). Each function is its own Fourier transform."""
 
     name = "hermite"
@@ -140,11 +142,18 @@ class Hermite(BySymbol, Movable):
     def large_multiplication(self, f: Function, n: int, marks: Array) -> Matrix | None:
         return gaussian_product(self, f, n, marks, self.even_band)
 
-    def _symbol(self, f: Function, n: int) -> Array:
-        """The matrix of a real-valued operator, from its symbol with a singularity at 0."""
-        phase = np.array([1, -1j, -1, 1j])[np.arange(n) % 4]
-        matrix = self.multiplication(f, n, panels.graded(1.0))
+    @table
+    def power(self, exponent: float, odd: bool, n: int) -> Array:
+        def symbol(xi: Array) -> Array:
+            return np.asarray(np.abs(xi) ** exponent * (-1j * np.sign(xi) if odd else 1))
+
+        phase = I_POWERS[-np.arange(n) % 4]
+        matrix = self.multiplication(symbol, n, panels.graded(1.0))
         return np.ascontiguousarray((phase.conj()[:, None] * matrix * phase).real)
+
+    def waves(self, n: int, within: float = inf) -> Waves:
+        half, phase = min(within, self.edges(n)[-1]), I_POWERS[-np.arange(n) % 4]
+        return Padded(lambda xi: self.values(xi, n) * phase, half, half)
 
     @table
     def integrals(self, n: int) -> Array:

@@ -1,6 +1,7 @@
 """Two-sided Laguerre (Malmquist–Takenaka) functions: a Fourier series in θ = 2 arctan 2y."""
 
 from abc import abstractmethod
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,14 @@ from scipy.linalg import toeplitz
 from sobspec._arrays import Array, Function, chunks, length, product
 from sobspec._bases import panels
 from sobspec._bases.band import Band, Matrix
-from sobspec._bases.family import I_POWERS, Decay, Family
+from sobspec._bases.family import I_POWERS, Decay, Family, weighted_gram
 from sobspec._bases.fitting.movable import Movable, Proposal, Request
 from sobspec._bases.fitting.profile import Profile
 from sobspec._bases.fitting.scale_search import best_of_scales
+from sobspec._bases.pieces.polynomials import LAGUERRE as _ON_HALF_LINE
 from sobspec._bases.products import dense_toeplitz, toeplitz_product
 from sobspec._bases.tables import table
+from sobspec._bases.waves import Waves
 from sobspec._errors import InputError
 
 FACTORED_FROM, FEW_SERIES = 128, 8  # so few series of that length are cheaper to sum in factors
@@ -55,7 +58,7 @@ class TwoSided(Family):
     """Functions j = −⌊n/2⌋, ...: j ≥ 0 carry the positive wave numbers, and j < 0 the negative."""
 
     real = False
-    two_sided = heavy_tails = graded = hilbert_is_banded = True
+    two_sided = heavy_tails = graded = True
 
     def indices(self, n: int) -> Array:
         return np.arange(n) - n // 2
@@ -72,7 +75,7 @@ class TwoSided(Family):
     def padded(self, n: int, reach: int) -> int:
         return n + 2 * reach
 
-    def hilbert(self, n: int) -> Matrix:
+    def _hilbert(self, n: int) -> Band:
         return Band.diagonal(np.where(self.indices(n) < 0, 1j, -1j))
 
 
@@ -106,6 +109,40 @@ class Geometric(TwoSided):
         return np.asarray(total.conj().reshape(*weighted.shape[:-1], -1)[..., :n])
 
 
+class _LaguerreWaves(Waves):
+    """The transform of φ_j is (−i)ʲ exp(−ξ/2) L_j(ξ) on ξ > 0. φ_(−1−j) has its mirror image."""
+
+    def __init__(self, n: int) -> None:
+        self._n, self._half = n, n - n // 2
+        self.edges = _ON_HALF_LINE.edges(self._half)
+        self._phase = I_POWERS[(np.arange(n) - n // 2) % 4]
+
+    def spectra(self, xi: Array) -> Array:
+        values = _ON_HALF_LINE.values(np.abs(xi), self._half).T
+        return np.asarray(mirrored(values, self._n, xi) * self._phase)
+
+    def matrix(self, xi: Array, field: Array) -> Array:
+        """As one real block for each sign of ξ, from its even and odd parts."""
+        (xi, right), left = (
+            (part[len(xi) // 2 :] for part in (xi, field)),
+            field[: len(xi) // 2][::-1],
+        )
+        even, odd = (self._block(xi, (right + sign * left) / 2) for sign in (1, -1))
+        m, matrix = self._n // 2, np.zeros((self._n, self._n), complex)
+        matrix[m:, m:], matrix[:m, :m] = even + odd, (even - odd)[:m, :m][::-1, ::-1]
+        return np.asarray(self._phase.conj()[:, None] * matrix * self._phase)
+
+    def _block(self, xi: Array, field: Array) -> Array:
+        total = np.zeros((self._half,) * 2, complex)
+        for unit, weights in ((1, field.real), (1j, field.imag)):
+            matters = np.flatnonzero(weights)
+            matters = matters[np.argsort(weights[matters] > 0, kind="stable")]
+            for part in chunks(len(matters), self._half) if len(matters) else ():
+                values = _ON_HALF_LINE.values(xi[matters[part]], self._half).T
+                total += unit * weighted_gram(values, weights[matters[part]])
+        return total
+
+
 class Laguerre(Geometric, Movable):
     """φ_j = √(2/π) iʲ (1 + 2iy)ʲ / (1 − 2iy)ʲ⁺¹, from the weight exp(−|ξ|)."""
 
@@ -114,7 +151,7 @@ class Laguerre(Geometric, Movable):
     fast_transform = True
     has_large_products = True
 
-    def riesz_is_banded(self, exponent: float) -> bool:
+    def power_is_banded(self, exponent: float) -> bool:
         return exponent == int(exponent)
 
     def place(self, profile: Profile, request: Request) -> Proposal:
@@ -176,11 +213,12 @@ class Laguerre(Geometric, Movable):
         return matrix.block(self.window(n, size))
 
     @table
-    def riesz(self, exponent: float, n: int) -> Matrix:
-        if self.riesz_is_banded(exponent):
+    def power(self, exponent: float, odd: bool, n: int) -> Matrix:
+        if odd:
+            return self._hilbert(n) @ self.power(exponent, False, n)
+        if self.power_is_banded(exponent):
             order = int(exponent)
-            sign = np.where(self.indices(n) < 0, 1j, -1j) ** order
-            return Band.diagonal(sign) @ self.monomial(0, order, n)
+            return Band(self._hilbert(n).data ** order) @ self.monomial(0, order, n)
         # L_j is a Toeplitz combination of the Laguerre polynomials that are orthogonal for ξ^α.
         from scipy.special import gamma
 
@@ -192,6 +230,9 @@ class Laguerre(Geometric, Movable):
         matrix[m:, m:], matrix[:m, :m] = half, half[:m, :m][::-1, ::-1]
         phase = I_POWERS[self.indices(n) % 4]
         return np.asarray(phase[:, None] * matrix * phase.conj())
+
+    def waves(self, n: int, within: float = inf) -> Waves:
+        return _LaguerreWaves(n)
 
     @table
     def integrals(self, n: int) -> Array:

@@ -63,7 +63,9 @@ def _row(node: Node, unknowns: tuple[str, ...]) -> Row:
     if len(active) > 1 or not (op == "*" or (op == "/" and active[0] is args[0])):
         nonlocal_here = is_nonlocal(Node(op))
         raise Unproved(
-            f"{op} is no local operator" if nonlocal_here else "the equation is nonlinear"
+            f"{value.shown() if value else op} is no local operator"
+            if nonlocal_here
+            else "the equation is nonlinear"
         )
     row = _row(active[0], unknowns)
     for known in (read(part) for part in args if not has_unknown(part)):

@@ -15,8 +15,10 @@ import numpy as np
 from sobspec._arrays import Array
 from sobspec._bases.pieces.span import Span
 from sobspec._equations.lengths import LONGEST
+from sobspec._equations.multipliers.operator import symbol_of
 from sobspec._equations.terms import Term
 from sobspec._expressions import evaluate
+from sobspec._expressions.operators import OPERATORS
 from sobspec._expressions.tree import Node, names
 
 # In steps of a factor 1.5, between which the balance is interpolated as that of two powers.
@@ -83,16 +85,20 @@ def _slope(node: Node, unknown: str) -> float:
 def _crossing(terms: Sequence[Term], points: Mapping[str, Array]) -> float | None:
     """The least width at which the confining terms of one equation overtake the spreading ones."""
     highest = max((term.order for term in terms), default=0)
+    is_smeared = not all(term.is_local for term in terms)
+    spreading = sum(_spreading(term, points) for term in terms)
     coefficients: dict[tuple[str, float, bool], Any] = {}
     for term in terms:
-        confines = bool(term.factors) and term.order <= 1 and term.order < highest
+        confines = bool(term.factors) and term.order <= 1 and (term.order < highest or is_smeared)
+        if not term.is_local:
+            continue
         if confines or term.order:
             key = (term.unknown, term.order, confines)
             value = term.scalar * prod(evaluate(node, points) for node in term.factors)
             # A centrifugal term, or the drift of a radius, scales as the derivatives do.
             if not confines or _pole(value) < highest - term.order - _SLACK:
                 coefficients[key] = coefficients.get(key, np.zeros(_OFFSETS.shape)) + value
-    sizes = np.zeros((2, len(_WIDTHS)))
+    sizes = np.zeros((2, len(_WIDTHS))) + np.outer([1, 0], spreading)
     for (_, order, confines), values in coefficients.items():
         moduli = np.abs(values if order or _pole(values) > _SLACK else _above_mean(values))
         sizes[int(confines)] += np.fmax(*moduli) / _WIDTHS**order
@@ -103,6 +109,19 @@ def _crossing(terms: Sequence[Term], points: Mapping[str, Array]) -> float | Non
     k = crossings[0]
     share = np.nan_to_num(excess[k] / (excess[k] - excess[k + 1]), nan=1.0)
     return float(_WIDTHS[k] * (_WIDTHS[1] / _WIDTHS[0]) ** share)
+
+
+def _spreading(term: Term, points: Mapping[str, Array]) -> Array:
+    """The size of a term with a multiplier: the most that its symbol changes up to k = 1/h."""
+    if term.is_local:
+        return np.zeros(len(_WIDTHS))
+    moves = [float(np.ptp(np.nan_to_num(x)) > 0) for x in points.values()]
+    xi = np.outer(np.append(1 / _WIDTHS, 0.0), moves)
+    symbols = (symbol_of(*link, xi, list(points)) for link in term.chain if link.op in OPERATORS)
+    symbol = np.nan_to_num(np.asarray(prod(symbols)))
+    change = np.maximum.accumulate(np.abs(symbol[:-1] - symbol[-1])[::-1])[::-1]
+    factor = term.scalar * prod(evaluate(node, points) for node in term.factors) + 0 * _OFFSETS
+    return np.asarray(np.fmax(*np.abs(factor)) * change)
 
 
 def _pole(values: Any) -> float:

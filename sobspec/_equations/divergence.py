@@ -5,11 +5,12 @@ import numpy as np
 from sobspec._arrays import EPS, Array
 from sobspec._equations.known import prepare
 from sobspec._equations.model import Model
+from sobspec._equations.multipliers.operator import multiplier
 from sobspec._equations.terms import Term
 from sobspec._errors import InputError
 from sobspec._expressions import evaluate
 from sobspec._expressions.algebra import ONE, ZERO, multiply
-from sobspec._expressions.operators import LINEAR, OPERATORS
+from sobspec._expressions.operators import LINEAR
 from sobspec._expressions.polynomials import degree
 from sobspec._expressions.structure import has_unknown
 from sobspec._expressions.tree import Node, names, number, walk
@@ -82,9 +83,11 @@ def adjoint_of_one(term: Term) -> Node | None:
                 image = multiply(number(-1), prepare(Node("d", (image,), link.value)))
             except InputError:  # it jumps
                 return None
-        elif _is_uniform(image) and OPERATORS[link.op].order(link.value):
-            return ZERO
-        elif not _is_uniform(image) or link is term.chain[-1]:
+        elif _is_uniform(image) and (mean := multiplier(link.value).at_zero) is not None:
+            image = multiply(number(mean), image)
+        elif (
+            not _is_uniform(image) or link is term.chain[-1] or multiplier(link.value).is_long_range
+        ):
             return None
         if image == ZERO:
             return ZERO

@@ -20,7 +20,7 @@ from sobspec._expressions.tree import Node, names
 # Lengths lie between this and its reciprocal in any system of units: in metres, the Planck length
 # is 2e-35 and the visible universe 1e27.
 LONGEST = 1e40
-_SAME_SIZE = frozenset({"abs", "conj", "real", "imag", "d", "hilbert", "fractional_laplacian"})
+_SAME_SIZE = frozenset({"abs", "conj", "real", "imag", "d", "multiplier"})
 _LIKE_SUMS = frozenset({"+", "min", "max", "atan2", *CONDITIONS})
 # A callable is sampled in steps of 5%, which show a bump a thousand widths from 0 by its flank.
 _DISTANCES = np.exp(np.arange(-log(LONGEST), log(LONGEST), 0.05))

@@ -10,6 +10,14 @@ import numpy as np
 from sobspec._arrays import EPS
 from sobspec._equations.domain.whole import Domain, Equations
 from sobspec._equations.known import at_zero, prepare
+from sobspec._equations.multipliers.exposure import (
+    Exposed,
+    held,
+    require_decay,
+    require_whole_space,
+    unfolded,
+)
+from sobspec._equations.multipliers.operator import FourierMultiplier, multiplier
 from sobspec._equations.problem import Problem, edges_of
 from sobspec._equations.scales import TRIAL, Scales
 from sobspec._equations.terms import Link, Term, scaled, split
@@ -50,18 +58,16 @@ class Model:
         self.inertia = inertia if any(inertia) and inertia != self.identity else None
         self.linear: Rows = tuple(tuple(row[1]) for row in rows)
         self.terms = [term for row in self.linear for term in row]
-        self.rest = tuple(add(row[2]) for row in rows)
+        self.rest = tuple(unfolded(add(row[2]), self.coordinates) for row in rows)
         self.links = {link for term in self.terms for link in term.chain}
         initial, (spans, conditions) = problem.initial if end > start else (), edges_of(problem)
         self.scales = Scales(
             self.coordinates, self.linear, self.rest, initial, start, spans, problem.initial
         )
-        if any(span.sides for span in spans) and self.is_nonlocal:
-            raise InputError(
-                "a nonlocal operator acts on the whole line or on a period, not between edges.",
-                "Remove the term, or the domain.",
-                "domain",
-            )
+        if self.is_nonlocal:
+            require_whole_space(spans)
+            if not all(span.periodic for span in spans):
+                require_decay(self.exposed)
         parts = self.inertia or self.identity, self.linear, self.rest, initial
         equations = Equations(self.coordinates, self.unknowns, *parts, start, end)
         self.domain = Domain(spans, conditions, equations, self.scales)
@@ -167,15 +173,14 @@ class Model:
     @cached_property
     def sources(self) -> list[Node]:
         """Known functions that every basis of the run has to hold."""
-        found = [at_zero(part) for part in self.rest]
-        found += [
-            at_zero(part.args[0])
-            for node in self.rest
-            for part in walk(node)
-            if part.op in NONLOCAL
-        ]
-        found += self.domain.bumps()
+        operands = [p.args[0] for node in self.rest for p in walk(node) if p.op in NONLOCAL]
+        found = [*map(at_zero, (*self.rest, *operands)), *self.domain.bumps()]
         return [_denoised(part) for node in found if (part := _local_part(node)) != ZERO]
+
+    @property
+    def is_forced(self) -> bool:
+        """Whether zero is no solution."""
+        return bool(self.domain.bumps()) or any(at_zero(part) != ZERO for part in self.rest)
 
     @cached_property
     def known_functions(self) -> list[Node]:
@@ -190,10 +195,29 @@ class Model:
         return bool(self.clocks) or any("t" in names(n) for n in (*self.rest, *self.domain.data))
 
     @cached_property
+    def multipliers(self) -> list[FourierMultiplier]:
+        found = [part for node in self._nodes for part in walk(node) if part.op == "multiplier"]
+        return list(dict.fromkeys(multiplier(part.value) for part in found))
+
+    @property
+    def _nodes(self) -> list[Node]:
+        """The terms that may hold a multiplier."""
+        terms = (term for row in (*self.linear, *(self.inertia or ())) for term in row)
+        return [*(term.node() for term in terms if not term.is_local), *self.rest]
+
+    @property
     def is_nonlocal(self) -> bool:
-        """Whether a symbol with a kink at ξ = 0 acts, which gives solutions algebraic tails."""
-        ops = {link.op for link in self.links} | {p.op for node in self.rest for p in walk(node)}
-        return any(not OPERATORS[op].local for op in ops & OPERATORS.keys())
+        return bool(self.multipliers)
+
+    @cached_property
+    def exposed(self) -> list[Exposed]:
+        """The multipliers whose tails become those of the solution, or of an operand."""
+        return held(self._nodes, self.coordinates) if self.multipliers else []
+
+    @property
+    def has_slow_tails(self) -> bool:
+        """Whether a symbol with a kink at ξ = 0 gives every solution tails like a power of x."""
+        return any(term.operator.has_slow_tails for term in self.exposed)
 
     @cached_property
     def diffuses(self) -> bool:
@@ -218,7 +242,10 @@ class Model:
             if part.op == "unknown":
                 shape = 0.6 + 0.3 * np.sin(TRIAL + self.unknowns.index(part.value))
                 return phase * self.scales.size * shape
-            return 0.7 / lengths.get(part.value, 1.0) * evaluate(part.args[0], variables, other)
+            factor = 0.7 / lengths.get(part.value, 1.0)
+            if part.op == "multiplier" and not multiplier(part.value).is_real:
+                return factor * (1 + 1j) * evaluate(part.args[0], variables, other)
+            return factor * evaluate(part.args[0], variables, other)
 
         return evaluate(node, variables, other)
 
@@ -227,15 +254,14 @@ class Model:
         """Whether real data stay real."""
         terms = self.terms + [term for row in self.inertia or () for term in row]
         terms += [*self._on_edges, *(t for c in self.domain.essential for t in c.terms)]
-        if any(term.scalar.imag for term in terms):
+        if any(term.scalar.imag for term in terms) or not all(m.is_real for m in self.multipliers):
             return False
         nodes = {link.value for term in terms for link in term.chain} | {*self.clocks, *self.rest}
         nodes |= {*self.domain.data}
         return not any(
             np.iscomplexobj(self.trial(node))
             for node in nodes
-            if isinstance(node, Node)
-            and any(p.op == "python" or isinstance(p.value, complex) for p in walk(node))
+            if isinstance(node, Node) and any(map(may_be_complex, walk(node)))
         )
 
     def ignores_phase(self, integrands: Iterable[Node]) -> bool:
@@ -249,6 +275,11 @@ class Model:
             for node in (*self.rest, *inner)
             if node != ZERO
         )
+
+
+def may_be_complex(part: Node) -> bool:
+    """Whether this one operation can give complex values from real ones."""
+    return part.op in ("python", "multiplier") or isinstance(part.value, complex)
 
 
 def magnitude_of(node: Node) -> Node:

@@ -143,7 +143,7 @@ def ill_posed(model: Model, space: Space, end: float) -> str | None:
             np.concatenate([x, m, (m[1:] + m[:-1]) / 2]) for x, m in zip(axes, marks, strict=True)
         ]
     for axis, frame in enumerate(space):  # beside a pole, no wave is short enough
-        for side in model.domain.poles(axis):
+        for side in model.domain.poles(axis) if varies else ():
             end = model.domain.spans[axis].end(side)
             axes[axis] = axes[axis][np.abs(axes[axis] - end) > _OFF_POLE * frame.scale]
     mesh = [part.ravel() for part in np.meshgrid(times, *axes, indexing="ij")]

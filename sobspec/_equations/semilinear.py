@@ -1,20 +1,38 @@
 """An equation as u_t = p(∂) u + N(u, t): constant coefficients, and all the rest."""
 
 from functools import cached_property, lru_cache
-from math import prod
 
 import numpy as np
 
-from sobspec._equations.model import Model, Rows
+from sobspec._equations.model import Model, Rows, may_be_complex
+from sobspec._equations.multipliers import operator
+from sobspec._equations.multipliers.operator import multiplier
 from sobspec._equations.terms import Term
 from sobspec._expressions.algebra import ONE, ZERO, add, multiply
 from sobspec._expressions.operators import OPERATORS
-from sobspec._expressions.structure import has_unknown, is_nonlocal
+from sobspec._expressions.structure import has_unknown
 from sobspec._expressions.tree import Node, number, walk
 
 
 def _is_constant(term: Term) -> bool:
-    return term.clock == ONE and all(link.op in OPERATORS for link in term.chain)
+    """Whether it is a number for each wave of a box. A kernel or a long range needs more room."""
+    multipliers = [multiplier(link.value) for link in term.chain if link.op == "multiplier"]
+    return (
+        term.clock == ONE
+        and all(link.op in OPERATORS for link in term.chain)
+        and all(own.symbol and not own.is_long_range for own in multipliers)
+    )
+
+
+def _is_imaginary(term: Term) -> bool:
+    """Whether the symbol of a term with constant coefficients is."""
+    value = term.scalar
+    for op, operand in term.chain:
+        symbol = multiplier(operand).symbol if op == "multiplier" else None
+        if symbol and not symbol.is_real and not symbol.is_imaginary:
+            return False
+        value *= 1 if symbol and symbol.is_real else 1j
+    return not value.real
 
 
 def summands(node: Node) -> list[Node]:
@@ -62,7 +80,8 @@ def _gathered(terms: tuple[Term, ...]) -> list[Node]:
 
 def order_of(node: Node) -> float:
     """The most derivatives that are taken of an unknown."""
-    own = OPERATORS[node.op].order(node.value) if node.op in OPERATORS else 0
+    own = operator.order_of(node.op, node.value)
+    own -= multiplier(node.value).smoothing if node.op == "multiplier" else 0
     return own + max(map(order_of, node.args), default=0) if has_unknown(node) else 0
 
 
@@ -90,7 +109,7 @@ def power_of(summand: Node) -> tuple[str, float] | None:
 def _sees_moduli_only(node: Node) -> bool:
     if node.op == "abs" and node.args[0].op == "unknown":
         return True
-    return node.op not in ("unknown", "d") and all(map(_sees_moduli_only, node.args))
+    return node.op not in ("unknown", "d", "integral") and all(map(_sees_moduli_only, node.args))
 
 
 class Semilinear:
@@ -132,12 +151,7 @@ class Semilinear:
     def is_reversible(self) -> bool:
         """Whether p neither damps nor amplifies one wave more than another."""
         terms = [term for row in self.constant for term in row if term.chain]
-        ones, names = np.ones(len(self._model.coordinates)), self._model.coordinates
-        symbols = [
-            term.scalar * prod(OPERATORS[op].symbol(value, ones, names) for op, value in term.chain)
-            for term in terms
-        ]
-        return not any(symbol.real for symbol in symbols)
+        return all(map(_is_imaginary, terms))
 
     @cached_property
     def rates(self) -> list[tuple[Node, Node]] | None:
@@ -177,7 +191,7 @@ class Semilinear:
             return None
         factors.remove(own)
         rate = _with_moduli(multiply(*factors))
-        if is_nonlocal(rate) or not _sees_moduli_only(rate):
+        if not _sees_moduli_only(rate):
             return None
         parts = list(map(self._real_and_imaginary, summands(rate)))
         return add(real for real, _ in parts), add(imaginary for _, imaginary in parts)
@@ -198,8 +212,9 @@ class Semilinear:
         return multiply(*real, parts[0]), multiply(*real, parts[1])
 
     def _is_complex(self, node: Node) -> bool:
-        may_be = any(part.op == "python" or type(part.value) is complex for part in walk(node))
-        return may_be and bool(np.iscomplexobj(self._model.trial(node, 1j)))
+        return any(map(may_be_complex, walk(node))) and bool(
+            np.iscomplexobj(self._model.trial(node, 1j))
+        )
 
 
 @lru_cache(maxsize=2)

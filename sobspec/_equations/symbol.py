@@ -10,6 +10,7 @@ from scipy import linalg
 from sobspec._arrays import EPS, Array
 from sobspec._equations.divergence import adjoint_of_one
 from sobspec._equations.model import Model, Rows
+from sobspec._equations.multipliers.operator import symbol_of
 from sobspec._expressions import evaluate
 from sobspec._expressions.algebra import ZERO, add
 from sobspec._expressions.operators import OPERATORS
@@ -36,7 +37,7 @@ def frozen(model: Model, rows: Rows, variables: Mapping[str, Any], xi: Array) ->
                 if isinstance(operand, Node):
                     value = value * evaluate(operand, variables)
                 else:
-                    value = value * OPERATORS[op].symbol(operand, xi, model.coordinates)
+                    value = value * symbol_of(op, operand, xi, model.coordinates)
             result[..., row, model.unknowns.index(term.unknown)] += value
     return _finite(result)
 
@@ -144,7 +145,7 @@ class Symbol:
                 return np.float64(height * (part.value == unknown))
             if part.op not in OPERATORS:
                 return 0.0  # an integral does not act where the wave is
-            factor = OPERATORS[part.op].symbol(part.value, xi, self.model.coordinates)
+            factor = symbol_of(part.op, part.value, xi, self.model.coordinates)
             return factor * evaluate(part.args[0], variables, other)
 
         return evaluate(node, variables, other)

@@ -1,8 +1,9 @@
 """Splitting an expression into terms that are linear in the unknowns, and the rest."""
 
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
+from sobspec._equations.multipliers.operator import order_of
 from sobspec._expressions import differentiate
 from sobspec._expressions.algebra import ONE, ZERO, add, multiply, reciprocal
 from sobspec._expressions.operators import OPERATORS
@@ -34,12 +35,24 @@ class Term(NamedTuple):
     @property
     def order(self) -> float:
         """The order of the chain as a differential operator."""
-        return sum(OPERATORS[op].order(value) for op, value in self.chain if op in OPERATORS)
+        return sum(order_of(*link) for link in self.chain)
 
     @property
     def factors(self) -> list[Node]:
         """The functions of the coordinates that the chain multiplies by."""
         return [link.value for link in self.chain if isinstance(link.value, Node)]
+
+    @property
+    def is_local(self) -> bool:
+        return all(link.op != "multiplier" for link in self.chain)
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether it has a multiplier, or a factor in several coordinates that is no polynomial."""
+        return any(
+            op == "multiplier" or (op == "function" and len(names(cast(Node, value))) > 1)
+            for op, value in self.chain
+        )
 
     def node(self) -> Node:
         node = Node("unknown", (), self.unknown)
@@ -105,10 +118,13 @@ def scaled(
         joint = [part for key, parts in groups.items() if len(key) > 1 for part in parts]
         alone = [parts for key, parts in groups.items() if len(key) == 1]
         links = tuple(multiplication(multiply(*parts)) for parts in [*alone, joint] if parts)
-        result += [
-            Term(u, links + chain, s * constant.value, multiply(clock, old))
-            for u, chain, s, old in terms
-        ]
+        for term in terms:
+            # No matrix nests a multiplier in a coefficient that does not separate. A grid does.
+            if joint and clocks == {"t"} and not term.is_local:
+                rest.append(multiply(*factors, term.node()))
+            else:
+                u, chain, s, old = term
+                result.append(Term(u, links + chain, s * constant.value, multiply(clock, old)))
     return result, rest
 
 
@@ -134,6 +150,9 @@ def split(node: Node, clocks: frozenset[str]) -> tuple[list[Term], list[Node]]:
     if node.op in OPERATORS:
         terms, rest = split(node.args[0], clocks)
         link = Link(node.op, node.value)
+        if node.op == "multiplier" and len(node.value.space.radii) > 1 and clocks == {"t"}:
+            rest += [term.node() for term in terms if term.is_joint]
+            terms = [term for term in terms if not term.is_joint]
         linear = [Term(u, (link, *chain), s, clock) for u, chain, s, clock in terms]
         if node.value == "t":  # the product rule
             linear += [

@@ -26,6 +26,7 @@ _Z = Node("name", (), "z")
 def differentiate(node: Node, name: str) -> Node:
     """The derivative along a coordinate or "t". That of an unknown is a "d" node.
 
+    So is that of a multiplier's result in space, since on a radius the two do not commute.
     A piecewise expression is differentiated piece by piece: a jump contributes nothing.
     """
     op, args, value = node
@@ -33,7 +34,7 @@ def differentiate(node: Node, name: str) -> Node:
         return ZERO
     if op == "name":
         return ONE if value == name else ZERO
-    if op == "unknown":
+    if op == "unknown" or (op == "multiplier" and name != "t"):
         return Node("d", (node,), name)
     if op == "d":
         inner = differentiate(args[0], name)

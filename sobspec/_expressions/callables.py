@@ -129,10 +129,15 @@ class Interpolant:
     arguments: tuple[str, ...]  # what it is a function of, where it is used without brackets
     marks: Array  # along its first argument
     later_marks: Sequence[Array] = ()  # along the others
+    ranges: Sequence[tuple[float, float]] = ()  # of its samples along each argument, if it has any
     source: Mapping[str, Any]  # as a configuration gives it, with the data embedded
 
     def __call__(self, *args: Any) -> Any:
         raise NotImplementedError
+
+    def as_kernel(self) -> "Interpolant":
+        """The function as the kernel of a convolution continues it beyond its data."""
+        return self
 
     def applied(self, args: Sequence[Node]) -> Node:
         """The tree of its value at these arguments."""

@@ -75,6 +75,17 @@ def restrict(found: list[Node], allowed: Collection[str], key: str) -> None:
     if all(part.op != "unknown" for part in found):
         for part in found:
             if part.op in NONLOCAL:
+                shown = part.value.shown() if part.value else f"{part.op}(...)"
                 raise InputError(
-                    f"{part.op}(...) is not available here.", "Write out its value instead.", key
+                    f"{shown} is not available here.", "Write out its value instead.", key
                 )
+
+
+def require_no_wave_number(found: list[Node], wave_numbers: Collection[str], key: str) -> None:
+    for part in found:
+        if part.op == "name" and part.value in wave_numbers:
+            raise InputError(
+                f"{part.value} is a wave number, which has a meaning only in a symbol.",
+                "Write multiplier(symbol, u), or define it under `parameters`.",
+                key,
+            )

@@ -6,17 +6,15 @@ from typing import Any
 
 from sobspec._errors import InputError
 from sobspec._expressions.guards import too_high
+from sobspec._expressions.multipliers import TABLE
 from sobspec._expressions.naming import Naming
-from sobspec._expressions.operators import OPERATORS
 from sobspec._expressions.spelling import synonyms
 from sobspec._expressions.tree import Node
 from sobspec._expressions.vocabulary import CONSTANTS, split_derivative, undefined
 from sobspec._limits import DERIVATIVE_ORDER, EQUATIONS
 
 # How much standing inside each function says that a name is an unknown: about its order in space.
-_IN_SPACE = {"laplacian": 2} | {
-    name: 1 for name, operator in OPERATORS.items() if not operator.local
-}
+_IN_SPACE = {"laplacian": 2} | dict.fromkeys(TABLE, 1)
 
 
 @dataclass(slots=True)
@@ -66,8 +64,9 @@ def infer(
         elif op == "call":
             in_time += name == f"d{time}"
             in_space += _IN_SPACE.get(name, name[0] == "d" and name[1:] in coordinates)
-        for arg in args:
-            if arg.op != "number":
+        for place, arg in enumerate(args):
+            entry = TABLE.get(name) if op == "call" and name not in parameters else None
+            if arg.op != "number" and (not entry or place == min(entry.operand, len(args) - 1)):
                 visit(arg, key, in_time, in_space)
 
     for key, (left, right) in sides.items():

@@ -1,42 +1,44 @@
 """The linear operators of the language: what acts on a whole function, not on its values."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
+from sobspec._expressions.tree import Node
 
-from sobspec._arrays import Array
+OPERATORS = ("d", "multiplier")  # the ops that multiply each wave exp(ik·x) by a number
+LINEAR = (*OPERATORS, "integral")  # the integral is linear too, but it gives a number
+NONLOCAL = ("multiplier", "integral")
+
+
+class Space(NamedTuple):
+    """The coordinates, and for each the dimension in which it is a radius, or 0 if it is none."""
+
+    coordinates: tuple[str, ...]
+    radii: tuple[int, ...]
+
+    @property
+    def dimension(self) -> int:
+        return sum(radius or 1 for radius in self.radii)
+
+    @property
+    def wave_numbers(self) -> tuple[str, ...]:
+        return tuple(map(wave_number, self.coordinates))
 
 
 class Multiplier(NamedTuple):
-    """An operator that multiplies each wave exp(iξ·x) by a number, its symbol.
+    """A Fourier multiplier on all of space: the value of a "multiplier" node.
 
-    `order` and `symbol` take the value of the operator's node: a coordinate, a power or None.
-    `symbol` also takes wave vectors of shape (..., dimensions) and the names of the coordinates.
+    It is given by its `symbol` in the wave numbers, by its `kernel` in the coordinates, or by both.
+    `text` is how it is written, with a place for its operand.
     """
 
-    local: bool
-    order: Callable[[Any], float]
-    symbol: Callable[[Any, Array, Sequence[str]], Array]
+    text: str
+    space: Space
+    symbol: Node | None = None
+    kernel: Node | None = None
+
+    def shown(self, operand: str = "...") -> str:
+        return self.text.replace("{}", operand)
 
 
-OPERATORS = {
-    "d": Multiplier(
-        local=True,
-        order=lambda _: 1,
-        symbol=lambda name, xi, coordinates: 1j * xi[..., coordinates.index(name)],
-    ),
-    "hilbert": Multiplier(
-        local=False,
-        order=lambda _: 0,
-        symbol=lambda _, xi, coordinates: -1j * np.sign(xi[..., 0]),
-    ),
-    "fractional_laplacian": Multiplier(
-        local=False,
-        order=lambda power: 2 * power,
-        symbol=lambda power, xi, coordinates: (xi * xi).sum(axis=-1) ** power,
-    ),
-}
-# The integral is linear too, but it gives a number.
-LINEAR = (*OPERATORS, "integral")
-NONLOCAL = tuple(name for name in LINEAR if not (name in OPERATORS and OPERATORS[name].local))
+def wave_number(coordinate: str) -> str:
+    return f"k{coordinate}"

@@ -1,7 +1,7 @@
 """Trees back to text, for messages and labels."""
 
 from sobspec._expressions.functions import CONDITIONS
-from sobspec._expressions.tree import Node, Written, number
+from sobspec._expressions.tree import Node, Written
 
 _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(8)
 
@@ -71,8 +71,8 @@ def _text(node: Node) -> tuple[str, int]:
                 "" if inner.value.rstrip("t")[-1:] == "_" else "_"
             ) + suffix, _ATOM
         op = f"d{value}"
-    elif op == "fractional_laplacian":
-        args = (*args, number(value))
+    elif op == "multiplier":
+        return value.shown(show(args[0])), _ATOM
     elif op in ("python", "call"):
         op = value if op == "call" else getattr(value, "__name__", "function")
     return f"{op}({', '.join(map(show, args))})", _ATOM

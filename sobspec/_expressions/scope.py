@@ -6,7 +6,7 @@ from typing import Any
 
 from sobspec import _limits
 from sobspec._errors import InputError
-from sobspec._expressions import guards
+from sobspec._expressions import guards, multipliers
 from sobspec._expressions.algebra import (
     ZERO,
     add,
@@ -21,11 +21,12 @@ from sobspec._expressions.calculus import differentiate
 from sobspec._expressions.callables import Guarded, Interpolant
 from sobspec._expressions.functions import ALIASES, FUNCTIONS
 from sobspec._expressions.naming import Naming
-from sobspec._expressions.operators import NONLOCAL
+from sobspec._expressions.operators import Space, wave_number
 from sobspec._expressions.parser import DECIMAL_COMMA, parse, too_deep
 from sobspec._expressions.printing import show
 from sobspec._expressions.python_values import as_number, bare_call
 from sobspec._expressions.spelling import plain, quote, suggest, synonyms
+from sobspec._expressions.structure import has_unknown
 from sobspec._expressions.tree import Node, names, number, walk, written
 from sobspec._expressions.vocabulary import (
     CONSTANTS,
@@ -61,6 +62,9 @@ class Scope:
         self.coordinates, self.unknowns = tuple(coordinates), tuple(unknowns)
         self.parameters = {plain(name): value for name, value in parameters.items()}
         self.naming = naming = Naming(self.coordinates, time)
+        self._space = Space(naming.axes, tuple(self._radii.get(x, 0) for x in coordinates))
+        pairs = zip(map(wave_number, coordinates), self._space.wave_numbers, strict=True)
+        self._waves = {written: Node("name", (), inner) for written, inner in pairs}
         self._known: dict[str, Node] = {}
         self._bound: dict[str, Node] = {}
         self.used: set[str] = set()  # the parameters that some expression has named
@@ -88,7 +92,7 @@ class Scope:
         node = self._convert(value, key)
         if node.op == "number" and isfinite(node.value):
             return node
-        found, _ = guards.survey(node, key)
+        found = self._surveyed(node, key)
         kinds = [part.op for part in found]
         if "d" in kinds and "unknown" not in kinds:
             node = self._work_out(node, key)
@@ -101,8 +105,15 @@ class Scope:
     def residual(self, left: Node, right: Node, key: str) -> Node:
         """The left side minus the right, from their syntax, with derivatives as written."""
         node = subtract(self._resolve(left, key), self._resolve(right, key))
-        guards.survey(node, key)
+        self._surveyed(node, key)
         return node
+
+    def _surveyed(self, node: Node, key: str) -> list[Node]:
+        found, _ = guards.survey(node, key)
+        waves = [wave.value for name, wave in self._waves.items() if name not in self._known]
+        with self.naming.showing():
+            guards.require_no_wave_number(found, waves, key)
+        return found
 
     def lookup(self, name: str, key: str) -> Node | None:
         """What a variable, a parameter or the derivative of one stands for."""
@@ -126,7 +137,7 @@ class Scope:
         node = self.lookup(other, key) if other else None
         if node is not None and not node.args:
             self._known[name] = node
-        return node
+        return node or self._waves.get(name)
 
     def _synonym(self, name: str, key: str) -> str | None:
         found = synonyms(name, (*self._variables, *self.parameters))
@@ -216,6 +227,10 @@ class Scope:
         self._spend(node, key)
         return node
 
+    def _worked_out(self, node: Node, key: str) -> Node:
+        """A known function with its derivatives taken, and else still as it was written."""
+        return self._work_out(node, key) if any(part.op == "d" for part in walk(node)) else node
+
     def _work_out(self, node: Node, key: str) -> Node:
         args = [self._work_out(arg, key) for arg in node.args]
         if node.op == "d":
@@ -237,21 +252,16 @@ class Scope:
         if name[0] == "d" and name[1:] in self.naming.variables:
             _count(name, args, 1, key)
             return self._derivative(args[0], name[1:], key)
-        if name == "fractional_laplacian":
-            _count(name, args, 2, key)
-            power = args[1].value
-            if (
-                args[1].op != "number"
-                or power.imag
-                or not 0 <= 2 * power <= _limits.DERIVATIVE_ORDER
-            ):
-                raise InputError(
-                    f"the power in {name} is {quote(show(args[1]))}.",
-                    f"Give a constant from 0 to {_limits.DERIVATIVE_ORDER // 2}.",
-                    key,
-                )
-            return Node(name, (args[0],), power) if power else args[0]
-        if name in NONLOCAL:
+        if name in multipliers.TABLE and not self._is_mentioned(name, args, key):
+            _count(name, args, multipliers.TABLE[name].arity, key)
+            place = multipliers.TABLE[name].operand
+            args = [
+                part if k == place or has_unknown(part) else self._worked_out(part, key)
+                for k, part in enumerate(args)
+            ]
+            with self.naming.showing():
+                return multipliers.applied(name, args, self._space, key)
+        if name == "integral":
             _count(name, args, 1, key)
             return Node(name, (args[0],))
         if name == "laplacian":
@@ -267,6 +277,12 @@ class Scope:
             return self._call(str(other), args, key)
         return self._not_a_function(name, args, key)
 
+    def _is_mentioned(self, name: str, args: list[Node], key: str) -> bool:
+        """V(x), for a parameter V that is an expression in x, can mean nothing but V."""
+        if name not in self.parameters or any(a.op not in ("name", "unknown") for a in args):
+            return False
+        return names(self.lookup(name, key) or ZERO) == {arg.value for arg in args}
+
     def _not_a_function(self, name: str, args: list[Node], key: str) -> Node:
         node = self.lookup(name, key) or CONSTANTS.get(name)
         if node is None:
@@ -277,9 +293,7 @@ class Scope:
                 remedy = how_to_differentiate(name[1], variables)
             remedy = _INSTEAD.get(name.lower(), remedy)
             raise InputError(f"{quote(name)} is not a known function.", remedy, key)
-        # V(x) for a parameter V that is an expression in x can mean nothing but V.
-        plain_variables = all(arg.op in ("name", "unknown") for arg in args)
-        if name in self.parameters and plain_variables and names(node) == {a.value for a in args}:
+        if self._is_mentioned(name, args, key):
             return node
         raise InputError(
             f"{name} is not a function, but a bracket follows it.",

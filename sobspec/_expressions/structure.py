@@ -1,10 +1,14 @@
 """What a tree holds: unknowns, operators and known functions."""
 
 from collections.abc import Callable
+from math import prod
 
 from sobspec._expressions.operators import NONLOCAL, OPERATORS
 from sobspec._expressions.polynomials import degree
 from sobspec._expressions.tree import Node, names, walk
+
+_ODD = frozenset({"sin", "tan", "sinh", "tanh", "coth", "atan", "asinh", "erf", "sign"})
+_EVEN = frozenset({"abs", "cos", "cosh", "sech"})
 
 
 def has_unknown(node: Node) -> bool:
@@ -45,3 +49,20 @@ def general_parts(node: Node) -> list[Node]:
         elif names(part) and degree(part) is None:
             found.append(part)
     return found
+
+
+def parity(node: Node, name: str) -> int:
+    """1 or −1 if the structure shows a known function to be even or odd in a variable, else 0."""
+    op, args, value = node
+    if not args:
+        return -1 if (op, value) == ("name", name) else 1
+    found = [parity(part, name) for part in args]
+    if all(own == 1 for own in found):
+        return 1
+    if op in ("*", "/"):
+        return prod(found)
+    if op == "^" and found[0] and args[1].op == "number" and args[1].value in range(-99, 100):
+        return -1 if args[1].value % 2 else 1
+    if op == "+" or op in _ODD:
+        return -int(all(own == -1 for own in found))
+    return int(op in _EVEN and found[0] == -1)

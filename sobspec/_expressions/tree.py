@@ -10,15 +10,15 @@ class Node(NamedTuple):
     | op                        | args                | value                                |
     |---------------------------|---------------------|--------------------------------------|
     | "number"                  |                     | a float, or a complex if not real    |
-    | "name"                    |                     | a coordinate, or "t"                 |
+    | "name"                    |                     | a coordinate, its wave number or "t" |
     | "unknown"                 |                     | the unknown's name                   |
     | "+", "*"                  | two or more         | (a − b is a + (−1)·b)                |
     | "/", "^", comparisons     | two                 |                                      |
     | "sin", "where", ...       | the arguments       |                                      |
     | "python"                  | the arguments       | a callable on arrays that broadcast  |
     | "d"                       | the operand         | the coordinate, or "t"               |
-    | "hilbert", "integral"     | the operand         |                                      |
-    | "fractional_laplacian"    | the operand         | the power s                          |
+    | "multiplier"              | the operand         | a `Multiplier`                       |
+    | "integral"                | the operand         |                                      |
     """
 
     op: str

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from sobspec._errors import InputError
 from sobspec._expressions.functions import ALIASES, FUNCTIONS
-from sobspec._expressions.operators import NONLOCAL
+from sobspec._expressions.multipliers import TABLE
 from sobspec._expressions.parser import DERIVATIVES
 from sobspec._expressions.spelling import quote, suggest
 from sobspec._expressions.tree import number
@@ -15,7 +15,7 @@ CONSTANTS = {"pi": number(math.pi), "e": number(math.e), "i": number(1j)}
 
 
 def operators(variables: Sequence[str]) -> list[str]:
-    return [*(f"d{name}" for name in variables), "laplacian", *NONLOCAL]
+    return [*(f"d{name}" for name in variables), "laplacian", "integral", *TABLE]
 
 
 def split_derivative(symbol: str, variables: Sequence[str]) -> tuple[str, list[str]]:
@@ -63,6 +63,9 @@ def undefined(name: str, defined: Iterable[str], variables: Sequence[str], key: 
         remedy = how_to_differentiate(suffix[0] if len({*suffix}) == 1 else suffix, variables)
     elif name == "t":
         remedy = f"The equation evolves in {variables[-1]}. List t in `coordinates` if it is one."
+    elif name == "k" and len(variables) > 1:
+        waves = ", ".join(f"k{x}" for x in variables[:-1])
+        remedy = f"Define it under `parameters`. In a symbol, the wave numbers are {waves}."
     elif name[0] in known and split_derivative(f"u_{name[1:]}", variables)[1]:
         remedy = f"Write {name[0]}_{name[1:]} for a derivative, and * between factors."
     elif halves:

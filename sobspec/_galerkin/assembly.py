@@ -17,6 +17,7 @@ from sobspec._bases.frame import Frame, Space
 from sobspec._equations.domain.natural import Edge
 from sobspec._equations.landmarks import landmarks
 from sobspec._equations.model import Rows
+from sobspec._equations.multipliers.operator import multiplier
 from sobspec._equations.survey import sample
 from sobspec._equations.terms import Link
 from sobspec._errors import InputError
@@ -24,6 +25,7 @@ from sobspec._expressions import show
 from sobspec._expressions.polynomials import polynomial
 from sobspec._expressions.structure import innermost
 from sobspec._expressions.tree import Node, names
+from sobspec._galerkin.convolution import matrices
 from sobspec._galerkin.grid import DENSITY, Grid
 from sobspec._galerkin.memory import require_dense
 from sobspec._galerkin.operator import Operator, Piece
@@ -31,6 +33,7 @@ from sobspec._galerkin.operator import Operator, Piece
 # What acts along one axis: (a, b) for yᵃ∂ᵇ, or (a, b, link, *word) for yᵃ∂ᵇ link word.
 Word: TypeAlias = tuple[Any, ...]
 Sum: TypeAlias = dict[tuple[Word, ...], complex]
+Tables: TypeAlias = dict[int, tuple[Array, Array]]  # by axis, to a field and back from it
 
 _IDENTITY: Word = (0, 0)
 _PADDING = 12  # further functions in products: enough for a fourth-order term tested in H⁴
@@ -82,7 +85,7 @@ class Assembler:
     ) -> None:
         self._is_large = is_large
         self._accuracy, self._shapes = accuracy, shapes
-        self._fields: dict[Link, tuple[Array, dict[int, tuple[Array, Array]]]] = {}
+        self._fields: dict[tuple[Any, ...], list[tuple[Array, Tables]]] = {}
         self.space, self.coordinates, self.unknowns = space, coordinates, unknowns
         self.shape = (len(unknowns), *(frame.size for frame in space))
         self._axes = [(n, f.center, f.scale) for n, f in zip(coordinates, space, strict=True)]
@@ -144,7 +147,7 @@ class Assembler:
             axis = 0
             if len(words) > 1:
                 if fields := {w for word in words for w in word[2::3] if _is_field(w)}:
-                    pieces.append(self._field_piece(place, words, fields).times(value))
+                    pieces += [p.times(value) for p in self._field_pieces(place, words, fields)]
                     continue
                 axis = next((k for k, word in enumerate(words) if word != _IDENTITY), 0)
             key, matrix = (axis, words[axis + 1 :]), self._matrix(axis, words[axis]) * value
@@ -157,10 +160,15 @@ class Assembler:
             pieces.append(Piece(*place, (*[None] * axis, matrix, *others)))
         return pieces
 
-    def _padded(self, axis: int) -> int:
-        """The one size at which all products are taken, so that L*L is exactly semidefinite."""
-        frame = self.space[axis]
-        return frame.family.padded(frame.size, _PADDING)
+    def _padded(self, axis: int, word: Word) -> int:
+        """The one size at which all products are taken, so that L*L is exactly semidefinite.
+
+        But a multiplier may have tails that no series holds. Beside a function it takes twice the
+        size, which holds that function's products with the basis, and so they miss the cut.
+        """
+        frame, ops = self.space[axis], {link.op for link in word[2::3]}
+        is_cut = ops >= {"multiplier", "function"} and not frame.family.heavy_tails
+        return frame.family.padded(frame.size * (1 + is_cut), _PADDING)
 
     def _matrix(self, axis: int, word: Word, size: int = 0) -> Matrix:
         """A word's leading block, of the frame's size unless another is given."""
@@ -168,7 +176,7 @@ class Assembler:
         monomial = family.large_monomial if self._is_large else family.monomial
         if len(word) == 2:
             return monomial(word[0], word[1], size)
-        padded = self._padded(axis)
+        padded = max(self._padded(axis, word), size)
         factors = []
         for k in range(0, len(word), 3):
             if word[k : k + 2] != _IDENTITY:
@@ -199,17 +207,8 @@ class Assembler:
         elif isinstance(link.value, Node):
             f, marks = in_frame(link.value, name, frame)
             matrix = self._multiplication(frame.family, f, size, marks)
-        elif len(self.space) > 1 or frame.carrier or frame.chirp:
-            raise InputError(
-                f"{link.op} acts in one dimension only, and on a basis without a carrier wave.",
-                "Remove the term." if len(self.space) > 1 else "Remove basis.carrier.",
-                "equation",
-            )
-        elif isinstance(link.value, float):
-            exponent = 2 * link.value
-            matrix = frame.family.riesz(exponent, size) * frame.scale**-exponent
         else:
-            matrix = frame.family.hilbert(size)
+            matrix = matrices.on_line(multiplier(link.value), frame._replace(size=size))
         self._links[link, axis, size] = matrix
         return matrix
 
@@ -226,7 +225,7 @@ class Assembler:
         Short of rounding and beyond the line, the padding is margin enough: what aliases on it
         does so in another way in the next space.
         """
-        padding = max(self._padded(axis) / size for axis, size in enumerate(sizes))
+        padding = max(self._padded(axis, _IDENTITY) / size for axis, size in enumerate(sizes))
         return Grid(
             self.space,
             self.coordinates,
@@ -237,35 +236,53 @@ class Assembler:
             shapes=self._shapes,
         )
 
-    def _field_piece(
+    def _field_pieces(
         self, place: tuple[int, int], words: tuple[Word, ...], fields: set[Link]
-    ) -> Piece:
+    ) -> list[Piece]:
         link = fields.pop()
         if fields or any(word.count(link) > 1 for word in words):
             raise InputError(
-                "two coefficients that do not separate are nested, in the equation or the norm.",
-                "Multiply the derivatives out, or use a norm with constant weights.",
+                "two coefficients that do not separate, or nonlocal operators, are nested in the "
+                "equation or the norm.",
+                "Multiply the derivatives out, write a coefficient as a product f(x)*g(y), or use "
+                "a norm with constant weights.",
                 "equation",
             )
-        assert isinstance(link.value, Node)
-        sizes = [self._padded(axis) for axis in range(len(words))]
-        if link not in self._fields:
-            grid = self.grid([link.value], sizes)
-            shape = [
-                n if x in names(link.value) else 1
-                for x, n in zip(grid.variables, grid.shape, strict=True)
-            ]
-            values = np.broadcast_to(finite(link.value, grid.variables), shape)
-            self._fields[link] = grid.sandwich(values, bool(self._accuracy))
-        field, tables = self._fields[link]
+        sizes = [self._padded(axis, word) for axis, word in enumerate(words)]
+        if (key := (link, *sizes)) not in self._fields:
+            self._fields[key] = self._sandwiches(link, sizes)
+        return [self._field_piece(place, words, link, *found) for found in self._fields[key]]
+
+    def _sandwiches(self, link: Link, sizes: Sequence[int]) -> list[tuple[Array, Tables]]:
+        """Fields whose sum is the link: on a grid for a coefficient, and else on waves."""
+        if not isinstance(link.value, Node):
+            space = tuple(f._replace(size=n) for f, n in zip(self.space, sizes, strict=True))
+            parts = matrices.in_space(multiplier(link.value), space)
+            return [(p.field, dict(enumerate(zip(p.inner, p.outer, strict=True)))) for p in parts]
+        grid = self.grid([link.value], sizes)
+        shape = [
+            n if x in names(link.value) else 1
+            for x, n in zip(grid.variables, grid.shape, strict=True)
+        ]
+        values = np.broadcast_to(finite(link.value, grid.variables), shape)
+        return [grid.sandwich(values, bool(self._accuracy))]
+
+    def _field_piece(
+        self,
+        place: tuple[int, int],
+        words: tuple[Word, ...],
+        link: Link,
+        field: Array,
+        tables: Tables,
+    ) -> Piece:
         outer: list[Matrix | None] = []
         inner: list[Matrix | None] = []
-        for axis, (word, size) in enumerate(zip(words, sizes, strict=True)):
+        for axis, word in enumerate(words):
             if link not in word:
                 outer.append(self._matrix(axis, word))
                 inner.append(None)
                 continue
-            frame, k = self.space[axis], word.index(link)
+            frame, k, size = self.space[axis], word.index(link), self._padded(axis, word)
             window = frame.family.window(frame.size, size)
             synthesis, analysis = tables[axis]
             after, before = word[:k], word[k + 1 :]
@@ -283,4 +300,5 @@ class Assembler:
 
 
 def _is_field(link: Link) -> bool:
-    return isinstance(link.value, Node) and len(names(link.value)) > 1
+    """In more than one dimension, whether a link acts along several axes at once."""
+    return link.op == "multiplier" or (isinstance(link.value, Node) and len(names(link.value)) > 1)

@@ -41,10 +41,11 @@ class Line:
     """The quadrature of one axis, and the way between coefficients and values at its points.
 
     The points are the family's q nodes, or those of panels between the `edges` if any are given.
+    `nodes` is q, and 0 with panels.
     """
 
     def __init__(self, frame: Frame, q: int, edges: Array | None = None) -> None:
-        self.frame, self._q = frame, q if edges is None else 0
+        self.frame, self.nodes = frame, q if edges is None else 0
         self._y, weights = frame.family.nodes(q) if edges is None else panels.rule(edges)
         weights = weights if edges is None else weights * frame.family.measure(self._y)
         self.points, self.weights = frame.center + frame.scale * self._y, frame.scale * weights
@@ -56,7 +57,7 @@ class Line:
         """The matrices of synthesis and analysis."""
         frame = self.frame
         family, size = frame.family, frame.size
-        values = _at_nodes(family, self._q, size) if self._q else family.values(self._y, size)
+        values = _at_nodes(family, self.nodes, size) if self.nodes else family.values(self._y, size)
         values = (values.T * frame.envelope(frame.scale * self._y)).T
         return values, values.conj().T * self.weights
 
@@ -66,7 +67,7 @@ class Line:
         frame, y = self.frame, self._y
         envelope = frame.envelope(frame.scale * y)
         if self._fast:
-            return frame.family.transforms(self._q, frame.size, envelope)
+            return frame.family.transforms(self.nodes, frame.size, envelope)
         points, weights = self.points, self.weights * np.conj(envelope)
         return (
             lambda coefficients: frame.evaluate(coefficients, points),

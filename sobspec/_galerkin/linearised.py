@@ -62,7 +62,7 @@ class Linearised(Pointwise):
 
     def __init__(self, assembler: Assembler, nodes: Sequence[Node], *options: Any) -> None:
         super().__init__(assembler, nodes, *options)
-        self._variations = [_with_frozen_parts(variation(node)) for node in nodes]
+        self._variations = [_with_frozen_parts(variation(node)) for node in self._nodes]
         parts = (part for node in self._variations for part in _frozen_parts(node))
         self._coefficients = list(dict.fromkeys(parts))
         self._fields: dict[Node, Array] = {}

@@ -6,6 +6,7 @@ from sobspec._bases.family import Family
 from sobspec._bases.frame import Space
 from sobspec._bases.products import LARGE
 from sobspec._equations.model import Model
+from sobspec._equations.multipliers.operator import multiplier
 from sobspec._equations.terms import Link
 from sobspec._errors import InputError
 from sobspec._machine import available_memory
@@ -26,9 +27,10 @@ _USABLE = 0.8  # the share of the memory that a run may take
 
 def _is_dense(link: Link, family: Family) -> bool:
     """Whether a link's matrix is dense in the family."""
-    if link.op == "fractional_laplacian":
-        return not (isinstance(link.value, float) and family.riesz_is_banded(2 * link.value))
-    return link.op == "function" or (link.op == "hilbert" and not family.hilbert_is_banded)
+    if link.op != "multiplier" or family.wraps:
+        return link.op == "function"
+    power = multiplier(link.value).power
+    return not (power and family.power_is_banded(power.exponent))
 
 
 def is_large(model: Model, space: Space) -> bool:

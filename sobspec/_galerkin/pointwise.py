@@ -11,6 +11,8 @@ from sobspec._arrays import Array, at
 from sobspec._bases import catalogue
 from sobspec._bases.band import apply, dense
 from sobspec._bases.frame import resized
+from sobspec._equations.multipliers.exposure import derived, unfolded
+from sobspec._equations.multipliers.operator import multiplier
 from sobspec._equations.survey import sample
 from sobspec._equations.terms import Link
 from sobspec._errors import InputError
@@ -20,6 +22,7 @@ from sobspec._expressions.operators import OPERATORS
 from sobspec._expressions.structure import general_parts, has_unknown, is_nonlocal, reach
 from sobspec._expressions.tree import Node, names, number
 from sobspec._galerkin.assembly import Assembler
+from sobspec._galerkin.convolution import gridded
 from sobspec._galerkin.grid import Grid
 
 _STATE, _TIME = 0, 1  # the first two registers of a program
@@ -73,7 +76,7 @@ class Pointwise:
         self.grid = Grid(
             self._space, assembler.coordinates, self._sizes, features, times, density, real
         )
-        self._nodes = nodes
+        self._nodes: Sequence[Node] = [unfolded(node, assembler.coordinates) for node in nodes]
         self._programs: dict[bool, tuple[list[Any], list[int]]] = {}
         self._steps: list[tuple[Callable[..., Any], tuple[int, ...]]] = []
         self._registers: dict[tuple[Node, bool], int] = {}
@@ -129,6 +132,8 @@ class Pointwise:
                 return self._step(partial(self._known, node), _STATE, _TIME)
             fixed = self._known(node, np.empty(()), 0.0)
             return self._step(lambda: fixed)
+        if self._is_gridded(node):
+            return self._convolved(node)
         if op == "unknown" or op in OPERATORS:
             return self._step(grid.synthesise, self._series(node))
         if op == "integral":
@@ -149,6 +154,25 @@ class Pointwise:
             node.value if op == "python" else OPERATIONS[op], *map(self._values, args)
         )
 
+    def _is_gridded(self, node: Node) -> bool:
+        """Whether it is a multiplier, or a derivative of one, that has to act on values.
+
+        A series holds its result only on a period, or on a line of functions with heavy tails.
+        """
+        if not (found := derived(node)) or len(self._space) > 1:
+            return bool(found)
+        family, is_long = self._space[0].family, multiplier(found[0].value).is_long_range
+        return not (family.wraps or (family.heavy_tails and not is_long))
+
+    def _convolved(self, whole: Node) -> int:
+        found = derived(whole)
+        assert found
+        node, along = found
+        orders = [along.count(name) for name in self._assembler.coordinates]
+        convolve = gridded.on_grid(multiplier(node.value), self.grid, orders)
+        operand = self._values(node.args[0])
+        return self._step(lambda f, state: convolve(self._spread(f, state)), operand, _STATE)
+
     def _known(self, node: Node, state: Array, t: Any) -> Array:
         t = np.reshape(t, np.shape(t) + (1,) * (state.ndim - 1 - np.ndim(t)))
         values = sample(node, self.grid.variables | {"t": t})
@@ -158,6 +182,8 @@ class Pointwise:
         if node.op == "unknown":
             row = at(self._assembler.unknowns.index(node.value), -len(self._sizes) - 1)
             return self._step(lambda state: self._padded(state[row]), _STATE)
+        if self._is_gridded(node):
+            return self._step(self.grid.analyse, self._values(node))
         if node.op in OPERATORS:
             axis = self._assembler.coordinates.index(node.value) if node.op == "d" else 0
             matrix = self._assembler.link(Link(node.op, node.value), axis, self._sizes[axis])

@@ -12,6 +12,7 @@ from sobspec._errors import InputError
 from sobspec._expressions.algebra import ZERO, add, multiply
 from sobspec._expressions.structure import has_unknown
 from sobspec._expressions.tree import Node, number
+from sobspec._galerkin.pseudospectral.convolutions import Convolutions
 from sobspec._galerkin.system import System
 from sobspec._integrators.engines import compositions
 from sobspec._integrators.on_mesh import OnMesh
@@ -80,8 +81,12 @@ class Splitting(OnMesh):
         values = {name: own for name, (own, _) in zip(unknowns, self._arrays, strict=True)}
 
         def formula(rate: Node) -> Node:
-            return self.known.formula(rate, lambda u: field(values[u.value]))
+            return self.known.formula(
+                rate, lambda u: field(values[u.value]) if u.op == "unknown" else convolutions(u)
+            )
 
+        before: list[Action] = []
+        convolutions = Convolutions(self.mesh, before, formula)
         rates = dict(zip(unknowns, self.parts.rates or (), strict=True))
 
         def mean(summand: Node) -> Node:
@@ -100,12 +105,11 @@ class Splitting(OnMesh):
                 [formula(constant), *(averaged for part, averaged in pairs if averaged is not part)]
             )
 
-        return self.mesh.engine.assign(
-            *(
-                (u, _flowed(field(u), duration, formula(a), phase(b)))
-                for u, (a, b) in zip(values.values(), rates.values(), strict=True)
-            )
-        )
+        kicks = [
+            (u, _flowed(field(u), duration, formula(a), phase(b)))
+            for u, (a, b) in zip(values.values(), rates.values(), strict=True)
+        ]
+        return before + self.mesh.engine.assign(*kicks)
 
     def _rates(self, symbol: Array, shape: tuple[int, ...]) -> list[Node]:
         """Its real and its imaginary part."""

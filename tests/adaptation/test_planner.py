@@ -148,12 +148,6 @@ class Reflected(Movable):
     def monomial(self, power, order, n):
         return HERMITE.monomial(power, order, n) * (-1.0) ** (power + order)
 
-    def hilbert(self, n):
-        return -HERMITE.hilbert(n)
-
-    def riesz(self, exponent, n):
-        return HERMITE.riesz(exponent, n)
-
     def integrals(self, n):
         return HERMITE.integrals(n)
 

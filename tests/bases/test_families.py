@@ -11,9 +11,13 @@ from sobspec import Basis, InputError
 from sobspec._bases import catalogue
 from sobspec._bases.band import Band, dense
 from sobspec._bases.connection import orthonormal_coefficients
+from sobspec._bases.frame import Frame
 from sobspec._bases.hermite import HERMITE
 from sobspec._bases.laguerre import LAGUERRE
 from sobspec._bases.sobolev.cascade import Cascade
+from sobspec._equations.multipliers.operator import multiplier
+from sobspec._expressions import Scope
+from sobspec._galerkin.convolution.matrices import on_line
 
 N, NO_MARKS = 10, np.zeros(0)
 CASES = {
@@ -52,6 +56,11 @@ def spectra(family, xi=XI):
     return system.polynomials(xi) * system.mollifier(xi)[:, None] * 1j**system.indices
 
 
+def multiplier_matrix(symbol, family):
+    node = Scope(["x"], ["u"], {}).bind(f"multiplier({symbol}, u)", "equation")
+    return on_line(multiplier(node.value), Frame(family, N))
+
+
 @every
 def test_symbols(case):
     family = parent(case)
@@ -59,8 +68,10 @@ def test_symbols(case):
     for matrix, symbol in [
         (family.derivative(N), 1j * XI),
         (family.monomial(0, 2, N), -(XI**2)),
-        (family.hilbert(N), -1j * np.sign(XI)),
-        (family.riesz(0.5, N), np.abs(XI) ** 0.5),
+        (family.power(0.0, True, N), -1j * np.sign(XI)),
+        (family.power(0.5, False, N), np.abs(XI) ** 0.5),
+        (family.power(0.5, True, N), -1j * np.sign(XI) * np.abs(XI) ** 0.5),
+        (multiplier_matrix("1/(1 + i*kx/4)", family), 1 / (1 + 1j * XI / 4)),
     ]:
         assert_allclose(dense(matrix), (table.conj().T * symbol * WEIGHTS) @ table, 0, 1e-11)
         assert not (family.real and np.iscomplexobj(dense(matrix)))

@@ -69,11 +69,11 @@ def test_only_a_family_with_an_fft_rounds_its_lengths():
     assert HERMITE.fast_length(97) == 97
 
 
+@pytest.mark.parametrize("odd", [False, True])
 @pytest.mark.parametrize("family", [HERMITE, LAGUERRE])
-def test_a_family_knows_which_symbols_stay_banded(family):
-    assert isinstance(family.hilbert(8), Band) == family.hilbert_is_banded
-    for exponent in (0.5, 1.0, 3.0):
-        assert isinstance(family.riesz(exponent, 8), Band) == family.riesz_is_banded(exponent)
+def test_a_family_knows_which_symbols_stay_banded(family, odd):
+    for exponent in (0.0, 0.5, 1.0, 3.0):
+        assert isinstance(family.power(exponent, odd, 8), Band) == family.power_is_banded(exponent)
 
 
 @pytest.mark.parametrize("size", [1e-20, 1.0])

@@ -1,6 +1,7 @@
 """The L²-orthonormal family of any mollifier, with its matrices and quadrature."""
 
 from collections.abc import Mapping
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -10,15 +11,16 @@ from sobspec._bases import panels
 from sobspec._bases.band import Band, Matrix
 from sobspec._bases.computed import tails
 from sobspec._bases.computed.spectral import Spectral
-from sobspec._bases.family import I_POWERS, BySymbol
+from sobspec._bases.family import I_POWERS
 from sobspec._bases.laguerre import LAGUERRE
 from sobspec._bases.tables import table
+from sobspec._bases.waves import Continuum, Waves
 from sobspec._bases.weights.mesh import Mesh
 from sobspec._bases.weights.weight import Weight
 from sobspec._errors import InputError
 
 
-class General(Spectral, BySymbol):
+class General(Spectral):
     """Constant coefficients and powers of y are integrated in ξ, and all else in y."""
 
     def __init__(self, weight: Weight, description: Mapping[str, Any]) -> None:
@@ -87,12 +89,26 @@ class General(Spectral, BySymbol):
         slopes = (legendre.legder(series, k, 1 / panel.half[0]) for k in range(count))
         return np.array([legendre.legval(-side, slope) for slope in slopes])
 
-    def _symbol(self, f: Function, n: int) -> Array:
-        """The matrix of a symbol with a singularity at 0."""
+    @table
+    def power(self, exponent: float, odd: bool, n: int) -> Matrix:
         mesh = self.mesh(n)
         mesh = mesh.split(mesh.powers(self.weight) == 0).graded(0, 1, 1e-17).graded(0, -1, 1e-17)
-        spectra = self.spectra(mesh, n)
-        return self._matrix(mesh, spectra, spectra * f(mesh.nodes())[:, None])
+        spectra, xi = self.spectra(mesh, n), mesh.nodes()[:, None]
+        symbol = np.abs(xi) ** exponent * (-1j * np.sign(xi) if odd else 1)
+        return self._matrix(mesh, spectra, spectra * symbol)
+
+    def waves(self, n: int, within: float = inf) -> Waves | None:
+        """Unless the weight is infinite off 0, where panels without anchors cannot close in."""
+        if any(point and min(powers) < 0 for point, *powers in self.weight.breaks):
+            return None
+        mesh, (start, end) = self.mesh(n), self.weight.reach
+
+        def spectra(xi: Array) -> Array:
+            inside = np.clip(xi, start, end)
+            log = np.where(inside == xi, self.weight.log(inside), -np.inf)
+            return np.asarray(self._at(inside, log, n) * self.turns(n))
+
+        return Continuum(spectra, np.r_[mesh.anchor + mesh.lower, mesh.anchor + mesh.upper])
 
     @table
     def integrals(self, n: int) -> Array:

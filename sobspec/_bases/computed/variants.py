@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from math import comb
+from math import comb, inf
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from sobspec._bases.frame import Frame
 from sobspec._bases.hermite import HERMITE
 from sobspec._bases.laguerre import TwoSided, mirrored
 from sobspec._bases.tables import table
+from sobspec._bases.waves import Padded, Waves
 from sobspec._bases.weights.mesh import Mesh
 from sobspec._bases.weights.recurrence import polynomials, recur
 from sobspec._bases.weights.weight import LINE, Weight, gaussian
@@ -64,6 +65,11 @@ class Gaussian(General):
         frame, s = self._frame(n), self.stretch
         return HERMITE.project(lambda t: f(s * t) / frame.envelope(s * t), n, marks / s)
 
+    def waves(self, n: int, within: float = inf) -> Waves:
+        own, s = HERMITE.waves(n, within / self.stretch), self.stretch
+        band = own.reach / (2 * s) + abs(self.rho)
+        return Padded(lambda xi: own.spectra(s * (xi - self.rho)) * s**0.5, s * own.reach / 2, band)
+
     def multiplication(self, f: Function, n: int, marks: Array) -> Matrix:
         return HERMITE.multiplication(lambda t: f(self.stretch * t), n, marks / self.stretch)
 
@@ -75,6 +81,9 @@ class Mirrored(TwoSided, General):
         whole = replace(half, support=LINE, reach=(-half.reach[1], half.reach[1]))
         super().__init__(whole, description)
         self._positive = half
+
+    def power(self, exponent: float, odd: bool, n: int) -> Matrix:
+        return super().power(exponent, odd, n) if exponent or not odd else self._hilbert(n)
 
     def mesh(self, n: int) -> Mesh:
         anchor, lower, upper = polynomials(self._positive, n - n // 2).mesh

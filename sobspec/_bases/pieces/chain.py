@@ -1,7 +1,7 @@
 """The family of an axis made of pieces."""
 
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import pairwise
 from math import ceil, inf, isfinite
 from typing import Any, NamedTuple
@@ -14,9 +14,10 @@ from sobspec._bases.band import Matrix
 from sobspec._bases.family import Family
 from sobspec._bases.frame import Frame
 from sobspec._bases.pieces.polynomials import Shape
+from sobspec._bases.pieces.radial import RadialWaves
 from sobspec._bases.piecewise import Piecewise
 from sobspec._bases.tables import table
-from sobspec._errors import InputError
+from sobspec._bases.waves import Waves
 
 FEWEST = 4  # functions that every piece gets before any gets more
 _FEW_PIECES = 4  # for which one table of all the functions is faster than a table for each piece
@@ -25,6 +26,7 @@ _SLACK = 1e-12  # of a piece: a point this far beyond an end of the axis is roun
 # The power of the distance that takes a pole out of a coefficient. It is two more than the
 # strongest pole has, since the distance itself is rounded unless the pole is at 0.
 _SOFTENING = 4
+_SPARE = 20  # functions that a piece needs for a wave, beyond one for every two radians
 
 
 class Plan(NamedTuple):
@@ -165,15 +167,24 @@ class Chain(Family):
             matrix = matrix @ self.derivative(size)
         return matrix.block(slice(0, n))
 
-    def hilbert(self, n: int) -> Matrix:
-        raise InputError(
-            "nonlocal operators act on the whole line or on a smooth periodic coordinate only.",
-            "Remove the term, or the domain.",
-            "equation",
-        )
+    @lru_cache(maxsize=8)  # noqa: B019
+    def _radial_waves(self, n: int) -> Waves:
+        return RadialWaves(self, self.slots(n), self.plan.power + 1, partial(self._lengthened, n))
 
-    def riesz(self, exponent: float, n: int) -> Matrix:
-        return self.hilbert(n)
+    def _lengthened(self, n: int, reach: float, end: float, band: float) -> tuple[Family, Array]:
+        """A chain with finite pieces up to the reach and the end, in place of the half-line."""
+        joints, own = (*self.joints, reach, end), [len(slot) for slot in self.slots(n)]
+        # exp(−z/2) on (0, Z) takes about 4√Z polynomials.
+        own[-1] = 2 * own[-1] + ceil(4 * (reach / self.plan.tails[1]) ** 0.5)
+        waves = [ceil(band * (b - a) / 2) + _SPARE for a, b in pairwise(joints)]
+        counts = tuple(map(max, zip([*own, 0], waves, strict=True)))
+        longer = Chain(self.plan._replace(joints=joints, tails=(0.0, 0.0), counts=counts, poles=()))
+        trace = partial(longer.trace, order=0, n=sum(counts))
+        return longer, np.array([trace(b, 0) - trace(a, 1) for a, b in longer.junctions])
+
+    def waves(self, n: int, within: float = inf) -> Waves | None:
+        """As a radius, if it runs from 0 to infinity."""
+        return self._radial_waves(n) if self.ends == (0, inf) else None
 
     @table
     def integrals(self, n: int) -> Array:

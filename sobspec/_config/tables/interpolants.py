@@ -1,6 +1,7 @@
 """The functions that data define: between samples on a line or a grid, or by a series."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import copy
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -20,6 +21,7 @@ from sobspec._expressions.tree import Node
 _DEGREE = 5  # of a spline, which then has the four derivatives that most equations need
 _TESTABLE = 8  # the fewest samples of which half can predict the other half
 _MARKS = 256
+_KNOTS = 1024  # of a kernel, which are the edges of its quadrature
 # The most into which a grid is separated: for steps in time, and where it can be taken `whole`.
 _PRODUCTS, _FEW_PRODUCTS = 256, 6
 _ROUNDING = 1e-13  # of the largest value: a smaller product is the rounding of the others
@@ -41,14 +43,26 @@ def interpolant(
             curve = (_spline if smooth else _monotone)(x, y)
             function = _Curve(x, curve, _marks(x, y, smooth), vanish)
     function.source, function.arguments = source, sampled.variables
+    function.decayed = vanishing_ends(sampled)
     return function
 
 
 class _Samples(Interpolant):
     """An interpolant inside a box, continued beyond it."""
 
+    decayed: _Ends = (False, False)
+
     def __init__(self, axes: Sequence[Array], vanish: _Ends) -> None:
         self._axes, self._vanish = axes, vanish
+        self.ranges = [(float(x[0]), float(x[-1])) for x in axes]
+
+    def as_kernel(self) -> Interpolant:
+        """Zero beyond an end where it has decayed, and beyond one at 0: then it is one-sided."""
+        kernel, x = copy(self), self._axes[0]
+        kernel._vanish = self.decayed[0] or x[0] == 0, self.decayed[1] or x[-1] == 0
+        if len(self._axes) == 1:
+            kernel.marks = np.union1d(x[:: 1 + len(x) // _KNOTS], x[-1])
+        return kernel
 
     def __call__(self, *args: Any) -> Any:
         return self.slope(args, (0,) * len(args))
@@ -142,6 +156,7 @@ class _Surface(_Samples):
         def curve(axis: int, coefficients: Array) -> _Curve:
             spline = BSpline(self._spline.t[axis], coefficients, int(self._spline.k[axis]))
             factor = _Curve(self._axes[axis], spline, self._marks[axis], self._vanish)
+            factor.decayed = self.decayed
             factor.__name__ = f"part of {self.__name__}"
             return factor
 

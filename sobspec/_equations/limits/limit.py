@@ -12,11 +12,11 @@ from sobspec._equations.landmarks import landmarks
 from sobspec._equations.limits.orbit import Orbit
 from sobspec._equations.limits.reading import INFINITY, last_finite, way_out
 from sobspec._equations.model import Model
+from sobspec._equations.multipliers.operator import multiplier
 from sobspec._errors import InputError
 from sobspec._expressions import differentiate, evaluate, show
-from sobspec._expressions.algebra import ZERO, add, rebuild, substitute
+from sobspec._expressions.algebra import ZERO, add, multiply, rebuild, substitute
 from sobspec._expressions.callables import Interpolant
-from sobspec._expressions.operators import OPERATORS
 from sobspec._expressions.tree import Node, names, number
 
 TIME = Node("name", (), "t")
@@ -36,8 +36,8 @@ def uniform(node: Node) -> Node:
         return Node("name", (), INTEGRAL)
     if node.op == "d":
         return differentiate(uniform(node.args[0]), node.value)
-    if node.op in OPERATORS:  # which take constants to 0, and other functions to decaying ones
-        return ZERO
+    if node.op == "multiplier":  # one without a number for constants must not be given any
+        return multiply(number(multiplier(node.value).at_zero or 0.0), uniform(node.args[0]))
     args = list(map(uniform, node.args))
     return node if all(map(is_, args, node.args)) else rebuild(node, args)
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from math import gamma, pi
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -21,7 +20,10 @@ from sobspec._equations.limits.limit import (
     uniform,
 )
 from sobspec._equations.limits.reading import INFINITY
+from sobspec._equations.limits.step import image_of_step
 from sobspec._equations.model import Model, Rows
+from sobspec._equations.multipliers.exposure import unfolded
+from sobspec._equations.multipliers.operator import multiplier
 from sobspec._equations.terms import Link
 from sobspec._errors import InputError
 from sobspec._expressions import differentiate, evaluate, show
@@ -30,7 +32,6 @@ from sobspec._expressions.operators import LINEAR, NONLOCAL
 from sobspec._expressions.structure import has_unknown, is_nonlocal
 from sobspec._expressions.tree import Node, names, number, walk
 
-_LEAST_POWER = 0.25  # (−Δ)^s of a step falls like 1/|x|^2s, which is square-integrable above this
 # Zero, as a term that keeps a known function from being differentiated by calculus.
 _ON_THE_GRID = Node("integral", (ZERO,))
 
@@ -63,7 +64,8 @@ class Remainder(Model):
 
     def __init__(self, origin: Model, limits: Sequence[Limit], leg: Leg) -> None:
         vars(self).update(vars(origin))
-        vars(self).pop("sources", None)
+        for name in ("sources", "exposed"):
+            vars(self).pop(name, None)
         self.origin, self.limits, self.leg = origin, limits, leg
         self.real = origin.real and not any(np.iscomplexobj(s(origin.start)) for s in limits)
         self.known_functions = origin.known_functions
@@ -72,7 +74,8 @@ class Remainder(Model):
         (self._name,) = self.coordinates
         self._x = Node("name", (), self._name)
         self._z = multiply(number(1 / leg.width), subtract(self._x, number(leg.center)))
-        self.rest = tuple(map(self._rest, range(len(self.unknowns))))
+        rows = map(self._rest, range(len(self.unknowns)))
+        self.rest = tuple(unfolded(row, self.coordinates) for row in rows)
         self.domain = origin.domain.with_data(self._data)
         if leg.speed:
             slope = Link("d", self._name)
@@ -240,24 +243,24 @@ class Remainder(Model):
                     key,
                 )
             return ZERO, ZERO
+        operator = multiplier(node.value)
+        if operator.is_long_range and not all(limit.vanishes(operand) for limit in self.limits):
+            raise InputError(
+                f"{show(node)} is infinite, since {show(operand)} does not vanish at infinity.",
+                "Subtract the limit inside it.",
+                key,
+            )
+        level = multiply(number(operator.at_zero or 0.0), far)
         if self.limits[0].agrees(self.limits[1], operand):
-            return far, ZERO
-        if node.op == "fractional_laplacian" and node.value > _LEAST_POWER:
-            return far, multiply(rise, self._fractional_step(node.value))
-        raise InputError(
-            f"{show(node)} is infinite or falls off too slowly, since {show(operand)} has "
-            "different limits at the two ends.",
-            "Apply the operator to a derivative, as in hilbert(u_x).",
-            key,
-        )
-
-    def _fractional_step(self, s: float) -> Node:
-        """(−Δ)^s erf(z)/2 = 4^s Γ(s + ½) z ₁F₁(s + ½; 3/2; −z²)/π, from its Fourier integral."""
-        from scipy.special import hyp1f1
-
-        factor = (2 / self.leg.width) ** (2 * s) * gamma(s + 0.5) / pi
-        shape = Known(lambda z: factor * z * hyp1f1(s + 0.5, 1.5, -z * z), "step", [0.0])
-        return Node("python", (self._z,), shape)
+            return far, level
+        if (step := image_of_step(operator, self._z, self.leg.width)) is None:
+            raise InputError(
+                f"{show(node)} is infinite or falls off too slowly, since {show(operand)} has "
+                "different limits at the two ends.",
+                "Apply the operator to a derivative, as in hilbert(u_x).",
+                key,
+            )
+        return far, add([level, multiply(rise, step)])
 
     def packed(self, node: Node, features: Sequence[Node]) -> Node:
         """The expression with the known summands of each sum as one function, which is quicker.

@@ -10,6 +10,8 @@ from sobspec._arrays import Array
 from sobspec._equations.limits.limit import Limit
 from sobspec._equations.limits.remainder import Remainder
 from sobspec._equations.model import Model
+from sobspec._equations.multipliers import operator
+from sobspec._equations.multipliers.operator import multiplier
 from sobspec._equations.symbol import Symbol, eigenvalues
 from sobspec._expressions import evaluate
 from sobspec._expressions.operators import OPERATORS
@@ -37,10 +39,12 @@ class _AtLimit(Symbol):
             def other(inner: Node) -> Any:
                 if inner.op == "unknown":
                     return limits[inner.value] + wave * (inner.value == unknown)
-                if inner.op not in OPERATORS or not wave:
+                if inner.op not in OPERATORS:
                     return 0.0
-                factor = OPERATORS[inner.op].symbol(inner.value, xi, self.model.coordinates)
-                return factor * (value(inner.args[0], wave) - value(inner.args[0], 0.0))
+                mean = multiplier(inner.value).at_zero if inner.op == "multiplier" else 0.0
+                level = (mean or 0.0) * value(inner.args[0], 0.0)
+                factor = operator.symbol_of(inner.op, inner.value, xi, self.model.coordinates)
+                return level + factor * (value(inner.args[0], wave) - value(inner.args[0], 0.0))
 
             return evaluate(part, variables, other)
 

@@ -123,4 +123,5 @@ class Constraints:
 
 def _parts(operator: Operator) -> list[tuple[int, int, Piecewise]]:
     found = [(piece.row, piece.column, piece.factors[0]) for piece in operator.pieces]
+    assert all(isinstance(matrix, Piecewise | None) for _, _, matrix in found)
     return [(i, j, matrix) for i, j, matrix in found if isinstance(matrix, Piecewise)]

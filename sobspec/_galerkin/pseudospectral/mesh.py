@@ -11,8 +11,9 @@ from sobspec._arrays import Array, along
 from sobspec._bases.band import dense
 from sobspec._bases.frame import Frame, Space, on_grid
 from sobspec._equations.model import Model, Rows
+from sobspec._equations.multipliers.harmonics import at_waves
+from sobspec._equations.multipliers.operator import multiplier
 from sobspec._equations.terms import Link
-from sobspec._expressions.operators import OPERATORS
 from sobspec._galerkin.assembly import Assembler
 from sobspec._kernels.engine import Action, Engine, Selection
 
@@ -70,8 +71,9 @@ class Mesh:
         names, axes = self.model.coordinates, np.ix_(*self.wave_numbers)
         if link.op == "d":
             return np.asarray(1j * axes[names.index(str(link.value))])
-        xi = np.stack(np.broadcast_arrays(*axes), -1)
-        return OPERATORS[link.op].symbol(link.value, xi, names)
+        symbol = multiplier(link.value).symbol
+        assert symbol
+        return at_waves(symbol, axes)
 
     def symbols(self, rows: Rows) -> list[list[Any]]:
         """The matrix of terms with constant coefficients. An entry without terms is 0."""

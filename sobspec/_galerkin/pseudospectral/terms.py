@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from sobspec._arrays import Array
+from sobspec._equations.multipliers.exposure import derived
 from sobspec._equations.survey import sample
 from sobspec._equations.terms import Link
 from sobspec._expressions.algebra import ZERO, add, multiply
@@ -13,6 +14,7 @@ from sobspec._expressions.operators import OPERATORS
 from sobspec._expressions.structure import has_unknown, is_nonlocal
 from sobspec._expressions.tree import Node, names, number
 from sobspec._galerkin.pointwise import not_negative
+from sobspec._galerkin.pseudospectral.convolutions import Convolutions
 from sobspec._galerkin.pseudospectral.mesh import Mesh
 from sobspec._kernels.engine import Action
 from sobspec._kernels.formulas import field, is_complex, scalar, table
@@ -33,10 +35,10 @@ def _may_be_negative(node: Node) -> bool:
 
 
 def _operated(node: Node) -> bool:
-    """Whether the node is a constant times an operator, and so best applied to waves."""
+    """Whether the node is a constant times a derivative, and so best applied to waves."""
     if node.op == "*" and len(node.args) == 2 and node.args[0].op == "number":
         node = node.args[1]
-    return node.op in OPERATORS
+    return node.op == "d" and not derived(node)
 
 
 class Known:
@@ -63,7 +65,7 @@ class Known:
                     self._mesh.engine.copy(self.values(node), self._mesh.shape)
                 )
             return self._tables[node]
-        if names(node) == {"t"}:
+        if names(node) == {"t"} and not is_nonlocal(node):
             if node not in self._clocks:
                 self._clocks[node] = sample(node, {"t": np.array([self._mesh.model.start])}) + 0.0
             return scalar(self._clocks[node])
@@ -100,6 +102,7 @@ class Terms:
         self._done: dict[tuple[str, Node], Node] = {}
         self._symbols: dict[tuple[Link, ...], Node] = {}
         self.actions: list[Action] = []
+        self._convolutions = Convolutions(mesh, self.actions, self._as_values)
         self.formulas = list(map(self._as_waves, nodes))
 
     def _as_waves(self, node: Node) -> Node:
@@ -108,9 +111,9 @@ class Terms:
             return node
         if node.op == "unknown":
             return field(self._waves[mesh.model.unknowns.index(node.value)])
-        if node.op in OPERATORS:
+        if node.op == "d" and not derived(node):
             chain: list[Link] = []
-            while node.op in OPERATORS:
+            while node.op == "d":
                 chain, node = [*chain, Link(node.op, node.value)], node.args[0]
             return multiply(self._symbol(tuple(chain)), self._as_waves(node))
         if _operated(node):
@@ -143,6 +146,8 @@ class Terms:
 
     def _transformed(self, node: Node) -> Node:
         """The values of an unknown, of an operator's result or of an integral."""
+        if derived(node):
+            return self._convolutions(node)
         if ("values", node) not in self._done:
             find = self._integral if node.op == "integral" else self._synthesised
             self._done["values", node] = find(node)

@@ -6,7 +6,10 @@ from sobspec._equations.model import Model
 from sobspec._equations.problem import Problem
 from sobspec._equations.settings import Settings
 from sobspec._errors import InputError
+from sobspec._expressions import show
+from sobspec._expressions.operators import NONLOCAL
 from sobspec._expressions.structure import has_unknown
+from sobspec._expressions.tree import walk
 from sobspec._tasks.result import Recorder, Report
 from sobspec._tasks.stationary.reporting import explained
 
@@ -17,8 +20,17 @@ def is_nonlinear(problem: Problem, settings: Settings) -> bool:
         return True
     if settings.task == "eigen" and settings.mass is not None:
         return True
-    nonlinear = any(map(has_unknown, Model(problem).rest))
+    rest = Model(problem).rest
+    nonlinear = any(map(has_unknown, rest))
     if nonlinear and settings.task == "eigen":
+        parts = (part for node in rest for part in walk(node) if part.op in NONLOCAL)
+        if known := next((part for part in parts if not has_unknown(part)), None):
+            raise InputError(
+                f"the coefficient {show(known)} is known only on a grid, and a spectrum needs a "
+                "formula or a table.",
+                "Give one of those, or ask for the ground state alone with eigen: {mass: 1}.",
+                "equation",
+            )
         raise InputError(
             "the eigenvalue of a nonlinear equation depends on the size of its state.",
             "Give the mass ∫|u|² of the ground state, as in eigen: {mass: 1}, or linearise the "

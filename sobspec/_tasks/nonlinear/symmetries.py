@@ -15,6 +15,7 @@ from sobspec._accuracy.tails import heights as heights_of
 from sobspec._arrays import Array, length
 from sobspec._equations.landmarks import landmarks
 from sobspec._equations.limits.remainder import Remainder
+from sobspec._equations.multipliers.operator import symbol_of
 from sobspec._equations.problem import edges_of
 from sobspec._equations.terms import Link, Term
 from sobspec._expressions import differentiate, evaluate
@@ -197,7 +198,7 @@ class Symmetries:
             def operate(node: Node, values: Array) -> Array:
                 if node.op not in OPERATORS:
                     return values
-                return np.asarray(OPERATORS[node.op].symbol(node.value, xi, coordinates) * values)
+                return np.asarray(symbol_of(node.op, node.value, xi, coordinates) * values)
 
             conditions = (node for nodes in self._edges.values() for node in nodes)
             return self._rows((*self._residuals, *conditions), points, operate)

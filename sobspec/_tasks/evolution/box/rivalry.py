@@ -45,7 +45,7 @@ def is_open(setup: Setup) -> bool:
     parts = semilinear(model)
     symbol, rest = parts.orders[0], _stiff_order(model)
     most = 0 if model.is_linear_autonomous else max(symbol - 1, 1)
-    return not model.is_nonlocal and parts.exists and rest <= most
+    return not model.has_slow_tails and parts.exists and rest <= most
 
 
 def _has_polynomials_only(model: Model) -> bool:

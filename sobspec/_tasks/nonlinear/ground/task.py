@@ -91,7 +91,7 @@ def ground_state(
 
 def _require_eigenproblem(equations: Equations) -> None:
     model = equations.generic
-    if model.sources or not (model.evolves or model.eigenvalue):
+    if model.is_forced or not (model.evolves or model.eigenvalue):
         raise InputError(
             "an eigenproblem has an eigenvalue and no source.", "Write it as mu*u = ...", "equation"
         )

@@ -19,9 +19,11 @@ from sobspec._equations.known import prepare
 from sobspec._equations.landmarks import graded, landmarks
 from sobspec._equations.lengths import LONGEST
 from sobspec._equations.model import Model
+from sobspec._equations.multipliers.operator import multiplier
 from sobspec._equations.survey import sample
 from sobspec._equations.terms import Link, Term, multiplication
-from sobspec._expressions.algebra import ZERO, add, multiply
+from sobspec._expressions.algebra import ZERO, add, apply, multiply
+from sobspec._expressions.operators import Multiplier
 from sobspec._expressions.printing import Disguised
 from sobspec._expressions.tree import Node, number
 from sobspec._galerkin.certificate import noise
@@ -55,7 +57,7 @@ def flux_form(model: Model) -> tuple[Model, float, float] | None:
     None unless the equation is of that kind, and its drift points inwards.
     """
     is_plain = len(model.coordinates) == len(model.unknowns) == 1 and model.real
-    if not (is_plain and model.is_nonlocal):
+    if not (is_plain and model.has_slow_tails):
         return None
     (name,), x = model.coordinates, graded(model.scales.span(0), 1, _FAR, _SAMPLES)
     primitives = [_primitive(term, name) for term in model.terms]
@@ -100,9 +102,17 @@ def _primitive(term: Term, name: str) -> list[Term] | None:
     first, *rest = term.chain
     if first.op == "d":
         return [term._replace(chain=tuple(rest))]
-    if first.op == "fractional_laplacian" and isinstance(first.value, float):  # |∂| is ∂ hilbert
-        lower = [first._replace(value=first.value - 0.5)] * (first.value != 0.5)
-        return [term._replace(chain=(Link("hilbert"), *lower, *rest))]
+    if first.op == "multiplier":  # |∂| is ∂ hilbert
+        power = multiplier(first.value).power
+        if not power or power.exponent < 1:
+            return None
+        space, (k,) = (own := multiplier(first.value).space), own.wave_numbers
+        wave = Node("name", (), k)
+        sides = add([multiply(number(-1j * power.even), apply("sign", wave)), number(-power.odd)])
+        symbol = multiply(sides, apply("^", apply("abs", wave), number(power.exponent - 1)))
+        return [
+            term._replace(chain=(Link("multiplier", Multiplier("flux({})", space, symbol)), *rest))
+        ]
     if not (isinstance(first.value, Node) and rest[0].op == "d"):
         return None
     slope = prepare(Node("d", (first.value,), name))  # c ∂f = ∂(c f) − c′ f

@@ -22,7 +22,7 @@ def tempered(model: Model, center: float) -> Model | None:
     """
     parts = [term for term in model.terms if term.factors]
     is_plain = len(model.coordinates) == len(model.unknowns) == 1 and not model.inertia
-    if not (is_plain and model.is_nonlocal and parts and all(map(_is_polynomial, parts))):
+    if not (is_plain and model.has_slow_tails and parts and all(map(_is_polynomial, parts))):
         return None
     (name,), (width,) = model.coordinates, model.scales.widths([center])
     potential = add(multiply(number(-term.scalar), *term.factors) for term in parts)

@@ -1,0 +1,247 @@
+"""Integrating a formula against smooth functions, in up to three variables.
+
+Each axis gets Gauss–Legendre panels, which are split where the formula is rough. The cell at the
+origin, where it may be singular, is integrated in nested shells. Their nodes are then replaced by
+the cell's own, by Lagrange interpolation of whatever the formula multiplies: product integration.
+"""
+
+from collections.abc import Sequence
+from functools import cache, reduce
+from math import prod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sobspec._arrays import Array, along
+from sobspec._bases import panels
+from sobspec._equations.multipliers.formula import Formula
+from sobspec._errors import InputError
+
+PHASE = 50.0  # radians that a panel integrates against a formula which it resolves to rounding
+_CENTER = 6  # times narrower than the first panel, so that its nodes interpolate those waves
+_GRADING = 6  # the ratio between successive panels near a singularity, which leaves 1e-12
+_SHELL_POINTS, _SHRINKING = 16, 4  # for which Gauss's rule errs by 3⁻³², or rounding
+_MOST_SHELLS = 240  # the powers of a smaller radius would leave the range of floats
+_RESOLVED = (1e-13, 1e-11, 1e-11)  # by dimension. An integral errs by much less than an interpolant
+_TRUSTED = 1e-9  # likewise: of the whole integral, the most that the last coefficients may be
+_SLICES = (1, 12, 4)  # by dimension, the values of each other variable at which roughness is sought
+_SLAB, _MOST_POINTS = 2**21, 4e8  # that are evaluated at once, and in all
+
+
+class Unresolved(InputError):
+    """A formula is too rough for any affordable quadrature."""
+
+
+class Range(NamedTuple):
+    """An axis of integration, from minus the last of its `edges` to the last.
+
+    They start at 0, and resolve the functions that the formula multiplies. With a `dimension`, it
+    is the radius of such a space: it has no negative half, and the weight r^(dimension − 1).
+    """
+
+    edges: Array
+    dimension: int = 0
+
+
+@cache
+def _shell() -> tuple[Array, Array, Array]:
+    """Nodes and weights on (0, 1), in two panels, and the map to a panel's last coefficients."""
+    legendre = np.polynomial.legendre
+    nodes, weights = legendre.leggauss(_SHELL_POINTS)
+    last = np.linalg.inv(legendre.legvander(nodes, _SHELL_POINTS - 1))[-2:]
+    halves = np.array([[1], [_SHRINKING - 1]]) / (2 * _SHRINKING)
+    starts = np.array([[0], [1 / _SHRINKING]])
+    return (starts + halves * (1 + nodes)).ravel(), (halves * weights).ravel(), last
+
+
+def _mirrored(side: Array, sign: float, axis: int = 0) -> Array:
+    return np.concatenate([sign * np.flip(side, axis), side], axis)
+
+
+class Quadrature:
+    """A tensor rule for one formula. An axis that is given as an array is sampled, not integrated.
+
+    Along an axis whose entry in `parities` is 1 or −1, the `nodes` are the positive half only.
+    """
+
+    def __init__(self, formula: Formula, axes: Sequence[Range | Array]) -> None:
+        self._formula, self._axes = formula, axes
+        self._ranges = {k: axis for k, axis in enumerate(axes) if isinstance(axis, Range)}
+        self.parities = [
+            (1 if axis.dimension else formula.parities[k]) if isinstance(axis, Range) else 0
+            for k, axis in enumerate(axes)
+        ]
+        self.edges = self._graded()
+        self.edges = {k: self._refined(k) for k in self._ranges}
+        rules = {k: panels.rule(self._whole(k, edges)) for k, edges in self.edges.items()}
+        self.nodes = [rules[k][0] if k in rules else np.asarray(a) for k, a in enumerate(axes)]
+        self.weights = [
+            rules[k][1] if k in rules else np.ones(len(x)) for k, x in enumerate(self.nodes)
+        ]
+        if prod(map(len, self.nodes)) > _MOST_POINTS:
+            raise self._unresolved()
+
+    def _unresolved(self) -> Unresolved:
+        is_line = len(self._axes) == 1
+        return Unresolved(
+            f"{self._formula.title} cannot be integrated accurately: it is too singular"
+            + (", or oscillates too often." if is_line else ", or rough along a curve."),
+            "Smooth it. A singularity has to be integrable, and a strong one has to be at 0."
+            + " A kernel that depends on the radius alone may jump." * (not is_line),
+            "equation",
+        )
+
+    def _whole(self, axis: int, edges: Array) -> Array:
+        return edges if self.parities[axis] else np.concatenate([-edges[:0:-1], edges])
+
+    def _values(self, axes: Sequence[Array]) -> Array:
+        points = np.ix_(*axes)
+        values = self._formula(*points)
+        for k, (_, dimension) in self._ranges.items():
+            values = values * points[k] ** (dimension - 1) if dimension > 1 else values
+        return values
+
+    def _graded(self) -> dict[int, Array]:
+        """The given edges with the marks, and with panels that shrink towards the origin."""
+        formula = self._formula
+        units = {k: formula.lengths[k].short for k in self._ranges}
+        first = {
+            k: np.append(formula.marks[k], a.edges[1] / _CENTER).min()
+            for k, a in self._ranges.items()
+        }
+        share = min(first[k] / unit for k, unit in units.items())
+        share = share if formula.is_homogeneous else min(share, 1.0)
+        found = {}
+        for k, (edges, _) in self._ranges.items():
+            count = np.ceil(np.log(edges[1] / (share * units[k])) / np.log(_GRADING) - 1e-9)
+            ladder = np.geomspace(share * units[k], edges[1], int(count) + 1)[:-1]
+            found[k] = panels.cut(edges, np.concatenate([ladder, formula.marks[k]]))
+        return found
+
+    def _refined(self, axis: int) -> Array:
+        """The edges, split until they resolve the formula on some lines that miss the origin."""
+        count, lines = len(self._axes), []
+        for k, other in enumerate(self._axes):
+            if k in self.edges:
+                side = np.append(self.edges[k][1], self.edges[k][1:] * 0.93)
+                other = side if self.parities[k] else _mirrored(side, -1)
+            else:
+                other = np.asarray(other)[np.asarray(other) != 0]
+            nearest = np.argsort(np.abs(other))
+            chosen = np.geomspace(1, len(other) or 1, _SLICES[count - 1]).astype(int) - 1
+            lines.append(other[nearest[np.unique(chosen)]] if len(other) else np.zeros(1))
+        edges = self.edges[axis] if len(self.edges) > 1 else self.edges[axis][1:]
+
+        def slices(x: Array) -> Array:
+            x = x if self.parities[axis] else np.concatenate([x, -x])
+            values = np.moveaxis(self._values([*lines[:axis], x, *lines[axis + 1 :]]), axis, -1)
+            return values.reshape(-1, len(x) // (1 if self.parities[axis] else 2))
+
+        if len(edges) < 2:
+            return self.edges[axis]
+        # Large values, far out or near a pole, must not hide roughness where it is small.
+        heights = np.abs(slices(panels.rule(edges)[0])).max(axis=0).reshape(len(edges) - 1, -1)
+        heights = np.maximum(heights.max(axis=1), self._typical(heights)) + 1e-300
+
+        def levelled(x: Array) -> Array:
+            return np.asarray(slices(x) / heights[np.searchsorted(edges[1:-1], x)])
+
+        return np.union1d(0.0, panels.refine(levelled, edges, _RESOLVED[count - 1]))
+
+    def _typical(self, heights: Array) -> float:
+        """The size below which nothing matters: the formula's own, unless that is out of range."""
+        return min(self._formula.height or np.inf, float(heights.max()))
+
+    def _center(self) -> Array:
+        """The weighted values in the cell at the origin."""
+        nodes, weights, last = _shell()
+        panel, legendre = panels.reference(), np.polynomial.legendre
+        total, mass = np.zeros(()), 0.0
+        for shell in range(_MOST_SHELLS):
+            size = float(_SHRINKING) ** -shell
+            lagrange = (
+                legendre.legvander(2 * size * nodes - 1, panels.POINTS - 1) @ panel.transform
+            ).T
+            axes, factors, inner = (
+                list(self.nodes),
+                list(self.weights),
+                [slice(None)] * len(self.nodes),
+            )
+            maps: dict[int, Array] = {}
+            for k, edges in self.edges.items():
+                axes[k], factors[k] = size * edges[1] * nodes, size * edges[1] * weights
+                inner[k], maps[k] = slice(_SHELL_POINTS), lagrange
+                if not self.parities[k]:
+                    axes[k], factors[k] = _mirrored(axes[k], -1), _mirrored(factors[k], 1)
+                    inner[k] = slice(_SHELL_POINTS, 3 * _SHELL_POINTS)
+                    maps[k] = np.kron([[0, 0], [0, 1]], lagrange)
+                    maps[k] = maps[k] + np.flip(maps[k])
+            values = self._values(axes)
+            weighted = values * reduce(np.multiply.outer, factors)
+            core = tuple(inner)
+            cell = prod(size * edges[1] / _SHRINKING for edges in self.edges.values())
+            flaw = cell * max(
+                np.abs(np.moveaxis(values[core], k, -1).reshape(-1, _SHELL_POINTS) @ last.T).max()
+                for k in self.edges
+            )
+            within = float(np.abs(weighted[core]).sum())
+            mass += float(np.abs(weighted).sum()) - within
+            if not (done := flaw <= _RESOLVED[0] * (mass + within)):
+                weighted[core] = 0
+            for k, matrix in maps.items():
+                weighted = along(matrix, weighted, k - len(axes))
+            total = total + weighted
+            if done:
+                return np.asarray(total)
+        raise self._unresolved()
+
+    def _flaw(self, values: Array, weights: Sequence[Array]) -> float:
+        """The integral of the last Legendre coefficients of each cell."""
+        last, total = panels.reference().transform[-2:], 0.0
+        for k in self.edges:
+            split = values.reshape(
+                *values.shape[:k], -1, panels.POINTS, prod(values.shape[k + 1 :])
+            )
+            tails = last @ split if split.shape[-1] > 1 else split[..., 0] @ last.T
+            widths = np.repeat(weights[k].reshape(-1, panels.POINTS).sum(axis=1), 2)
+            tails = np.abs(tails).reshape(*values.shape[:k], -1, *values.shape[k + 1 :])
+            total += _integral(tails, [*weights[:k], widths, *weights[k + 1 :]])
+        return total
+
+    def sums(self, maps: Sequence[Array | None]) -> Array:
+        """The weighted values of the formula, times a matrix along each axis that has one."""
+        center, count = self._center(), len(self.nodes)
+        middle = [slice(None)] * count
+        for k in self.edges:
+            half = 0 if self.parities[k] else len(self.nodes[k]) // 2
+            middle[k] = slice(max(half - panels.POINTS, 0), half + panels.POINTS)
+        rows = panels.POINTS * max(_SLAB // panels.POINTS // prod(map(len, self.nodes[1:])), 1)
+        slabs, mass, flaw = [], float(np.abs(center).sum()), 0.0
+        for start in range(0, len(self.nodes[0]), rows):
+            slab = slice(start, start + rows)
+            values = np.array(self._values([self.nodes[0][slab], *self.nodes[1:]]))
+            central = np.arange(len(self.nodes[0]))[middle[0]]
+            own = (central >= start) & (central < start + rows)
+            core: Any = (central[own] - start, *middle[1:])
+            values[core] = 0
+            weights = [self.weights[0][slab], *self.weights[1:]]
+            mass += _integral(np.abs(values), weights)
+            flaw += self._flaw(values, weights)
+            values = values * reduce(np.multiply.outer, weights)
+            values[core] = center[own]
+            for k in range(count - 1, 0, -1):
+                values = values if (matrix := maps[k]) is None else along(matrix, values, k - count)
+            slabs.append(values)
+        if not flaw <= _TRUSTED * mass:
+            raise self._unresolved()
+        whole = np.concatenate(slabs)
+        return whole if maps[0] is None else along(maps[0], whole, -count)
+
+
+def _integral(values: Array, weights: Sequence[Array]) -> float:
+    return float(reduce(np.matmul, weights[::-1], values))
+
+
+def even_edges(end: float, frequency: float) -> Array:
+    """From 0 to the end, for waves up to that frequency."""
+    return np.linspace(0, end, int(end * frequency / PHASE) + 2)
