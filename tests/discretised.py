@@ -174,3 +174,24 @@ def positive_splitting(model, low, high, react, step):
     coarse, fine = extrapolated(*runs[:3]), extrapolated(*runs[1:])
     at_walls = (fine.states[:, [0, -1]].max(axis=1) / fine.peaks).max()
     return fine.truth(np.inf, fine.distance(coarse) + at_walls / grid.spacing)
+
+
+@cache
+def schrodinger_newton():
+    """E and u(r) of the ground state of unit mass, from a boundary value problem for u and V."""
+
+    def slopes(r, y, energy):
+        u, du, v, dv = y
+        return np.array([du, 2 * (v - energy[0]) * u, dv, 4 * np.pi * u * u])
+
+    def ends(a, b, _):
+        return [a[1], a[3], b[0], 50 * b[2] + 1, 50**2 * b[3] - 1]  # V = −1/r outside
+
+    r = np.linspace(0, 50, 400)
+    bell, well = 0.07 * np.exp(-r * r / 20), -1 / np.hypot(r, 3.2)
+    guess = np.array([bell, np.gradient(bell, r), well, np.gradient(well, r)])
+    found = integrate.solve_bvp(
+        slopes, ends, r, guess, [-0.16], np.diag([0, -2, 0, -2]), tol=1e-10, max_nodes=9999
+    )
+    assert found.success
+    return found.p[0], lambda r: found.sol(r)[0]

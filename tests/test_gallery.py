@@ -4,6 +4,7 @@ import runpy
 import warnings
 from pathlib import Path
 
+import discretised
 import numpy as np
 import pytest
 from numpy import cos, cosh, exp, pi, sin, sqrt, tanh
@@ -180,6 +181,36 @@ def benjamin_ono(solution):
 
 def fractional_heat(solution):
     close(solution(10 * X), 6 / (36 + (10 * X) ** 2), 1e-8)
+
+
+def aggregation(solution):
+    box = Box(22, 864)
+    slope, heat = -2j * box.k / (1 + box.k**2), -0.2 * box.k**2
+
+    def rate(waves):
+        flux = fft.ifft(waves).real * fft.ifft(slope * waves).real
+        return heat * waves + 1j * box.k * fft.fft(flux)
+
+    initial = fft.fft(exp(-((box.x + 2) ** 2)) + exp(-((box.x - 2) ** 2)) / 2)
+    close(solution(box.x), fft.ifft(runge_kutta(rate, initial, 20, 1e-8)), 1e-6)
+
+
+def raman_pulse(solution):
+    box, (t1, t2) = Box(60, 2048), (0.244, 0.64)
+    response = (t1**2 + t2**2) / (t2**2 + (t1 + 1j * box.k * t1 * t2) ** 2)
+
+    def potential(u):
+        return -fft.ifft((0.82 + 0.18 * response) * fft.fft(abs(u) ** 2)).real
+
+    close(solution(box.x), split_step(box, potential, 2 / cosh(box.x), 3, 1000), 1e-5)
+    assert solution.integrals["frequency"][-1] < -0.5
+
+
+def schrodinger_newton(solution):
+    energy, state = discretised.schrodinger_newton()
+    close(solution.eigenvalues, energy, 1e-8)
+    close(abs(solution(abs(X))), state(abs(X)), 1e-7)
+    close(solution.integrals["potential"], -2 * solution.integrals["kinetic"], 1e-7)
 
 
 def double_well(solution):

@@ -35,11 +35,15 @@ HISTORIES = {
     "dark_soliton": (-5, 11),
     "benjamin_ono": (-6, 11),
     "fractional_heat": (-12, 12),
+    "aggregation": (-5, 5),
+    "raman_pulse": (-5, 8),
     "double_well": (-2, 2),
     "driven_oscillator": (-8, 8),
     "tunnelling": (-17, 17),
     "wave": (-10.5, 8),
 }
+# Of the unknown, the coordinate and the evolution variable, if they are not u, x and t.
+LETTERS = {"double_well": "pxt", "first_passage": "pxt", "aggregation": "pxt", "raman_pulse": "Atz"}
 # One of the plots that `sobspec run` draws.
 PLOTS = {
     "pinned": "spectrum",
@@ -47,6 +51,7 @@ PLOTS = {
     "schrodinger_energy": "norms",
     "quartic_oscillator": "eigenfunctions",
     "hydrogen": "eigenfunctions",
+    "schrodinger_newton": "eigenfunctions",
     "double_well_steady": "snapshots",
     "vortex": "eigenfunctions",
     "townes": "snapshots",
@@ -75,26 +80,27 @@ def sample(solution, x, name):
     return (abs(u), f"|{name}|") if np.iscomplexobj(u) else (u, name)
 
 
-def snapshots(axes, solution, span, count, unknown="u"):
+def snapshots(axes, solution, span, count, names="uxt"):
+    unknown, place, time = names
     x = np.linspace(*span, 600)
     u, label = sample(solution, x, unknown)
     numbers = np.linspace(0, len(u) - 1, count).round().astype(int)
     for k, color in zip(numbers, colormaps["viridis"](np.linspace(0.85, 0, count)), strict=True):
-        axes.plot(x, u[k], color=color, label=f"t = {solution.t[k]:.3g}")
-    axes.set(xlabel="x", ylabel=label, xlim=span)
+        axes.plot(x, u[k], color=color, label=f"{time} = {solution.t[k]:.3g}")
+    axes.set(xlabel=place, ylabel=label, xlim=span)
 
 
 def history(name):
     solution, span = sobspec.run(config(name)), HISTORIES[name]
     figure, left, right = two_panels()
-    unknown = "p" if name in ("double_well", "first_passage") else "u"
-    snapshots(left, solution, span, 3, unknown)
+    unknown, place, time = names = LETTERS.get(name, "uxt")
+    snapshots(left, solution, span, 3, names)
     left.set_ylim(top=1.2 * left.get_ylim()[1])
     left.legend(frameon=False, fontsize=9, ncols=3, loc="upper center", columnspacing=1)
     x = np.linspace(*span, 400)
     u, label = sample(solution, x, unknown)
     image = right.pcolormesh(x, solution.t, u, cmap="magma_r", vmin=0, shading="gouraud")
-    right.set(xlabel="x", ylabel="t")
+    right.set(xlabel=place, ylabel=time)
     figure.colorbar(image, label=label)
     return figure
 

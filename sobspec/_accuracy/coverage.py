@@ -1,6 +1,8 @@
-"""Whether the tables in a symbol cover the wave numbers of a solution.
+"""Two things that a nonlocal term can need, and whose lack leaves no trace in a basis.
 
-Beyond its samples a table keeps its last value. That is a guess, which no estimate can judge.
+A table in a symbol has to cover the solution's wave numbers, since beyond it the last value is a
+guess. And a basis has to cover the places that a kernel throws the solution to, since a distant
+lobe carries it over the last functions without raising them.
 """
 
 from collections.abc import Iterator
@@ -8,8 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sobspec._arrays import Array, squared
+from sobspec._arrays import EPS, Array, squared
 from sobspec._bases.fitting.profile import Profile
+from sobspec._bases.frame import Frame
+from sobspec._equations.multipliers.exposure import held
+from sobspec._equations.multipliers.operator import FourierMultiplier
 from sobspec._equations.problem import Problem
 from sobspec._expressions import evaluate
 from sobspec._expressions.callables import Interpolant
@@ -18,6 +23,9 @@ from sobspec._monitor.snapshot import Snapshot
 
 _MOST_POINTS = 2**16  # of the FFT. Longer tails hold only long waves, and are faded out
 _FADING = 11  # widths of the erfc in the outer half of the samples, which then falls to rounding
+_SOURCES = 128  # points of the solution that are thrown
+_RIM = 0.1  # of a basis's span: the part whose height the adapter watches
+_SKIPPED = 30  # times its height at the rim: an image that is higher beyond has not come through it
 
 
 class _Table(NamedTuple):
@@ -39,12 +47,10 @@ def _tables(problem: Problem) -> Iterator[_Table]:
                     yield _Table(table.__name__, argument, *ends, operator.space.wave_numbers)
 
 
-def _spectrum(snapshot: Snapshot, axis: int, level: float) -> tuple[Array, Array]:
+def _spectrum(frame: Frame, profile: Profile, level: float) -> tuple[Array, Array]:
     """Wave numbers along an axis, and the shares of the squared norm that they carry."""
     from scipy.special import erfc
 
-    frame = snapshot.space[axis]
-    profile = Profile.of_series(snapshot.space, snapshot.coefficients, axis)
     if frame.family.plane_waves:
         x = frame.points(frame.size)
         values = profile(x)
@@ -61,26 +67,62 @@ def _spectrum(snapshot: Snapshot, axis: int, level: float) -> tuple[Array, Array
     return 2 * np.pi * np.fft.fftfreq(len(x), x[1] - x[0]), power / (power.sum() or 1.0)
 
 
+class _Landing(NamedTuple):
+    """The relative height of a kernel's image of the solution outside a basis, and its place."""
+
+    height: float = 0.0
+    name: str = ""
+    place: float = 0.0
+
+
+def _landing(operator: FourierMultiplier, axis: int, frame: Frame, profile: Profile) -> _Landing:
+    """The highest part of the image beyond the frame, unless it shows at the rim too."""
+    (offsets, heights), step = operator.envelope(axis), 1 + len(profile.x) // _SOURCES
+    places = profile.x[::step, None] + offsets
+    image = profile.amplitude[::step, None] * heights
+    if not image.any():  # only a source can have been thrown
+        places, image = frame.center + offsets, heights
+    low, high = frame.points(frame.size)[[0, -1]]
+    found = _Landing()
+    for distance in (places - high, *[low - places] * (frame.ends[0] == -np.inf)):
+        beyond = image * (distance > 0)
+        at_rim = image[(distance <= 0) & (distance > -_RIM * (high - low))].max(initial=0.0)
+        if beyond.max() > max(_SKIPPED * at_rim, found.height):
+            found = _Landing(beyond.max(), operator.name, places.flat[beyond.argmax()])
+    return found
+
+
 class Coverage:
-    """Keeps the largest share of a run's states that lies beyond each table."""
+    """Keeps the most that a run's states have had beyond each table, and beyond their bases."""
 
     def __init__(self, problem: Problem) -> None:
+        self._coordinates = problem.scope.naming.axes
         self._shares = dict.fromkeys(_tables(problem), 0.0)
+        operators = {term.operator for term in held(problem.residuals, self._coordinates)}
+        self._throwing = [operator for operator in operators if operator.lengths]
+        self._landings = dict.fromkeys(problem.coordinates, _Landing())
 
     def __bool__(self) -> bool:
-        return bool(self._shares)
+        return bool(self._shares or self._throwing)
 
     def note(self, snapshot: Snapshot) -> None:
-        level = max(snapshot.error, np.finfo(float).eps)
-        for axis in range(len(snapshot.space)) if np.any(snapshot.coefficients) else ():
-            k, power = _spectrum(snapshot, axis, level)
-            for table, share in self._shares.items():
-                waves = {name: k * (j == axis) for j, name in enumerate(table.wave_numbers)}
-                if snapshot.space[axis].ends[0] == 0:
-                    waves[table.wave_numbers[axis]] = np.abs(k)
-                argument = np.real(evaluate(table.argument, waves)) + 0 * k
-                beyond = power[(argument < table.low) | (argument > table.high)].sum() ** 0.5
-                self._shares[table] = max(share, float(beyond))
+        for axis, (name, frame) in enumerate(zip(self._landings, snapshot.space, strict=True)):
+            has_rim = not (frame.family.heavy_tails or frame.family.wraps)
+            if not (self._shares or has_rim):
+                continue
+            profile = Profile.of_series(snapshot.space, snapshot.coefficients, axis)
+            found = [_landing(own, axis, frame, profile) for own in self._throwing if has_rim]
+            self._landings[name] = max([self._landings[name], *found])
+            if self._shares and profile.amplitude.any():
+                k, power = _spectrum(frame, profile, max(snapshot.error, EPS))
+                self._note_waves(axis, np.abs(k) if frame.ends[0] == 0 else k, power)
+
+    def _note_waves(self, axis: int, k: Array, power: Array) -> None:
+        for table, share in self._shares.items():
+            waves = {name: k * (j == axis) for j, name in enumerate(table.wave_numbers)}
+            argument = np.real(evaluate(table.argument, waves)) + 0 * k
+            beyond = power[(argument < table.low) | (argument > table.high)].sum() ** 0.5
+            self._shares[table] = max(share, float(beyond))
 
     def warnings(self, tolerance: float) -> list[str]:
         return [
@@ -89,4 +131,10 @@ class Coverage:
             "used there. Extend the table."
             for table, share in self._shares.items()
             if share > tolerance
+        ] + [
+            f"not resolved: {landing.name} throws a part of the solution to {name} = "
+            f"{landing.place:.3g}, beyond the basis. Give a box that reaches there, as in basis: "
+            f"{{family: fourier, center: 0, scale: {abs(landing.place):.2g}}}."
+            for name, landing in self._landings.items()
+            if landing.height > tolerance
         ]

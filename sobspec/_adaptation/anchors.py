@@ -20,11 +20,11 @@ _TIMES_IN_THE_PLANE = 6  # at which moving sources are held, where each costs a 
 
 
 def sources(model: Model, times: Sequence[float]) -> list[Node]:
-    """The sources, those that change at a choice of the times."""
+    """The model's anchors, those that change at a choice of the times."""
     some = times[:: 1 + len(times) * (len(model.coordinates) > 1) // _TIMES_IN_THE_PLANE]
     return [
         at_time(node, t)
-        for node in model.sources
+        for node in model.anchors
         for t in (some if "t" in names(node) else times[:1])
     ]
 

@@ -49,7 +49,7 @@ def drive(
     progress: bool,
     resume: Record | None = None,
 ) -> Report:
-    """Run the job, perhaps from a record's last checkpoint, and see that its tables sufficed."""
+    """Run the job, perhaps from a record's last checkpoint, and see to what its estimate cannot."""
     if not (coverage := Coverage(job.problem)):
         return _solved(job, settings, recorder, history, callback, progress, resume)
 

@@ -82,6 +82,8 @@ class _Reader:
             return _product([self.power(part) for part in args], exponents)
         if op == "python":
             self._sample(node)
+        elif op == "sign":  # whose argument may be in any unit
+            self.power(args[0])
         else:
             for part in args:
                 self._pure(part)

@@ -15,6 +15,7 @@ from sobspec._equations.multipliers.exposure import (
     held,
     require_decay,
     require_whole_space,
+    screens,
     unfolded,
 )
 from sobspec._equations.multipliers.operator import FourierMultiplier, multiplier
@@ -22,7 +23,7 @@ from sobspec._equations.problem import Problem, edges_of
 from sobspec._equations.scales import TRIAL, Scales
 from sobspec._equations.terms import Link, Term, scaled, split
 from sobspec._errors import InputError
-from sobspec._expressions import evaluate
+from sobspec._expressions import differentiate, evaluate
 from sobspec._expressions.algebra import ONE, ZERO, add, multiply, reciprocal
 from sobspec._expressions.operators import NONLOCAL, OPERATORS
 from sobspec._expressions.polynomials import degree, polynomial
@@ -172,10 +173,15 @@ class Model:
 
     @cached_property
     def sources(self) -> list[Node]:
-        """Known functions that every basis of the run has to hold."""
+        """The known functions that drive the solution, directly or through a multiplier."""
         operands = [p.args[0] for node in self.rest for p in walk(node) if p.op in NONLOCAL]
         found = [*map(at_zero, (*self.rest, *operands)), *self.domain.bumps()]
         return [_denoised(part) for node in found if (part := _local_part(node)) != ZERO]
+
+    @property
+    def anchors(self) -> list[Node]:
+        """Known functions that every basis of the run has to hold."""
+        return self.sources + screens(self._nodes, self.coordinates)
 
     @property
     def is_forced(self) -> bool:
@@ -309,4 +315,5 @@ def _local_part(node: Node) -> Node:
     if node.op in NONLOCAL:
         return ONE if node.op == "integral" else ZERO
     assert not has_unknown(node)
-    return Node(node.op, tuple(map(_local_part, node.args)), node.value)
+    args = tuple(map(_local_part, node.args))
+    return differentiate(args[0], node.value) if node.op == "d" else node._replace(args=args)

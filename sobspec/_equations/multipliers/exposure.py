@@ -18,7 +18,7 @@ from sobspec._errors import InputError
 from sobspec._expressions import differentiate, evaluate
 from sobspec._expressions.algebra import ZERO, add, multiply
 from sobspec._expressions.structure import has_unknown, is_nonlocal
-from sobspec._expressions.tree import Node, walk
+from sobspec._expressions.tree import Node, names, walk
 
 _FAR = np.array([1e3, 2.3e3, 7.7e4])  # in its own lengths, where a screening function has vanished
 _SLACK = 1e-3  # of an exponent, which is read off samples
@@ -45,12 +45,21 @@ def _vanishes_far_out(known: Node, coordinates: Sequence[str]) -> bool:
     return not np.nan_to_num(np.abs(values), nan=0.0).any()
 
 
-def _screens(factor: Node, coordinates: Sequence[str]) -> bool:
-    """Whether a factor vanishes wherever the unknowns do, or is a function that has ended."""
-    if any(exposed(factor, coordinates)):
-        return False
-    known = at_zero(factor) if has_unknown(factor) else factor
-    return known == ZERO or (not is_nonlocal(known) and _vanishes_far_out(known, coordinates))
+def _screen(node: Node, coordinates: Sequence[str]) -> Node | None:
+    """What confines a product: 0 if a factor vanishes with the unknowns, or a known function."""
+    factors = {"*": node.args, "/": node.args[:1]}.get(node.op, ())
+    kept = [part for part in factors if not any(exposed(part, coordinates))]
+    known = [at_zero(part) for part in kept]
+    product = multiply(*(part for part in known if not is_nonlocal(part)))
+    is_confined = product == ZERO or (names(product) and _vanishes_far_out(product, coordinates))
+    return product if is_confined else None
+
+
+def screens(nodes: Sequence[Node], coordinates: Sequence[str]) -> list[Node]:
+    """The known functions that confine a multiplier, which acts there from any distance."""
+    products = [part for node in nodes for part in walk(node) if is_nonlocal(part)]
+    found = dict.fromkeys(_screen(part, coordinates) for part in products)
+    return [screen for screen in found if screen and screen != ZERO]
 
 
 def exposed(node: Node, coordinates: Sequence[str], derivatives: int = 0) -> Iterator[Exposed]:
@@ -62,10 +71,8 @@ def exposed(node: Node, coordinates: Sequence[str], derivatives: int = 0) -> Ite
         while inner.op == "d":
             inner, count = inner.args[0], count + 1
         yield Exposed(multiplier(node.value), derivatives + count)
-    elif node.op in ("*", "/"):
-        factors = node.args if node.op == "*" else node.args[:1]
-        if any(_screens(factor, coordinates) for factor in factors):
-            return
+    elif _screen(node, coordinates):
+        return
     for part in node.args:
         yield from exposed(part, coordinates, derivatives + (node.op == "d"))
 

@@ -192,6 +192,11 @@ class Formula:
         values = self._raw(np.ix_(*axes))
         return axes, np.where(np.isfinite(values), values, 0)
 
+    def envelope(self, axis: int) -> tuple[Array, Array]:
+        """Points along an axis, and its largest modulus at each."""
+        axes, values = self._survey
+        return axes[axis], np.abs(np.moveaxis(values, axis, 0)).reshape(len(axes[axis]), -1).max(1)
+
     def support(self, level: float = _NEGLIGIBLE) -> list[float]:
         """Along each axis, the distance beyond which lies that share of its integral, or ∞."""
         axes, values = self._survey

@@ -24,6 +24,7 @@ _EDGE = 11  # widths of the erfc by which a kernel is faded out, over which it f
 # For a sketch of a kernel's symbol: the share of its integral that may be left out, the most
 # lengths at which it is cut off, and by dimension the harmonics.
 _SKETCHED, _SKETCH_REACH, _SKETCH_SIZES = 1e-4, 30, (2049, 65, 25)
+_ENVELOPE_REACH, _ENVELOPE_SIZE = 4, 2048  # for a symbol's kernel: in its lengths, and in points
 
 
 class Power(NamedTuple):
@@ -244,6 +245,19 @@ class FourierMultiplier:
         places = np.clip(np.nan_to_num(places), -2, axes[0].count + 1)
         field = field.real if self._formula.is_hermitian else field
         return np.reshape(map_coordinates(field, places, order=1), xi.shape[:-1])
+
+    def envelope(self, axis: int) -> tuple[Array, Array]:
+        """Offsets along an axis, and the largest modulus of its kernel at each, relatively."""
+        if self.kernel:
+            offsets, heights = self.kernel.envelope(axis)
+        else:
+            spacing = pi * self._formula.lengths[axis].short / _ENVELOPE_REACH
+            j = np.fft.fftfreq(_ENVELOPE_SIZE, 1 / _ENVELOPE_SIZE)
+            waves = [spacing * j * (k == axis) for k in range(len(self.space.radii))]
+            window = np.exp(-((_EDGE * j / _ENVELOPE_SIZE) ** 2))  # rounding, at its ends
+            heights = np.abs(np.fft.ifft(harmonics.at_waves(self._formula, waves) * window))
+            offsets = 2 * pi * j / (_ENVELOPE_SIZE * spacing)
+        return offsets, heights / (heights.max() or 1.0)
 
     @property
     def lengths(self) -> list[Lengths] | None:

@@ -77,7 +77,7 @@ class Placement:
 
     def hold_sources(self) -> Data | None:
         """Make every frame hold the equation's sources, and give those as data."""
-        self.planner, sources = holding_functions(self.planner, self._model.sources, self._level)
+        self.planner, sources = holding_functions(self.planner, self._model.anchors, self._level)
         return sources
 
     def _planner(self, pins: Sequence[Axis]) -> Planner:

@@ -1,0 +1,128 @@
+"""Long-range kernels inside nonlinear terms, which must see no periodic image."""
+
+import numpy as np
+import pytest
+from discretised import schrodinger_newton
+from numpy import exp, pi, sqrt
+from scipy import special, stats
+
+import sobspec
+from sobspec import Problem
+
+X = np.linspace(-12, 12, 49) + 0.013
+
+
+def close(values, truth, tolerance):
+    assert np.abs(values - truth).max() <= tolerance * np.abs(truth).max()
+
+
+def in_space(r, *_):
+    return -sqrt(pi) / 4 * special.erf(r) / r
+
+
+def in_plane(r, *_):
+    return (np.log(r * r) + special.exp1(r * r)) / 4
+
+
+# Of the charge exp(−r²): the coordinates, the dimension of the radius if any, and the closed form.
+FIELDS = [
+    ("inverse_laplacian(u)", "xyz", 0, in_space),
+    ("inverse_laplacian(u)", "r", 3, in_space),
+    ("inverse_laplacian(u)", "rz", 2, in_space),
+    ("convolve(-1/(4*pi*r), u)", "r", 3, in_space),
+    ("inverse_laplacian(u)", "xy", 0, in_plane),
+    ("inverse_laplacian(u)", "r", 2, in_plane),
+    ("dx(inverse_laplacian(u))", "x", 0, lambda r, x: sqrt(pi) / 2 * special.erf(x)),
+    (
+        "multiplier(2/sqrt(kx^2 + ky^2), u)",
+        "xy",
+        0,
+        lambda r, *_: sqrt(pi) * special.i0e(r * r / 2),
+    ),
+    ("convolve(r < 1, u)", "r", 2, lambda r, *_: pi * stats.ncx2.cdf(2, 2, 2 * r * r)),
+]
+
+
+@pytest.mark.parametrize(("field", "names", "radial", "truth"), FIELDS)
+def test_the_field_of_a_gaussian(field, names, radial, truth):
+    charge = "exp(-" + " - ".join(f"{name}^2" for name in names) + ")"
+    problem = Problem(
+        f"v = u*{field}",
+        parameters={"u": charge},
+        coordinates=list(names),
+        domain={"r": {"radial": radial}} if radial else None,
+    )
+    points = np.abs(np.random.default_rng(0).normal(size=(len(names), 60)))
+    r = np.linalg.norm(points, axis=0)
+    close(sobspec.steady(problem)(*points), exp(-r * r) * truth(r, *points), 1e-8)
+
+
+def test_schrodinger_newton_in_three_coordinates():
+    equation = "E*u = -laplacian(u)/2 + 4*pi*inverse_laplacian(abs(u)^2)*u"
+    problem = Problem(equation, coordinates=["x", "y", "z"])
+    solution = sobspec.eigen(problem, mass=1, tolerance=1e-4)
+    close(solution.eigenvalues, schrodinger_newton()[0], 1e-5)
+
+
+@pytest.mark.parametrize("basis", ["hermite", {"family": "fourier"}])
+def test_a_kernel_that_grows(basis):
+    """A quadratic attraction is a linear force towards the centre of mass."""
+    equation = "u_t = u_xx/10 + dx(u*dx(convolve(x^2/2, u)))"
+    solution = sobspec.solve(Problem(equation, "exp(-(x - 1)^2)/sqrt(pi)"), 1, basis=basis)
+    close(solution(X), stats.norm.pdf(X, 1, sqrt(0.1 + 0.4 * exp(-2))), 1e-8)
+
+
+def test_a_self_gravitating_sheet_is_steady():
+    equation = "u_t = u_xx + dx(u*dx(convolve(abs(x), u)))"
+    solution = sobspec.steady(Problem(equation, "exp(-x^2)/sqrt(pi)"))
+    close(solution(X), 1 / (4 * np.cosh(X / 2) ** 2), 1e-8)
+
+
+def test_keller_segel_obeys_its_virial_identity():
+    """In the plane the second moment grows at the rate 4M(1 − M/8π), and here M = 4π."""
+    problem = Problem(
+        "u_t = laplacian(u) + dx(u*dx(c)) + dy(u*dy(c))",
+        "4*exp(-x^2 - y^2)",
+        parameters={"c": "inverse_laplacian(u)"},
+        coordinates=["x", "y"],
+    )
+    moment = {"moment": "(x^2 + y^2)*u"}
+    solution = sobspec.solve(problem, 0.5, snapshots=2, tolerance=1e-6, integrals=moment)
+    close(solution.integrals["moment"], 4 * pi + 8 * pi * solution.t, 1e-6)
+
+
+def test_a_solitary_wave_of_benjamin_bona_and_mahony():
+    """Here the convolution's own tails become those of the solution."""
+    problem = Problem("u_t = -convolve(exp(-abs(x))/2, dx(u + u^2/2))", "sech(x/4)^2")
+    solution = sobspec.solve(problem, 6, snapshots=1, tolerance=1e-6)
+    close(solution(X), np.cosh((X - 8) / 4) ** -2, 1e-6)
+
+
+def test_units_do_not_matter():
+    hbar, mass, gravity = 1.054e-34, 1e-17, 6.674e-11
+    problem = Problem(
+        "E*u = -hbar^2/(2*m)*laplacian(u) + 4*pi*G*m^2*inverse_laplacian(abs(u)^2)*u",
+        parameters={"hbar": hbar, "m": mass, "G": gravity},
+        coordinates=["r"],
+        domain={"r": {"radial": 3}},
+    )
+    unit = gravity**2 * mass**5 / hbar**2
+    close(sobspec.eigen(problem, mass=1).eigenvalues, unit * schrodinger_newton()[0], 1e-7)
+
+
+def test_a_spectrum_refuses_a_coefficient_that_is_a_convolution():
+    problem = Problem("E*u = -u_xx + convolve(x^2, exp(-x^2)/sqrt(pi))*u")
+    with pytest.raises(sobspec.InputError, match=r"known only on a grid(.|\n)*mass: 1"):
+        sobspec.eigen(problem)
+    close(sobspec.eigen(problem, mass=1).eigenvalues, 1.5, 1e-8)
+
+
+def test_edges_are_refused():
+    problem = Problem(
+        "u_t = u_xx + convolve(exp(-x^2), u)",
+        "x*exp(-x^2)",
+        domain={"x": [0, "inf"]},
+        boundary=["u = 0 at x = 0"],
+    )
+    with pytest.raises(sobspec.InputError, match="not between edges"):
+        sobspec.solve(problem, 1)
