@@ -191,6 +191,7 @@ class InBox:
             return None
         if (
             plan.last_miss
+            and plan.attempt > loop.gait.magnifies  # in chaos, one pair of attempts shows no trend
             and loop.t <= plan.last_miss[0]
             and _PROGRESS * error.total > plan.last_miss[1]
         ):
