@@ -84,9 +84,17 @@ def infer(
         eigenvalue = [*synonyms(eigenvalue, uses), eigenvalue][0]
         uses.pop(eigenvalue, None)
 
+    # What multiplies a whole side of every equation of a system is rather its eigenvalue.
+    factors = [
+        {arg.value for side in pair if side.op == "*" for arg in side.args if arg.op == "symbol"}
+        for pair in sides.values()
+    ]
+    common = set.intersection(*factors) if len(factors) > 1 else set()
+
     def evidence(name: str) -> tuple[int, ...]:
         use = uses[name]
-        return use.in_time > 0, use.suffixed, name in hints, use.in_space, use.count, name == "u"
+        strong = use.in_time > 0, use.suffixed, name in hints, use.in_space
+        return *strong, name not in common, use.count, name == "u"
 
     ranked = sorted(uses, key=evidence, reverse=True) if len(uses) > 1 else list(uses)
     unknowns, rest = ranked[: len(sides)], ranked[len(sides) :]

@@ -148,3 +148,19 @@ def test_fishers_front_from_a_guess_that_is_too_steep():
     problem = Problem("u_t = u_xx + c*u_x + u*(1 - u)", "1/(1 + exp(x))", {"c": 5 / 6**0.5})
     near, far = sobspec.steady(problem)(np.array([0.0, 3.0])) ** -0.5 - 1
     assert far / near == pytest.approx(np.exp(3 / 6**0.5), rel=1e-6)  # Ablowitz and Zeppetella
+
+
+def test_a_bright_soliton_within_a_dark_one():
+    gain = "(abs(u)^2 + abs(v)^2 - {})"
+    equations = [
+        f"i*u_t = -u_xx/2 + {gain.format(1)}*u",
+        f"i*v_t = -v_xx/2 + {gain.format(0.68)}*v",
+    ]
+    found = sobspec.steady(Problem(equations, {"u": "tanh(x)", "v": "sech(x)/2"}))
+    assert np.abs(found["v"](X)) == pytest.approx(0.6 / np.cosh(0.8 * X), abs=1e-8)
+
+
+def test_a_wave_of_the_second_order_in_time_stands_still_in_its_frame():
+    boussinesq = "u_tt = (1 - c^2)*u_xx + 2*c*u_xt - u_xxxx - dx(dx(u^2))"
+    problem = Problem(boussinesq, {"u": "sech(x/2)^2", "u_t": 0}, {"c": 0.3})
+    assert sobspec.steady(problem)["u"](0) == pytest.approx(1.5 * 0.91, rel=1e-8)

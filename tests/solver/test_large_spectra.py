@@ -258,3 +258,16 @@ def test_a_well_in_space_that_does_not_separate():
     space = Problem(well.format("x^2 + y^2 + z^2"), coordinates="x y z")
     found = sobspec.eigen(space, 1, tolerance=1e-6).eigenvalues
     assert found == pytest.approx(sobspec.eigen(ball, 1).eigenvalues, rel=1e-6)
+
+
+def test_an_unknown_without_derivatives_is_not_taken_for_the_eigenvalue():
+    """Equatorial waves that are uniform along the equator have the frequencies √(2n + 1)."""
+    waves = Problem(["E*v = -i*x*u - i*p_x", "E*u = i*x*v", "E*p = -i*v_x"])
+    assert sobspec.eigen(waves, 2, near=1.9).eigenvalues == pytest.approx([3**0.5, 5**0.5])
+
+
+def test_a_resonance_in_the_plane():
+    equation = "E*u = -laplacian(u)/w^2 + (20*sech(w*x)^2 + (w*y)^2)*u"
+    problem = Problem(equation, None, {"w": "exp(0.5*i)"}, "x y")
+    found = sobspec.eigen(problem, 1, near=20 - 4j, tolerance=1e-2).eigenvalues
+    assert found == pytest.approx([1 + (19.75**0.5 - 0.5j) ** 2], rel=1e-4)

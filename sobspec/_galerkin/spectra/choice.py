@@ -22,6 +22,7 @@ from sobspec._galerkin.spectra.wanted import Wanted, ordering
 # and in more dimensions, each for any matrix and for a Hermitian one.
 _LARGEST_DENSE = ((600, 2400), (300, 400))
 _LARGEST_DENSE_NEAR = 260  # of any matrix, if a target tells shift and invert where to look
+_FACTORISED_FIRST = 700  # unknowns: an iteration without symmetry may take longer to fail
 _DENSE_SHARE = 1 / 8  # of all modes: so many are found faster outright, whatever the size
 # Of the equation's terms: a shift is set beside its target, which may be a rate, by the first.
 # A mean field tells rates apart by about the second, and the lowest ones by the third.
@@ -76,7 +77,7 @@ def eigenpairs(
         wanted = wanted._replace(aims=aims and (lambda states: aims(form.back(states))))
         start = None if start is None or is_small else form.forth(start)
     if is_small:
-        values, rows = outright(pencil, count, wanted.near is None, hermitian)
+        values, rows = outright(pencil, count, wanted.near, hermitian)
     else:
         values, rows = _iterated(pencil, wanted, hermitian, start)
     finite = np.flatnonzero(np.isfinite(values))
@@ -95,7 +96,8 @@ def _iterated(
     definite = gram is None or bool((np.vecdot(*_flat(start, gram(start))).real > 0).all())
     lowest = hermitian and definite and wanted.near is None
     shift = complex(wanted.below if wanted.near is None else wanted.near + _BESIDE * wanted.rate)
-    if not pencil.is_line and (lowest or not pencil.is_direct):
+    is_cheap = pencil.is_direct or (not hermitian and size <= _FACTORISED_FIRST)
+    if not pencil.is_line and (lowest or not is_cheap):
         aimed = wanted if lowest else wanted._replace(near=shift if shift.imag else shift.real)
         try:
             values, rows, converged = _matrix_free(pencil, aimed, hermitian and definite, start)

@@ -26,8 +26,14 @@ _IN_PIECES = (
 )
 
 
-def outright(pencil: Pencil, count: int, lowest: bool, hermitian: bool) -> tuple[Array, Array]:
-    """Rates and their modes as rows, from dense matrices: all, or at least the `count` lowest."""
+def outright(
+    pencil: Pencil, count: int, near: complex | None, hermitian: bool
+) -> tuple[Array, Array]:
+    """Rates and their modes as rows, from dense matrices.
+
+    Those are all, or without a target at least the `count` lowest.
+    """
+    lowest = near is None
     matrices = [-matrix_of(pencil.operator)] + ([matrix_of(pencil.gram)] if pencil.gram else [])
     if not np.isfinite(matrices[0]).all():
         raise SolveError("the matrix is not finite")
@@ -39,7 +45,7 @@ def outright(pencil: Pencil, count: int, lowest: bool, hermitian: bool) -> tuple
         values, vectors = eigh(matrix, *gram, check_finite=False, **options)
     else:
         values, vectors = eig(matrix, *gram)
-    slow = np.sort(np.abs(values))[:count].max()
+    slow = max(np.sort(np.abs(values))[:count].max(), abs(near or 0))
     slow = max(slow, abs(values[0])) if lowest and hermitian else slow  # below a dense continuum
     if not gram and EPS * np.abs(matrix).max() > _SWAMPED * slow > 0:
         raise SolveError("rounding swamps the eigenvalues")

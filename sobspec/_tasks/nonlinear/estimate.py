@@ -25,6 +25,7 @@ from sobspec._tasks.nonlinear.symmetries import Symmetries
 
 _PROBES = 4  # random residuals where the Jacobian is factorised; each further GMRES solve is dear
 _ROUNDINGS = 3.0  # the multiple of their root mean square that counts
+_NOISY_DRIFT = 100.0  # times that of the probes, which may happen to be small
 _ACCURACY = 1e-3  # of the solves: a nearly singular direction has little share in the residual
 SMALLEST_VALUE = 1e-2  # a number that is nearly 0 is judged against this share of its unit
 
@@ -74,10 +75,20 @@ def estimated(spaces: Spaces, symmetries: Symmetries, point: Point, anchor: Anch
         _ROUNDINGS
         * length(np.array([size(probe, *point[:2]) for probe in probes]))
         / len(probes) ** 0.5,
-        max(length(row) / (term or inf) for row, term in zip(correction.drift, terms, strict=True)),
+        _drift(correction, probes, terms),
         beyond,
         scales,
     )
+
+
+def _drift(correction: Step, probes: list[Step], terms: Array) -> float:
+    """The largest in any equation, relative to its terms, beyond what rounding puts there.
+
+    All the terms of an equation may vanish, as those of u_t = v do.
+    """
+    own, *others = ([length(row) for row in step.drift] for step in (correction, *probes))
+    excess = np.maximum(own - _NOISY_DRIFT * np.max(others, axis=0), 0.0)
+    return float((excess / np.where(terms, terms, inf)).max())
 
 
 def _probes(

@@ -29,6 +29,7 @@ _FACTORS = (2.5, 0.4)  # on the guess, which is often right in all but its heigh
 # Factors on its height and its width. Where a nonlinearity saturates, a state has a flat top that
 # no height makes up for.
 _STRETCHED = ((1.0, 2.0), (0.75, 2.0), (1.0, 4.0))
+_AT_ONE_MASS = ((1.0, 1 / 4), (1.0, 4.0), (1.0, 1 / 16))  # which then sets the height
 # A state is like the guess if this share of its weight has the guess's sign or phase, and the
 # cosine between them passes that.
 _AGREEMENT, _COSINE = 0.95, 0.5
@@ -115,13 +116,15 @@ def _improved(solver: Solver, guess: Point) -> Iterator[Point]:
                 for low in islice(lows, 1):
                     if low.fate is Fate.RESTS:
                         yield low.point._replace(values=guess.values)
-    if not len(equations.masses):
+    has_masses = bool(len(equations.masses))
+    if not has_masses:
         yield from (guess._replace(state=factor * guess.state) for factor in _FACTORS)
-        axes = range(len(guess.space))
-        if not equations.is_driven and all(_can_widen(spaces, guess, axis) for axis in axes):
-            for height, width in _STRETCHED:
-                space = tuple(f._replace(scale=width * f.scale) for f in guess.space)
-                yield Point(space, height * width ** (len(space) / 2) * guess.state, guess.values)
+    axes = range(len(guess.space))
+    if not equations.is_driven and all(_can_widen(spaces, guess, axis) for axis in axes):
+        for height, width in _AT_ONE_MASS if has_masses else _STRETCHED:
+            space = tuple(f._replace(scale=width * f.scale) for f in guess.space)
+            start = Point(space, height * width ** (len(space) / 2) * guess.state, guess.values)
+            yield _with_masses(spaces.discrete(space), start)
 
 
 def _can_widen(spaces: Spaces, guess: Point, axis: int) -> bool:

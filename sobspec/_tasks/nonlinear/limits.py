@@ -34,14 +34,9 @@ class Limits:
         self._values = [limit(0.0) for limit in limits]
         self._real = model.real and not np.iscomplexobj(values)
         # A guess that jumps gets the width on which the derivatives act in the limits' own time.
-        rates = [
-            np.abs(
-                self._slopes(_far_rows(model, limit), limit(0.0))
-                * self._units
-                / self._units[:, None]
-            ).max()
-            for limit in limits
-        ]
+        slopes = [self._slopes(_far_rows(model, limit), limit(0.0)) for limit in limits]
+        ratios = np.resize(self._units, slopes[0].shape[1]) / self._units[:, None]
+        rates = [np.abs(own * ratios).max() for own in slopes]
         remainder, self.parts = split(model, limits, guess, x, values, 1 / (max(rates) or 1.0))
         self._leg = remainder.leg
 

@@ -19,6 +19,7 @@ _OVERSHOT = 10.0  # a step that raises the merit so much is shortened faster, an
 _VANISHED = 1e-4  # of its start: a state that has shrunk so far is on its way to 0
 _OF_TAIL = 1e-2  # nothing is gained by iterating further below the error of the space
 _NOISE = 1e-6  # a correction this small that does not lower the residual is rounding
+_EXACT = 1e3 * EPS  # of the terms: so is any correction for such a residual, at a bifurcation
 # The relative accuracy of a Krylov solve lies between these. A crude one still gives a direction,
 # and a fine one would spend iterations below what the linearisation neglects.
 _FINEST_SOLVE, _CRUDEST_SOLVE = 1e-5, 1e-2
@@ -76,6 +77,7 @@ def newton(
         damped = _damped(discrete, jacobian, point, step, share, before)
         if damped is None:
             is_noise = step.size < _NOISE and is_relative
+            is_noise |= length(residual) < _EXACT * length(discrete.term_sizes(point))
             return Iterate(point, Outcome.CONVERGED if is_noise else Outcome.STALLED, count)
         point, residual, fall = damped
         if has_zero and length(point.state) < _VANISHED * length(start.state):

@@ -37,6 +37,7 @@ _VANISHED = 0.02  # of the largest state: a branch that comes so near to 0 ends 
 # A branch that has turned away from its end is followed while it keeps within so many ranges of
 # its start, so many times the size of the state at the last fold, and of the basis there.
 _BEYOND, _LARGER_STATE, _LARGER_BASIS = 1.0, 8.0, 3.0
+_MOST_RETURNING = 50  # points after that fold: a pulse that slides away passes none of those limits
 
 
 class End(Enum):
@@ -82,7 +83,7 @@ class Continuation:
         except _Lost:
             self.end = End.STUCK
             return
-        last_fold, count = None, 1
+        last_fold, count, turned = None, 1, 0
         while count < MOST_POINTS:
             farthest = _OF_RANGE[self.is_returning] * self._range
             step = min(step, _LONGEST, farthest / abs(tangent.values[-1]))
@@ -102,11 +103,15 @@ class Continuation:
                     return
                 if station.is_fold:
                     last_fold, self.is_returning = station.result.point, not self.is_returning
+                    turned = count
                 count += 1
                 yield station
             before, point = point, stations[-1].result.point
             if end := self._ending(before, point, last_fold):
                 self.end = end
+                return
+            if self.is_returning and count - turned > _MOST_RETURNING:
+                self.end = End.LEFT
                 return
             self._size = max(self._size, length(point.state))
             tangent, step = self._unit(following), step * min(_TURN / (turn or _TURN / 2), 2.0)

@@ -143,6 +143,8 @@ def analysed(
         if is_last := spaces.is_largest(point.space) or spaces.is_largest(space):
             space = spaces.larger(point.space)
         result = solver.iterated(point.on(space), anchor)
+        if result.outcome is not Outcome.CONVERGED:  # the frames may suit only the modes
+            result = solver.iterated(point.on(spaces.larger(point.space)), anchor)
         if result.outcome is not Outcome.CONVERGED:
             break
         coarse, point = fine, result.point

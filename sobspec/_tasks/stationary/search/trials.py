@@ -43,6 +43,7 @@ _WIDE = 3  # steps between the trials that look for modes far wider than the bes
 _EXACT, _MISSING = 1e-13, 3.0
 # Rates closer than this, relative to the equation's terms, are alike for a trial's accuracy.
 MARGIN = 0.02
+_LARGER, _HALF_STEPS = 26, (0.0, 0.5)  # of trials that take a tenth of a second
 _VAGUE = 0.1  # a mode with a larger tail has no rate to speak of
 _NEW = 0.25  # the part of its squared norm that a rival has outside the modes found
 _SHOWN = _NEW / 4  # the part along one mode that shows it: a few less ones make no rival
@@ -85,6 +86,9 @@ class Trials:
             best = min(winners, key=self._score)
             winners += self._wider(best)
         winners.sort(key=self._score)
+        is_vague = not winners or winners[0].tails[0] > _VAGUE
+        if search.near is not None and len(search.centers) == 2 and is_vague and not hermitian:
+            winners = sorted(winners + self._larger(), key=self._score)
         if search.near is not None and _has_clean_continuum(search.model):
             winners = self._nearest() + winners
         self.best = self._first_allowed(winners)
@@ -167,6 +171,19 @@ class Trials:
         axes = [axis for axis in range(dimensions) if search.planner.can_stretch(axis)]
         powers = range(_WIDE, _POWERS[dimensions - 1].stop, _WIDE) if axes else ()
         found = self._best_of(_scaled(search.planner, best.space, k, axes) for k in powers)
+        return [found] if found else []
+
+    def _larger(self) -> list[Candidate]:
+        """Trials in the plane that hold the outgoing waves of a resonance, amid the centres.
+
+        Those are the wells of a potential's real part, and a barrier lies between them.
+        """
+        search, planner = self._search, self._search.planner
+        place = [float(np.clip(0.0, min(own), max(own))) for own in search.centers]
+        pairs = enumerate(zip(place, search.model.scales.widths(place), strict=True))
+        space = tuple(planner.trial(k, x, width, _LARGER) for k, (x, width) in pairs)
+        axes = [axis for axis in range(len(space)) if planner.can_stretch(axis)]
+        found = self._best_of(dict.fromkeys(_scaled(planner, space, k, axes) for k in _HALF_STEPS))
         return [found] if found else []
 
     def _nearest(self) -> list[Candidate]:
