@@ -128,26 +128,26 @@ class Semilinear:
         self.rest = tuple(map(add, self._parts))
         self.has_rest = any(self._parts)
 
-    @property
+    @cached_property
     def exists(self) -> bool:
         """Whether any operator on a time derivative can be divided out, wave by wave."""
         model = self._model
         rows = zip(model.inertia or model.identity, model.unknowns, strict=True)
         return all(_is_constant(t) and t.unknown == own for row, own in rows for t in row)
 
-    @property
+    @cached_property
     def is_coupled(self) -> bool:
         """Whether p takes one unknown into the equation of another."""
         rows = zip(self.constant, self._model.unknowns, strict=True)
         return any(term.unknown != own for row, own in rows for term in row)
 
-    @property
+    @cached_property
     def orders(self) -> tuple[float, float]:
         """Those of p and of N, as differential operators."""
         constant = max((term.order for row in self.constant for term in row), default=0)
         return constant, max(map(order_of, self.rest))
 
-    @property
+    @cached_property
     def is_reversible(self) -> bool:
         """Whether p neither damps nor amplifies one wave more than another."""
         terms = [term for row in self.constant for term in row if term.chain]
@@ -177,7 +177,7 @@ class Semilinear:
         )
         return found if in_powers or not has_gain else None
 
-    @property
+    @cached_property
     def has_quadratic_kicks(self) -> bool:
         """Whether p is a kinetic energy and N a potential, so that [N, [N, [N, p]]] = 0."""
         links = [link for row in self.constant for term in row for link in term.chain]

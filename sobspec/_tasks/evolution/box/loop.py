@@ -278,7 +278,7 @@ class BoxLoop:
         if not compiled:
             plain = self.forecast(False) * (self._outlook.growth() if self._source else 1)
             compiled = bool(self.spent + plain > costs.WORTH_COMPILING)
-        if settled and not series:
+        if settled and not (series or self.gait.unmeasured):
             span, h = max(self.gait.stride, self.gait.h), self.gait.h
             series = registry.prefers_series(twins.coarse, setup.settings, span, h)
         if (compiled, series) != twins.tactics:
