@@ -61,6 +61,7 @@ SPACE = {
         "x**2 + y**2 + z**2 + x**2*y**2 + y**2*z**2 + x**2*z**2",
         *(1, 2, None, 0.8),
     ),
+    "Gaussian dot in space, 1": ("-20*exp(-x**2 - y**2 - z**2 - x*y)", 1, 1, None, 0.62),
 }
 
 

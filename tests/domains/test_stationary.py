@@ -113,3 +113,9 @@ STATES = {
 def test_steady_states(problem, exact):
     x = 1 - np.geomspace(1e-6, 1, 100)
     assert sobspec.steady(problem)(x) == pytest.approx(exact(x), abs=5e-9)
+
+
+def test_hydrogen_of_a_high_angular_momentum():
+    equation = "E*u = -laplacian(u)/2 + (15*16/(2*r^2) - 1/r)*u"
+    found = sobspec.eigen(Problem(equation, coordinates="r", domain={"r": {"radial": 3}}), 5)
+    assert found.eigenvalues == pytest.approx(-0.5 / np.arange(16, 21) ** 2, rel=1e-8)

@@ -105,7 +105,7 @@ def test_a_vortex_that_is_barely_lower_is_not_dropped_in_a_crude_basis():
     radial = Problem(
         trap.format("r^2/2 + 1/(2*r^2) - 1/4"), coordinates="r", domain={"r": {"radial": 2}}
     )
-    found = sobspec.eigen(plane, mass=1, tolerance=1e-2).eigenvalues
+    found = sobspec.eigen(plane, mass=1, tolerance=3e-2, basis={"max_size": 64}).eigenvalues
     assert found == pytest.approx(sobspec.eigen(radial, mass=1).eigenvalues, rel=1e-4)
 
 

@@ -31,6 +31,9 @@ from sobspec._expressions.algebra import ONE, ZERO, add, apply, multiply, recipr
 from sobspec._expressions.structure import known_parts
 from sobspec._expressions.tree import Node, number
 
+# Frobenius's q from which a centrifugal term is a wall: solutions then vanish like x⁶ or faster,
+# and its matrix would lose more digits than levelling it off does.
+_STEEP_POLE = 31.0
 _ON_A_BREAK = 1e-11  # relative: a sample this near a break may have the value of either side
 _EVEN_SAMPLES = (257, 49, 25)  # across an interval, by the number of coordinates
 _BESIDE_POLE, _BESIDE_EDGE = 0.3, 1e-6  # in the problem's length
@@ -360,13 +363,13 @@ class Domain:
         return x
 
     def clear_of_poles(self, axis: int) -> tuple[float, float]:
-        """The stretch on which a large coefficient is a wall, and no Coulomb or centrifugal term.
+        """The stretch on which a large coefficient is a wall, and no Coulomb or mild pole.
 
         Those shape the solution right up to their pole. A stronger repulsion keeps it away.
         """
         ends, length = list(self.spans[axis][:2]), self._scales.lengths[axis]
         for side, end in self._ends[axis].items():
-            is_mild = end.has_pole and all(np.isfinite(s.q) for s in end.singularities)
+            is_mild = end.has_pole and all(abs(s.q) < _STEEP_POLE for s in end.singularities)
             ends[side] += (1 - 2 * side) * length * (_BESIDE_POLE if is_mild else _BESIDE_EDGE)
         return ends[0], ends[1]
 

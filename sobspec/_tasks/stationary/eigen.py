@@ -113,8 +113,8 @@ def _mixed(search: Search, found: Candidate, done: int) -> list[str]:
         return []
     numbers = ", ".join([*map(str, list(short)[:_LISTED]), *["..."] * (len(short) > _LISTED)])
     cause = (
-        "They need more functions than the basis may have, or do not decay. Pin less of it, or "
-        "raise basis.max_size or the tolerance."
+        "They need more functions than the basis may have, do not decay, or are singular where a "
+        "coefficient is. Pin less of the basis, or raise basis.max_size or the tolerance."
     )
     if all(error.is_rounding(search.tolerance) for error in short.values()):
         cause = (
