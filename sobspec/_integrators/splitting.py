@@ -1,7 +1,7 @@
 """Splitting into the exact flows of the symbol and of the pointwise terms."""
 
 from collections.abc import Sequence
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from sobspec._expressions.algebra import ZERO, add, multiply
 from sobspec._expressions.structure import has_unknown
 from sobspec._expressions.tree import Node, number
 from sobspec._galerkin.pseudospectral.convolutions import Convolutions
+from sobspec._galerkin.pseudospectral.terms import Known
 from sobspec._galerkin.system import System
 from sobspec._integrators.engines import compositions
 from sobspec._integrators.on_mesh import OnMesh
@@ -26,6 +27,16 @@ _NOT_ZERO = 1e-200  # added to the argument of φ₁(z) = (exp(z) − 1)/z, whic
 def _flowed(state: Node, duration: Node, real: Node, imaginary: Node) -> Node:
     exponent = add([multiply(duration, real), multiply(number(1j), duration, imaginary)])
     return state if exponent == ZERO else multiply(Node("exp", (exponent,)), state)
+
+
+def _at_nodes(
+    known: Known, values: dict[str, Array], convolutions: Convolutions, rate: Node
+) -> Node:
+    """The formula of a rate, from the values of each unknown."""
+    again = partial(_at_nodes, known, values, convolutions)
+    return known.formula(
+        rate, lambda u: field(values[u.value]) if u.op == "unknown" else convolutions(u, again)
+    )
 
 
 class Splitting(OnMesh):
@@ -80,13 +91,8 @@ class Splitting(OnMesh):
         unknowns, duration = self.system.model.unknowns, scalar(self._durations)
         values = {name: own for name, (own, _) in zip(unknowns, self._arrays, strict=True)}
 
-        def formula(rate: Node) -> Node:
-            return self.known.formula(
-                rate, lambda u: field(values[u.value]) if u.op == "unknown" else convolutions(u)
-            )
-
         before: list[Action] = []
-        convolutions = Convolutions(self.mesh, before, formula)
+        formula = partial(_at_nodes, self.known, values, Convolutions(self.mesh, before))
         rates = dict(zip(unknowns, self.parts.rates or (), strict=True))
 
         def mean(summand: Node) -> Node:

@@ -1,5 +1,6 @@
 """Runs in a box, against closed forms."""
 
+import gc
 import re
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import special
 import sobspec
 from sobspec import AccuracyWarning, InputError, Problem
 from sobspec._files.journal import Journal
+from sobspec._galerkin.pseudospectral.mesh import Mesh
 
 pytestmark = pytest.mark.filterwarnings("error::sobspec.AccuracyWarning")
 
@@ -115,6 +117,18 @@ def test_a_wave_of_varying_speed_takes_a_box_by_itself():
     solution, s = sobspec.solve(problem, 6, tolerance=1e-5, snapshots=1), X + 0.15 * np.sin(2 * X)
     assert "a box costs less" in line(solution, "method")
     assert error(solution["u"](X), (np.exp(-((s - 6) ** 2)) + np.exp(-((s + 6) ** 2))) / 2) <= 1e-5
+
+
+@pytest.mark.parametrize("method", ["splitting", "etd"])
+def test_old_boxes_are_freed_without_the_garbage_collector(method):
+    gc.collect()
+    before = sum(type(thing) is Mesh for thing in gc.get_objects())
+    gc.disable()
+    try:
+        sobspec.solve(SOLITON, 4, method=method, tolerance=1e-6, snapshots=1)
+        assert sum(type(thing) is Mesh for thing in gc.get_objects()) == before
+    finally:
+        gc.enable()
 
 
 def test_two_fields_split_together():

@@ -63,11 +63,7 @@ def moved(old: Space, new: Space, state: Array) -> Array:
             state = target.analyse(samples, target.size)
         else:
             state = transfer(old, new, state, 0)
-    if len(overlaps) == len(old):
-        return np.array([_projected(series, list(overlaps.values())) for series in state])
-    for axis, (after, matrix, before) in overlaps.items():
-        state = along(after[:, None] * before * matrix, state, axis)
-    return state
+    return _projected(state, overlaps)
 
 
 class _Overlap(NamedTuple):
@@ -97,16 +93,18 @@ def _overlap(source: Frame, target: Frame) -> _Overlap:
     return _Overlap(np.exp(-1j * (left + half - target.center) * new), matrix, before)
 
 
-def _projected(series: Array, overlaps: list[_Overlap]) -> Array:
-    """Along every axis, in real arithmetic. Each product takes the first axis to the end."""
-    afters, matrices, befores = zip(*overlaps, strict=True)
-    parts = reduce(np.multiply.outer, befores)
-    parts *= series
-    parts = parts.view(float)
-    for matrix in matrices:
-        parts = parts.reshape(matrix.shape[1], -1).T @ matrix.T
-    result = np.empty(list(map(len, afters)), complex)
-    result.real, result.imag = parts.reshape(2, *result.shape)
-    result *= reduce(np.multiply.outer, afters[:-1])[..., None]
-    result *= afters[-1]
-    return result
+def _projected(state: Array, overlaps: dict[int, _Overlap]) -> Array:
+    """Along those axes. All but the last take real products, and share two passes for phases."""
+
+    def phases(side: str) -> Array:
+        factors = (getattr(overlaps[k], side).reshape(-1, *[1] * (-k - 1)) for k in leading)
+        return np.asarray(reduce(np.multiply, factors))
+
+    if leading := [axis for axis in overlaps if axis < -1]:
+        state = state * phases("before")
+        for axis in leading:
+            state = along(overlaps[axis].matrix, state, axis)
+        state *= phases("after")
+    if last := overlaps.get(-1):
+        state = along(last.after[:, None] * last.before * last.matrix, state, -1)
+    return state

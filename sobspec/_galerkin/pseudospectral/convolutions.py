@@ -18,23 +18,22 @@ from sobspec._kernels.formulas import field, is_complex
 class Convolutions:
     """Gives the values of each at the nodes, and appends to `actions` what computes them.
 
-    `formula` gives the values of what one acts on, which is transformed only once.
+    What one acts on is transformed only once.
     """
 
-    def __init__(self, mesh: Mesh, actions: list[Action], formula: Callable[[Node], Node]) -> None:
-        self._mesh, self._actions, self._formula = mesh, actions, formula
+    def __init__(self, mesh: Mesh, actions: list[Action]) -> None:
+        self._mesh, self._actions = mesh, actions
         self._sources: dict[Node, tuple[Any, PaddedConvolution | None]] = {}
         self._results: dict[Node, Node] = {}
 
-    def __call__(self, node: Node) -> Node:
-        """Of a multiplier, or of some derivatives of one."""
+    def __call__(self, node: Node, values_of: Callable[[Node], Node]) -> Node:
+        """Of a multiplier, or of some derivatives of one. `values_of` is for its operand."""
         if node not in self._results:
-            self._results[node] = self._result(node)
+            self._results[node] = self._result(node, values_of)
         return self._results[node]
 
-    def _source(self, node: Node) -> tuple[Any, PaddedConvolution | None]:
-        mesh, formula = self._mesh, self._formula(node.args[0])
-        real = not is_complex(formula)
+    def _source(self, node: Node, formula: Node) -> tuple[Any, PaddedConvolution | None]:
+        mesh, real = self._mesh, not is_complex(formula)
         source = mesh.engine.zeros(mesh.shape, float if real else complex)
         self._actions += mesh.engine.assign((source, formula))
         if not all(frame.family.plane_waves for frame in mesh.space):
@@ -43,12 +42,12 @@ class Convolutions:
         self._actions += padded.forward(source)
         return source, padded
 
-    def _result(self, whole: Node) -> Node:
+    def _result(self, whole: Node, values_of: Callable[[Node], Node]) -> Node:
         found, mesh = derived(whole), self._mesh
         assert found
         node, orders = found[0], [found[1].count(name) for name in mesh.model.coordinates]
         if node not in self._sources:
-            self._sources[node] = self._source(node)
+            self._sources[node] = self._source(node, values_of(node.args[0]))
         source, padded = self._sources[node]
         if padded:
             actions, result = padded.backward(orders)

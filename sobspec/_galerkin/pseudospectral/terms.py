@@ -102,7 +102,7 @@ class Terms:
         self._done: dict[tuple[str, Node], Node] = {}
         self._symbols: dict[tuple[Link, ...], Node] = {}
         self.actions: list[Action] = []
-        self._convolutions = Convolutions(mesh, self.actions, self._as_values)
+        self._convolutions = Convolutions(mesh, self.actions)
         self.formulas = list(map(self._as_waves, nodes))
 
     def _as_waves(self, node: Node) -> Node:
@@ -147,7 +147,7 @@ class Terms:
     def _transformed(self, node: Node) -> Node:
         """The values of an unknown, of an operator's result or of an integral."""
         if derived(node):
-            return self._convolutions(node)
+            return self._convolutions(node, self._as_values)
         if ("values", node) not in self._done:
             find = self._integral if node.op == "integral" else self._synthesised
             self._done["values", node] = find(node)

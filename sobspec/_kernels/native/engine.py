@@ -20,6 +20,9 @@ from sobspec._kernels.native.source import LANES
 from sobspec._kernels.sizes import radices
 
 _CACHE_LINE = 64  # bytes. A vector that straddles two lines takes twice as long to load
+# glibc keeps twice as much free memory as the largest block that it has had back, up to 32 MiB.
+# One such block, never touched, lets each new box use the pages of the last without faults.
+_KEPT_BYTES = 31 * 2**20
 
 
 def _aligned(shape: tuple[int, ...], dtype: Any) -> Array:
@@ -42,6 +45,7 @@ class NativeEngine(Engine):
     def __init__(self, threads: Callable[[], int] = lambda: 1) -> None:
         """`threads` is asked how many to use, once there is work for several."""
         self._threads = threads
+        np.empty(_KEPT_BYTES, np.uint8)
 
     @cached_property
     def _team(self) -> Team:
@@ -57,19 +61,21 @@ class NativeEngine(Engine):
             return Transform(shape, real)
         return _NativeTransform(self, shape, real)
 
+    def _fusible(self, formula: Node, shape: tuple[int, ...], before: list[Action]) -> Node:
+        """With each part that no kernel can do as a field, which an action `before` fills."""
+        if not formula.args:
+            return formula
+        if fused.is_fusible(formula):
+            args = [self._fusible(part, shape, before) for part in formula.args]
+            return Node(formula.op, tuple(args), formula.value)
+        part = self.zeros(shape, complex if is_complex(formula) else float)
+        before.extend(Engine.assign(self, (part, formula)))
+        return field(part)
+
     def assign(self, *assignments: Assignment) -> list[Action]:
-        shape, before = assignments[0][0].shape, []
-
-        def fusible(formula: Node) -> Node:
-            if not formula.args:
-                return formula
-            if fused.is_fusible(formula):
-                return Node(formula.op, tuple(map(fusible, formula.args)), formula.value)
-            part = self.zeros(shape, complex if is_complex(formula) else float)
-            before.extend(Engine.assign(self, (part, formula)))
-            return field(part)
-
-        assignments = tuple((array, fusible(formula)) for array, formula in assignments)
+        shape = assignments[0][0].shape
+        before: list[Action] = []
+        assignments = tuple((array, self._fusible(f, shape, before)) for array, f in assignments)
         address, arrays = fused.kernel(assignments)
         points = prod(shape)
         vectors = -(-points // LANES)

@@ -41,31 +41,32 @@ class _Leaf(NamedTuple):
     parts: str  # "real", "imaginary" or "complex"
 
 
+def _form(node: Node, leaves: dict[object, Node], arrays: list[Array]) -> Node:
+    """The formula with a leaf for each number and array, which are added to those found so far."""
+    op, args, held = node
+    if op == "^":
+        return Node(op, (_form(args[0], leaves, arrays),), float(args[1].value))
+    if args:
+        return Node(op, tuple([_form(part, leaves, arrays) for part in args]))
+    key = held if op == "number" else (id(held.array),)
+    if key not in leaves:
+        if op != "number":
+            array, parts = held.array, "complex" if held.array.dtype.kind == "c" else "real"
+        elif type(held) is complex:
+            array, parts = np.array([held]), "complex" if held.real else "imaginary"
+        else:
+            array, parts = np.array([held], float), "real"
+        is_scalar = op == "number" or held.role is Role.SCALAR
+        leaves[key] = Node("leaf", (), _Leaf(len(arrays), is_scalar, parts))
+        arrays.append(array)
+    return leaves[key]
+
+
 def kernel(assignments: Sequence[Assignment]) -> tuple[int, list[Array]]:
     """The address of the code for fusible formulas, and the arrays that are its arguments."""
     arrays = [array for array, _ in assignments]
     leaves: dict[object, Node] = {}
-
-    def form(node: Node) -> Node:
-        op, args, held = node
-        if op == "^":
-            return Node(op, (form(args[0]),), float(args[1].value))
-        if args:
-            return Node(op, tuple(map(form, args)))
-        key = held if op == "number" else (id(held.array),)
-        if key not in leaves:
-            if op != "number":
-                array, parts = held.array, "complex" if held.array.dtype.kind == "c" else "real"
-            elif type(held) is complex:
-                array, parts = np.array([held]), "complex" if held.real else "imaginary"
-            else:
-                array, parts = np.array([held], float), "real"
-            is_scalar = op == "number" or held.role is Role.SCALAR
-            leaves[key] = Node("leaf", (), _Leaf(len(arrays), is_scalar, parts))
-            arrays.append(array)
-        return leaves[key]
-
-    forms = tuple((array.dtype.kind == "c", form(formula)) for array, formula in assignments)
+    forms = tuple((array.dtype.kind == "c", _form(f, leaves, arrays)) for array, f in assignments)
     return _address(forms, tuple(leaf.value for leaf in leaves.values())), arrays
 
 
