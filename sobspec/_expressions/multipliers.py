@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from sobspec import _limits
 from sobspec._errors import InputError
-from sobspec._expressions.algebra import ONE, ZERO, add, apply, multiply, rebuild
+from sobspec._expressions.algebra import ONE, ZERO, add, apply, multiply, rebuild, reciprocal
 from sobspec._expressions.callables import Interpolant
 from sobspec._expressions.operators import LINEAR, Multiplier, Space
 from sobspec._expressions.printing import show
@@ -34,6 +34,8 @@ def _modulus(variables: Sequence[str], exponent: float) -> Node:
     if len(variables) == 1:
         return apply("^", apply("abs", _variable(variables[0])), number(exponent))
     square = add(apply("^", _variable(name), number(2)) for name in variables)
+    if abs(exponent) == 1:  # a root is several times cheaper than a power
+        return apply("sqrt", square) if exponent > 0 else reciprocal(apply("sqrt", square))
     return apply("^", square, number(exponent / 2))
 
 
