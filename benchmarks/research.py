@@ -17,8 +17,9 @@ from pathlib import Path
 
 import numpy as np
 from harness import ENVIRONMENT, ONE_THREAD, figure, hardware, table
-from peers.research import WORKLOADS
+from peers import convolutions, research
 
+WORKLOADS = research.WORKLOADS | convolutions.WORKLOADS
 REPEATS = 3
 FURTHER_STEPS = 27  # on 128³ points: a step is timed as the difference of a long and a short run
 PEERS = [("R3", "dedalus", 12000), ("R5", "dedalus", 7000), ("R7", "exponax", 220)]  # with steps

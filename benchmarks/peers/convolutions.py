@@ -77,7 +77,7 @@ def swarms(initial, diffusion, symbol):
     return solve
 
 
-CONVOLUTIONS = {
+WORKLOADS = {
     "C1": Workload(
         "a swarm that absorbs another on the line",
         "u_t = u_xx/5 + dx(u*dx(convolve(-exp(-abs(x)), u)))",

@@ -108,20 +108,23 @@ class Mesh(NamedTuple):
 
         The polynomial through the samples of a panel is integrated exactly (Filon's method).
         """
-        halves, level = np.unique(self.half, return_inverse=True)
         result = np.empty((len(y), samples.shape[1]), complex)
         rows = max(2**19 // len(samples), 16)
-        y = np.clip(y, -1e30, 1e30)
         for start in range(0, len(y), rows):
-            part = y[start : start + rows, None]
-            # In two parts, whose products with the short binary fractions of a mesh are exact.
-            high = part.astype(np.float32).astype(float)
-            turn = np.exp(1j * (high * self.anchor)) * np.exp(1j * ((part - high) * self.middle))
-            turn *= np.exp(1j * (high * ((self.lower + self.upper) / 2)))
-            kernel = _filon((part * halves).ravel()).reshape(len(part), -1, POINTS)[:, level]
-            kernel *= (turn * (self.half / np.sqrt(2 * np.pi)))[:, :, None]
-            result[start : start + rows] = product(kernel.reshape(len(part), -1), samples)
-        return result
+            result[start : start + rows] = product(self.waves(y[start : start + rows]), samples)
+        return np.asarray(result / np.sqrt(2 * np.pi))
+
+    def waves(self, y: Array) -> Array:
+        """Filon's weights for ∫ exp(iyξ) ψ(ξ) dξ, of shape (len(y), nodes)."""
+        halves, level = np.unique(self.half, return_inverse=True)
+        y = np.clip(y, -1e30, 1e30)[:, None]
+        # In two parts, whose products with the short binary fractions of a mesh are exact.
+        high = y.astype(np.float32).astype(float)
+        turn = np.exp(1j * (high * self.anchor)) * np.exp(1j * ((y - high) * self.middle))
+        turn *= np.exp(1j * (high * ((self.lower + self.upper) / 2)))
+        weights = _filon((y * halves).ravel()).reshape(len(y), -1, POINTS)[:, level]
+        weights *= (turn * self.half)[:, :, None]
+        return np.asarray(weights.reshape(len(y), -1))
 
 
 @cache

@@ -6,7 +6,6 @@ from math import gamma, pi
 import numpy as np
 
 from sobspec._arrays import Array
-from sobspec._bases.weights.mesh import Mesh
 from sobspec._equations.limits.limit import Known
 from sobspec._equations.multipliers.formula import Formula
 from sobspec._equations.multipliers.operator import FourierMultiplier
@@ -47,11 +46,9 @@ def _of_symbol(operator: FourierMultiplier, width: float) -> Known:
     side = np.linspace(0, _BAND / width, 4)
     if operator.has_slow_tails:
         side = np.union1d(side, side[1] * 0.2 ** np.arange(12))
-    edges = Quadrature(
+    mesh = Quadrature(
         Formula(symbol, symbol.title, symbol.lengths, symbol.marks, [0]), [Range(side)]
-    ).edges[0]
-    edges = np.concatenate([-edges[:0:-1], edges])
-    mesh = Mesh(np.zeros(len(edges) - 1), edges[:-1], edges[1:])
+    ).mesh(0)
     samples = spectrum(mesh.nodes())[:, None] / (2 * pi) ** 0.5
 
     def values(z: Array) -> Array:

@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sobspec._arrays import Array
+from sobspec._bases.weights.mesh import Mesh
 from sobspec._equations.multipliers.formula import Formula
-from sobspec._equations.multipliers.quadrature import Quadrature, Range, even_edges
+from sobspec._equations.multipliers.quadrature import Quadrature, Range
 
 _TERMS = 22  # of the series of exp(iθ) for |θ| ≤ π/2, which then leaves rounding
 _FEW = 2**16  # entries, up to which a table of all the waves at all the nodes is the cheaper
@@ -65,10 +66,10 @@ def _periodised(samples: Array, count: int) -> Array:
 class _Axis:
     """The sums along one axis of harmonics, over the nodes of a kernel or of a symbol."""
 
-    def __init__(self, harmonics: Harmonics, nodes: Array, parity: int, of_symbol: bool) -> None:
+    def __init__(self, harmonics: Harmonics, mesh: Mesh, parity: int, of_symbol: bool) -> None:
         self._harmonics, self._parity, self._of_symbol = harmonics, parity, of_symbol
-        step = -2 * pi / (harmonics.count * harmonics.spacing) if of_symbol else harmonics.spacing
-        self._angles, self._most = step * nodes, harmonics.count // 2
+        self._mesh, self._most, spacing = mesh, harmonics.count // 2, harmonics.spacing
+        self._step = -2 * pi / (harmonics.count * spacing) if of_symbol else spacing
 
     def _finished(self, sums: Array) -> Array:
         """From the sums over the nodes for each |j| ≤ count/2, along the first axis."""
@@ -78,12 +79,15 @@ class _Axis:
         return sums[self._most :] if self._parity else sums
 
     def direct(self, weighted: Array) -> Array:
-        return self._finished(_sums(weighted, self._angles, self._most))
+        return self._finished(_sums(weighted, self._step * self._mesh.nodes(), self._most))
 
     def matrix(self) -> tuple[Array, complex]:
-        """A matrix that gives the same, and a factor that is kept apart to leave it real."""
-        j = np.arange(-self._most, self._most + 1)
-        matrix = self._finished(np.exp(-1j * np.outer(j, self._angles)))
+        """A matrix that gives the same, and a factor that is kept apart to leave it real.
+
+        It has Filon's weights, so its panels need not resolve the waves.
+        """
+        half = self._mesh.waves(-self._step * np.arange(self._most + 1)) / self._mesh.weights()
+        matrix = self._finished(np.concatenate([half[:0:-1].conj(), half]))
         if self._of_symbol or self._parity > 0:
             return np.ascontiguousarray(matrix.real), 1.0
         return (np.ascontiguousarray(matrix.imag), 1j) if self._parity else (matrix, 1.0)
@@ -115,10 +119,10 @@ def of_kernel(kernel: Formula, axes: Sequence[Harmonics], supports: Sequence[flo
     ranges = []
     for axis, support in zip(axes, supports, strict=True):
         end = min(support, pi / axis.spacing) if axis.padded else support
-        ranges.append(Range(even_edges(end, axis.spacing * axis.count / 2)))
+        ranges.append(Range.against(end, axis.spacing * axis.count / 2, len(axes) == 1))
     rule = Quadrature(kernel, ranges)
-    rows = zip(axes, rule.nodes, rule.parities, strict=True)
-    return _summed(rule, [_Axis(*row, of_symbol=False) for row in rows])
+    sums = [_Axis(axis, rule.mesh(k), rule.parities[k], False) for k, axis in enumerate(axes)]
+    return _summed(rule, sums)
 
 
 def of_symbol(
@@ -133,7 +137,8 @@ def of_symbol(
         if not isinstance(axis, Harmonics):
             ranges.append(axis)
         elif axis.padded:
-            ranges.append(Range(even_edges(axis.spacing * axis.count / 2, pi / axis.spacing)))
+            band = axis.spacing * axis.count / 2
+            ranges.append(Range.against(band, pi / axis.spacing, len(axes) == 1))
         else:
             ranges.append(axis.numbers)
     if not any(isinstance(axis, Range) for axis in ranges):
@@ -141,8 +146,10 @@ def of_symbol(
         return numbers, at_waves(symbol, np.ix_(*numbers))
     rule = Quadrature(symbol, ranges)
     sums = [
-        _Axis(axis, nodes, parity, True) if isinstance(axis, Harmonics) and axis.padded else None
-        for axis, nodes, parity in zip(axes, rule.nodes, rule.parities, strict=True)
+        _Axis(axis, rule.mesh(k), parity, True)
+        if isinstance(axis, Harmonics) and axis.padded
+        else None
+        for k, (axis, parity) in enumerate(zip(axes, rule.parities, strict=True))
     ]
     field, numbers = _summed(rule, sums), list(rule.nodes)
     for k, (axis, parity) in enumerate(zip(axes, rule.parities, strict=True)):

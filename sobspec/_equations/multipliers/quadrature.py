@@ -7,13 +7,14 @@ the cell's own, by Lagrange interpolation of whatever the formula multiplies: pr
 
 from collections.abc import Sequence
 from functools import cache, reduce
-from math import prod
+from math import ceil, log, prod
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sobspec._arrays import Array, along
 from sobspec._bases import panels
+from sobspec._bases.weights.mesh import Mesh
 from sobspec._equations.multipliers.formula import Formula
 from sobspec._errors import InputError
 
@@ -41,6 +42,14 @@ class Range(NamedTuple):
 
     edges: Array
     dimension: int = 0
+
+    @classmethod
+    def against(cls, end: float, frequency: float, resolved: bool) -> "Range":
+        """For waves up to a frequency: `resolved` on all the panels, or on the first alone."""
+        if resolved or end * frequency <= PHASE:
+            return cls(np.linspace(0, end, int(end * frequency / PHASE) + 2))
+        count = ceil(log(end * frequency / PHASE, _GRADING))
+        return cls(np.append(0.0, np.geomspace(PHASE / frequency, end, count + 1)))
 
 
 @cache
@@ -93,6 +102,11 @@ class Quadrature:
 
     def _whole(self, axis: int, edges: Array) -> Array:
         return edges if self.parities[axis] else np.concatenate([-edges[:0:-1], edges])
+
+    def mesh(self, axis: int) -> Mesh:
+        """The panels of the nodes along an axis that is integrated."""
+        edges = self._whole(axis, self.edges[axis])
+        return Mesh(np.zeros(len(edges) - 1), edges[:-1], edges[1:])
 
     def _values(self, axes: Sequence[Array]) -> Array:
         points = np.ix_(*axes)
@@ -240,8 +254,3 @@ class Quadrature:
 
 def _integral(values: Array, weights: Sequence[Array]) -> float:
     return float(reduce(np.matmul, weights[::-1], values))
-
-
-def even_edges(end: float, frequency: float) -> Array:
-    """From 0 to the end, for waves up to that frequency."""
-    return np.linspace(0, end, int(end * frequency / PHASE) + 2)

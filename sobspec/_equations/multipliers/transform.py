@@ -7,7 +7,6 @@ import numpy as np
 from sobspec._arrays import Array, Function, chunks
 from sobspec._bases import panels
 from sobspec._bases.pieces.span import Span
-from sobspec._bases.weights.mesh import Mesh
 from sobspec._equations.lengths import Lengths
 from sobspec._equations.multipliers.formula import Formula
 from sobspec._equations.multipliers.harmonics import Harmonics, of_kernel
@@ -76,9 +75,7 @@ class Transform:
         self._line = kernel if dimension == 1 else _projected(kernel, support, dimension)
         rule = Quadrature(self._line, [Range(edges)])
         self._samples = (rule.sums([None]) / rule.weights[0])[:, None]
-        (self._parity,), edges = rule.parities, rule.edges[0]
-        edges = edges if self._parity else np.concatenate([-edges[:0:-1], edges])
-        self._mesh = Mesh(np.zeros(len(edges) - 1), edges[:-1], edges[1:])
+        (self._parity,), self._mesh = rule.parities, rule.mesh(0)
 
     def _exact(self, k: Array) -> Array:
         samples = self._samples
