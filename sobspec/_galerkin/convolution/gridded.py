@@ -21,7 +21,7 @@ from sobspec._galerkin.convolution.spectrum import Sandwich, Spectrum, real_part
 from sobspec._galerkin.grid import Grid
 from sobspec._galerkin.operator import kronecker
 
-_ON_PANELS = 1.5  # times the size of a series: the functions that its panels still integrate
+_OPERAND = 1.5  # times the size of a series: the functions for a product, as in Orszag's rule
 _KEPT = 4  # spectra: those of a solution and its companion, each on two grids
 
 
@@ -35,12 +35,14 @@ def _spectrum(
 
 def on_grid(operator: FourierMultiplier, grid: Grid, orders: Sequence[int]) -> Function:
     """The map to the result's derivative of these orders along the axes, for any leading axes."""
+    if all(line.nodes and line.frame.family.plane_waves for line in grid.axes):
+        return by_fft(operator, tuple(a.frame._replace(size=a.nodes) for a in grid.axes), orders)
     space = tuple(
-        line.frame._replace(size=line.nodes or ceil(_ON_PANELS * line.frame.size))
+        line.frame._replace(
+            size=min(line.nodes or len(line.points), ceil(_OPERAND * line.frame.size))
+        )
         for line in grid.axes
     )
-    if all(line.nodes and line.frame.family.plane_waves for line in grid.axes):
-        return by_fft(operator, space, orders)
     return on_points(operator, space, [(line.points, line.weights) for line in grid.axes], orders)
 
 
