@@ -24,6 +24,7 @@ from sobspec._errors import InputError
 SMALLEST = (48, 24, 16)  # a smaller basis would save less than its more frequent moves cost
 _LARGEST = (4096, 512, 160)  # more is so slow that the user has to ask, with basis.max_size
 _LARGEST_GENERAL = 256  # for the families that are computed by quadrature, at a cost of n³
+_LARGEST_DENSE = 1280  # with a nonlocal term's full matrices, of which one then takes a second
 _FIRST_TRIAL = 32  # where the search for a size starts, if nothing hints at one
 
 # Room for a solution to change is a factor on its size, after some functions for the tail that is
@@ -122,6 +123,9 @@ class Planner:
         """The largest size that the axis may have."""
         pins = self.pins[axis]
         most = _LARGEST[len(self.pins) - 1]
+        has_full_matrices = any(not own.power for own in self.model.multipliers)
+        if has_full_matrices and not self.model.domain.spans[axis].periodic:
+            most = min(most, _LARGEST_DENSE)
         is_slow = self.is_general(axis) and not self.options(axis)[0].fast_transform
         most = pins.max_size or (min(most, _LARGEST_GENERAL) if is_slow else most)
         return pins.size or min(most, self.ceiling or most)

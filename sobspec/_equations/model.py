@@ -164,7 +164,9 @@ class Model:
             if not own:
                 raise InputError(
                     f"no equation gives {name}_t, and constraints are not supported.",
-                    f"Eliminate {name}, or give it an equation {name}_t = ...",
+                    f"Eliminate {name}, or give it an equation {name}_t = ... A field that solves "
+                    "Poisson's or Helmholtz's equation is a parameter: inverse_laplacian(f), or a "
+                    "multiplier of f.",
                     "equation",
                 )
             ordered.append(min(own, key=lambda row: len(row[0])))

@@ -6,11 +6,21 @@ from typing import NamedTuple
 
 from sobspec import _limits
 from sobspec._errors import InputError
-from sobspec._expressions.algebra import ONE, ZERO, add, apply, multiply, rebuild, reciprocal
+from sobspec._expressions.algebra import (
+    ONE,
+    ZERO,
+    add,
+    apply,
+    multiply,
+    rebuild,
+    reciprocal,
+    substitute,
+)
 from sobspec._expressions.callables import Interpolant
 from sobspec._expressions.operators import LINEAR, Multiplier, Space
 from sobspec._expressions.printing import show
 from sobspec._expressions.spelling import quote
+from sobspec._expressions.structure import has_unknown
 from sobspec._expressions.tree import Node, names, number, walk
 
 
@@ -51,18 +61,20 @@ def _hilbert(space: Space) -> tuple[Node, Multiplier]:
 
 
 def _fractional_laplacian(space: Space, power: Node) -> tuple[Node, Multiplier | None]:
-    """|k|^2s."""
-    s = power.value
-    if power.op != "number" or s.imag or not 0 <= 2 * s <= _limits.DERIVATIVE_ORDER:
+    """|k|^2s. For s < 0 it is Riesz's potential."""
+    s, most = power.value, _limits.DERIVATIVE_ORDER // 2
+    if power.op != "number" or s.imag or not abs(s) <= most:
         raise InputError(
             f"the power in fractional_laplacian is {quote(show(power))}.",
-            f"Give a constant from 0 to {_limits.DERIVATIVE_ORDER // 2}.",
+            f"Give a constant from -{most} to {most}.",
         )
+    if s == -1:  # which has a kernel even where its symbol has no integral
+        return number(-1), _inverse_laplacian(space)
     text = f"fractional_laplacian({{}}, {show(power)})"
     return ONE, Multiplier(text, space, _modulus(space.wave_numbers, 2 * s)) if s else None
 
 
-def _inverse_laplacian(space: Space) -> tuple[Node, Multiplier]:
+def _inverse_laplacian(space: Space) -> Multiplier:
     """−1/|k|², whose kernel is r^(2 − d)/((2 − d) S) for the unit sphere's area S, or log r/2π."""
     d = space.dimension
     if d == 2:
@@ -71,7 +83,7 @@ def _inverse_laplacian(space: Space) -> tuple[Node, Multiplier]:
         factor = gamma(d / 2) / (2 * pi ** (d / 2) * (2 - d))
         kernel = multiply(number(factor), _modulus(space.coordinates, 2 - d))
     symbol = multiply(number(-1), _modulus(space.wave_numbers, -2))
-    return ONE, Multiplier("inverse_laplacian({})", space, symbol, kernel)
+    return Multiplier("inverse_laplacian({})", space, symbol, kernel, in_space=_inverse_laplacian)
 
 
 def _multiplier(space: Space, written: Node) -> tuple[Node, Multiplier | None]:
@@ -79,6 +91,7 @@ def _multiplier(space: Space, written: Node) -> tuple[Node, Multiplier | None]:
     if symbol.op == "number":
         return multiply(factor, symbol), None
     _require_both_signs(symbol, space)
+    symbol = _even_in_radii(symbol, space.wave_numbers, space)
     return factor, Multiplier(f"multiplier({show(written)}, {{}})", space, symbol)
 
 
@@ -100,7 +113,14 @@ def _convolve(space: Space, written: Node) -> tuple[Node, Multiplier | None]:
     factor, kernel = _separated(written, space.coordinates, "convolve", "kernel")
     if kernel == ZERO:
         return ZERO, None
-    return factor, Multiplier(f"convolve({show(written)}, {{}})", space, None, _cut_off(kernel))
+    kernel = _even_in_radii(_cut_off(kernel), space.coordinates, space)
+    return factor, Multiplier(f"convolve({show(written)}, {{}})", space, None, kernel)
+
+
+def _even_in_radii(formula: Node, variables: Sequence[str], space: Space) -> Node:
+    """The function along a whole line through the origin, where a radius is a modulus."""
+    radii = (_variable(name) for name, d in zip(variables, space.radii, strict=True) if d)
+    return substitute(formula, {radius: apply("abs", radius) for radius in radii})
 
 
 def _cut_off(node: Node) -> Node:
@@ -122,6 +142,13 @@ def _separated(node: Node, variables: Sequence[str], function: str, what: str) -
     outer = [part for part in factors if names(part) == {"t"}]
     formula = multiply(*(part for part in factors if part not in outer))
     if others := sorted(names(formula) - set(variables)):
+        for part in (part for part in parts if part.op == "python" and others[0] in names(part)):
+            name = part.value.__name__
+            raise InputError(
+                f"{name} is taken as a function of {others[0]}, but the {what} in {function} may "
+                f"depend on {', '.join(variables)} only.",
+                f"Give it its argument, as in {name}({variables[0]}).",
+            )
         raise InputError(
             f"the {what} in {function} depends on {others[0]}.",
             f"It may depend on {', '.join(variables)} only. A function of {others[0]} can be a "
@@ -133,20 +160,37 @@ def _separated(node: Node, variables: Sequence[str], function: str, what: str) -
 TABLE = {
     "hilbert": Entry(1, 0, _hilbert),
     "fractional_laplacian": Entry(2, 0, _fractional_laplacian),
-    "inverse_laplacian": Entry(1, 0, _inverse_laplacian),
+    "inverse_laplacian": Entry(1, 0, lambda space: (ONE, _inverse_laplacian(space))),
     "multiplier": Entry(2, 1, _multiplier),
     "convolve": Entry(2, 1, _convolve),
 }
 
 
-def applied(name: str, args: Sequence[Node], space: Space, key: str) -> Node:
-    """The tree of a function of the table at its arguments."""
+def holds_delta(title: str, coordinate: str, key: str) -> InputError:
+    return InputError(
+        f"{title} is the derivative of a function that jumps, and so holds a delta.",
+        f"Take the derivative outside, as in d{coordinate}(convolve(K, u)).",
+        key,
+    )
+
+
+def applied(
+    name: str, args: Sequence[Node], space: Space, key: str, work_out: Callable[[Node], Node]
+) -> Node:
+    """The tree of a function of the table. `work_out` takes the derivatives in a known function."""
     entry = TABLE[name]
     others = [part for k, part in enumerate(args) if k != entry.operand]
+    formulas = [part if has_unknown(part) else work_out(part) for part in others]
     try:
-        factor, operator = entry.build(space, *others)
+        factor, operator = entry.build(space, *formulas)
     except InputError as error:
         raise InputError(error.cause, error.remedy, key) from None
+    slopes = [part for formula in others for part in walk(formula) if part.op == "d"]
+    found = tuple((_cut_off(work_out(part.args[0])), part.value) for part in slopes)
+    for step, x in found if factor == ZERO else ():
+        if x in names(step):  # it varies, and by jumps alone
+            raise holds_delta(f"the kernel of {name}", x, key)
+    operator = operator and operator._replace(differentiated=found)
     operand = args[entry.operand]
     if operator is None or operand == ZERO:
         return multiply(factor, operand)

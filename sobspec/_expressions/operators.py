@@ -1,5 +1,6 @@
 """The linear operators of the language: what acts on a whole function, not on its values."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from sobspec._expressions.tree import Node
@@ -28,13 +29,17 @@ class Multiplier(NamedTuple):
     """A Fourier multiplier on all of space: the value of a "multiplier" node.
 
     It is given by its `symbol` in the wave numbers, by its `kernel` in the coordinates, or by both.
-    `text` is how it is written, with a place for its operand.
+    `text` is how it is written, with a place for its operand. `differentiated` has the functions
+    whose derivatives were taken to make the kernel, each with its coordinate. If the kernel depends
+    on the dimension, `in_space` gives the same operator in another space.
     """
 
     text: str
     space: Space
     symbol: Node | None = None
     kernel: Node | None = None
+    differentiated: tuple[tuple[Node, str], ...] = ()
+    in_space: "Callable[[Space], Multiplier] | None" = None
 
     def shown(self, operand: str = "...") -> str:
         return self.text.replace("{}", operand)

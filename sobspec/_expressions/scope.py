@@ -2,6 +2,7 @@
 
 from cmath import isfinite
 from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from sobspec import _limits
@@ -26,10 +27,10 @@ from sobspec._expressions.parser import DECIMAL_COMMA, parse, too_deep
 from sobspec._expressions.printing import show
 from sobspec._expressions.python_values import as_number, bare_call
 from sobspec._expressions.spelling import plain, quote, suggest, synonyms
-from sobspec._expressions.structure import has_unknown
 from sobspec._expressions.tree import Node, names, number, walk, written
 from sobspec._expressions.vocabulary import (
     CONSTANTS,
+    Undefined,
     how_to_differentiate,
     operators,
     split_derivative,
@@ -38,7 +39,11 @@ from sobspec._expressions.vocabulary import (
 )
 
 _NARROW = "A delta is no function. Use a narrow bump of area 1: exp(-(x/w)^2)/(w*sqrt(pi))."
+_KERNEL = "The integral of K(x - y)*u(y) over y is written convolve(K(x), u)."
+_SYMBOL = "Write multiplier(symbol, u), as in multiplier(kx^2, u) for -u_xx."
 _INSTEAD = {"delta": _NARROW, "dirac": _NARROW, "heaviside": "Write the step as (x > 0)."}
+_INSTEAD |= dict.fromkeys(("conv", "convolution"), _KERNEL)
+_INSTEAD |= dict.fromkeys(("fft", "ifft", "fourier"), _SYMBOL)
 
 
 class Scope:
@@ -194,7 +199,12 @@ class Scope:
             return self.lookup(value, key) or self._constant(value, key)
         if op == "number":
             return syntax
-        operands = [self._resolve(arg, key) for arg in args]
+        try:
+            operands = [self._resolve(arg, key) for arg in args]
+        except Undefined as error:
+            if op != "call" or not (hint := self._variables_of(value)):
+                raise
+            raise InputError(error.cause, f"{hint} {error.remedy}", error.key) from None
         if op == "*" or op == "+":
             node = multiply(*operands) if op == "*" else add(operands)
         else:
@@ -202,6 +212,12 @@ class Scope:
         if node.op == "number" and not isfinite(node.value):
             raise guards.not_finite(key, show(syntax))
         return written(node, self.naming.marked(syntax))
+
+    def _variables_of(self, function: str) -> str:
+        """What to tell someone who has named a variable of their own inside it."""
+        if function == "multiplier":
+            return f"A symbol is written in {', '.join(self._waves)}."
+        return _KERNEL if function in ("convolve", "integral") else ""
 
     def _constant(self, name: str, key: str) -> Node:
         node = CONSTANTS.get({"π": "pi", "1j": "i"}.get(name, name))
@@ -254,14 +270,18 @@ class Scope:
             return self._derivative(args[0], name[1:], key)
         if name in multipliers.TABLE and not self._is_mentioned(name, args, key):
             _count(name, args, multipliers.TABLE[name].arity, key)
-            place = multipliers.TABLE[name].operand
-            args = [
-                part if k == place or has_unknown(part) else self._worked_out(part, key)
-                for k, part in enumerate(args)
-            ]
             with self.naming.showing():
-                return multipliers.applied(name, args, self._space, key)
+                return multipliers.applied(
+                    name, args, self._space, key, partial(self._worked_out, key=key)
+                )
         if name == "integral":
+            if len(args) > 1 and args[1].op == "name":
+                raise InputError(
+                    "integral is over all the coordinates, and takes the integrand alone.",
+                    "For a field of the density along x, as in Vlasov's equation, convolve with a "
+                    "kernel in x alone: convolve(sign(x)/2, f).",
+                    key,
+                )
             _count(name, args, 1, key)
             return Node(name, (args[0],))
         if name == "laplacian":

@@ -49,6 +49,10 @@ def how_to_differentiate(name: str, variables: Sequence[str]) -> str:
     return f"{remedy} {how_to_evolve_in(name)}" if variables[-1:] == ("t",) else remedy
 
 
+class Undefined(InputError):
+    """A name means nothing."""
+
+
 def undefined(name: str, defined: Iterable[str], variables: Sequence[str], key: str) -> InputError:
     """The error for a name that means nothing, with the likeliest remedy."""
     known = [*defined, *variables, *CONSTANTS]
@@ -63,11 +67,8 @@ def undefined(name: str, defined: Iterable[str], variables: Sequence[str], key: 
         remedy = how_to_differentiate(suffix[0] if len({*suffix}) == 1 else suffix, variables)
     elif name == "t":
         remedy = f"The equation evolves in {variables[-1]}. List t in `coordinates` if it is one."
-    elif name == "k" and len(variables) > 1:
-        waves = ", ".join(f"k{x}" for x in variables[:-1])
-        remedy = f"Define it under `parameters`. In a symbol, the wave numbers are {waves}."
     elif name[0] in known and split_derivative(f"u_{name[1:]}", variables)[1]:
         remedy = f"Write {name[0]}_{name[1:]} for a derivative, and * between factors."
     elif halves:
         remedy = f"For a product, write {halves[0]}. {remedy}"
-    return InputError(f"{quote(name)} is not defined.", remedy, key)
+    return Undefined(f"{quote(name)} is not defined.", remedy, key)

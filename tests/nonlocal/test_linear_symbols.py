@@ -201,7 +201,7 @@ def test_the_users_names_shadow_the_new_ones():
         ("convolve(u, u)", "kernel in convolve holds u"),
         ("convolve(exp(-t*x^2), u)", "depends on t"),
         ("multiplier(x, u)", "depends on x"),
-        ("multiplier(k^2, u)", "the wave numbers are kx"),
+        ("multiplier(k^2, u)", "symbol is written in kx"),
         ("multiplier(kx^2, u)", "ill-posed"),
     ],
 )

@@ -25,6 +25,7 @@ _PROSE = re.compile(
 _UNIT = re.compile(r"\s*(?:[(\[{<]|/|,|\sin\s)\s*")
 _PARTS = {"re": 0, "real": 0, "im": 1, "imag": 1, "imaginary": 1}
 _TIME = ("time", "times")
+_DISTANCE = ("r", "radius", "distance", "separation")
 _POSITION = ("position", "pos", "distance", "coordinate")
 _TIME_UNITS = re.compile(r"[afpnuµμm]?s|secs?|(?:[a-z]+)?seconds?|min|minutes?|h|hours?|days?|yr")
 _OF_TIME = re.compile(r"\b(?:of|vs\.?|versus|against|over) +(?:[Tt]ime|t)\b(?! *=)|\w[(\[]t[)\]]")
@@ -177,6 +178,10 @@ def value_columns(titles: Sequence[str], wanted: str, one_case: bool = False) ->
     if len(real) > 1 or len(imaginary) > 1:
         return None
     return real and real + imaginary
+
+
+def is_distance(title: str) -> bool:
+    return name(title).lower() in _DISTANCE
 
 
 def suggests_time(title: str) -> bool:

@@ -108,6 +108,18 @@ class _Curve(_Samples):
         super().__init__([x], vanish)
         self._curve, self.marks = curve, marks
 
+    def as_kernel(self) -> Interpolant:
+        """A kernel may have a kink at 0, and then each side is interpolated by itself."""
+        kernel, (x,) = super().as_kernel(), self._axes
+        assert isinstance(kernel, _Curve)
+        y, sides = self._curve(x, 0), (x <= 0, x >= 0)
+        with np.errstate(all="ignore"):
+            is_smooth = [_is_smooth(x[side], y[side], _monotone) for side in sides]
+            if 0 in x and all(is_smooth) and not _is_smooth(x, y, _monotone):
+                left, right = (_spline(x[side], y[side]) for side in sides)
+                kernel._curve = lambda at, n: np.where(at < 0, left(at, n), right(at, n))
+        return kernel
+
     def _inside(self, points: Sequence[Array], orders: tuple[int, ...]) -> Array:
         return np.asarray(self._curve(points[0], orders[0]))
 

@@ -220,6 +220,13 @@ def _variable(table: Table, request: Request, choice: Choice) -> str:
     if found := headings.implied_variable(title, request.variables):
         return found
     if not request.initial and not request.called:
+        if len(request.coordinates) > 1 and headings.is_distance(title):
+            name, squares = request.name, " + ".join(f"{x}^2" for x in request.coordinates)
+            raise InputError(
+                f"{quote(title)} is no coordinate, and leaves open what {name} depends on.",
+                f"Write {name}(sqrt({squares})) or {name}({first}) where it is used.",
+                place=choice.heading.place,
+            )
         for place, text in _hints_of_evolution(table, request, choice.columns[0])[-1:]:
             name, time = request.name, request.time
             raise InputError(

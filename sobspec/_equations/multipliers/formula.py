@@ -95,6 +95,13 @@ class Formula:
         points = (units[:, None] * self._directions)[:, None] * radii[:, None]
         return np.abs(self._raw(list(points)))
 
+    @property
+    def infinite_ray(self) -> str:
+        """A direction in which it is infinite at every distance, as text, if there is one."""
+        is_infinite = np.isinf(self._on_spheres(_SPREAD / 8, False)).all(axis=0)
+        rays = np.sign(self._directions.T[is_infinite])
+        return ", ".join(f"{x:g}" for x in rays[-1]) if len(rays) else ""
+
     @cached_property
     def _vanishes_at_overflow(self) -> bool:
         """Whether it has fallen to nothing, along each ray, before it ceases to be a number."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property, lru_cache
+from itertools import compress
 from math import ceil, inf, log2, pi
 from typing import Any, NamedTuple
 
@@ -11,12 +12,13 @@ import numpy as np
 from sobspec._arrays import Array
 from sobspec._equations.lengths import Lengths
 from sobspec._equations.multipliers import harmonics
+from sobspec._equations.multipliers.completeness import require_complete
 from sobspec._equations.multipliers.formula import Formula
 from sobspec._equations.multipliers.harmonics import Harmonics
 from sobspec._equations.multipliers.quadrature import Range, Unresolved
 from sobspec._equations.multipliers.transform import Transform
 from sobspec._errors import InputError
-from sobspec._expressions.operators import Multiplier
+from sobspec._expressions.operators import Multiplier, Space
 from sobspec._limits import DERIVATIVE_ORDER
 
 _MARGIN = 0.1  # by which an exponent has to clear its critical value: a logarithm adds 0.07
@@ -49,10 +51,19 @@ class FourierMultiplier:
         )
         self._formula = self.kernel or self.symbol or NotImplemented
         self._transforms: dict[float, Formula] = {}
+        self._in_space = given.in_space
+        if self.kernel:
+            require_complete(given, self.kernel)
         self._require_powers()
 
     def _require_powers(self) -> None:
         formula, d = self._formula, self.dimension
+        if place := formula.infinite_ray:
+            raise InputError(
+                f"{formula.title} is infinite all along the line from 0 through ({place}).",
+                "Soften that, as v/(v^2 + a^2) does for 1/v.",
+                "equation",
+            )
         if formula.far > DERIVATIVE_ORDER:
             raise InputError(
                 f"{formula.title} grows too fast for its integral to exist.",
@@ -183,7 +194,30 @@ class FourierMultiplier:
                 except Unresolved:
                     if len(axes) == 1 or not self.kernel.is_radial:
                         raise
+        if self._in_space and len(even) == len(axes) and len({axis.padded for axis in even}) == 2:
+            return self._on_strip(even, reach)
         return harmonics.of_symbol(self._symbol_for(axes, reach), axes)
+
+    def _on_strip(self, axes: Sequence[Harmonics], reach: float) -> tuple[list[Array], Array]:
+        """Where only some axes are periods. The symbol is singular only for the mean over those.
+
+        On that mean the operator is its namesake in the space of the other axes. Both are even.
+        """
+        symbol, is_open = self.symbol, [axis.padded for axis in axes]
+        assert symbol and self._in_space
+
+        def without_mean(*k: Array) -> Array:
+            varies = sum(np.abs(own) for own, skip in zip(k, is_open, strict=True) if not skip) > 0
+            return np.asarray(symbol(*k) * varies)
+
+        own = [Lengths(*[min(axis.spacing for axis in axes if not axis.padded)] * 2)] * len(axes)
+        rest = Formula(without_mean, symbol.title, own, symbol.marks, symbol.parities)
+        numbers, field = harmonics.of_symbol(rest, axes)
+        names = tuple(compress(self.space.coordinates, is_open))
+        across = self._in_space(Space(names, (0,) * len(names)))
+        mean = tuple(slice(None) if axis.padded else axis.count // 2 for axis in axes)
+        field[mean] = multiplier(across).on_waves([*compress(axes, is_open)], reach)[1].real
+        return numbers, field
 
     def _symbol_for(self, axes: Sequence[Harmonics | Range | Array], reach: float) -> Formula:
         periodic = [isinstance(axis, Harmonics) and not axis.padded for axis in axes]
@@ -206,7 +240,16 @@ class FourierMultiplier:
             return self.exact_symbol
         if any(periodic):
             cause = "has no finite sum over the images of a period, or one that converges slowly"
-            remedy = "Give one that falls off faster, or write its symbol in multiplier."
+            pairs = zip(self.space.coordinates, axes, periodic, strict=True)
+            window = "".join(
+                f"*(abs({x}) < {pi / axis.spacing:.16g})"
+                for x, axis, wraps in pairs
+                if wraps and isinstance(axis, Harmonics)
+            )
+            remedy = (
+                f"If it is periodic itself, keep one period of it: (...){window}. Otherwise give "
+                "one that falls off faster, or write its symbol in multiplier."
+            )
         elif any(self.space.radii):
             cause = "depends on more than the distance, which a radius does not allow"
             remedy = "Write it in sqrt(r^2 + z^2), or give its symbol to multiplier."

@@ -1,6 +1,6 @@
 """The symbol of a kernel that decays, at any wave number: on the line, or if it is radial."""
 
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -22,6 +22,12 @@ _BETWEEN_KNOTS = 8  # Gauss points, which are exact for thrice the degree of a t
 # For those: the largest wave number times the support, which is more than 4096 functions resolve,
 # and a sampling at which a spline of that degree errs by rounding.
 _EVEN_PHASE, _OVERSAMPLING, _DEGREE = 2e4, 6, 13
+# For a projection of such a table. Its singularities, at 0 and at each knot, leave about 1e-9 of
+# themselves in a series of so many terms, on a panel whose ends have at most this ratio.
+_IN_PANEL, _LONG_PANEL = 16, 2.0
+_APART = 2.0  # in its own widths: a panel that is further from x is smooth in r, to rounding
+
+_gauss = cache(np.polynomial.legendre.leggauss)
 
 
 def _geometric(low: float, high: float) -> Array:
@@ -40,26 +46,62 @@ def _edges(kernel: Formula, support: float, dimension: int) -> Array:
     return _geometric(kernel.lengths[0].short * nearest, support)
 
 
+def _chords(profile: Formula, dimension: int, x: Array, radii: Array, count: int) -> Array:
+    """∫ K(√(x² + y²)) y^(dimension − 2) dy between the first radius and the last, by Gauss."""
+    (nodes, weights), own = _gauss(count), x[:, None]
+    ends = np.sqrt(np.maximum((radii - own) * (radii + own), 0))
+    halves = np.diff(ends)[..., None] / 2
+    y = ends[:, :-1, None] + halves * (1 + nodes)
+    values = profile(np.hypot(own[..., None], y)) * y ** (dimension - 2)
+    return np.asarray((values * halves).sum(axis=1) @ weights)
+
+
 def _projected(profile: Formula, support: float, dimension: int) -> Formula:
     """P(x) = ∫ K(√(x² + |y|²)) dy over the other directions, whose transform is that of K."""
     radii = Quadrature(profile, [Range(_edges(profile, support, dimension))]).edges[0]
-    count = _BETWEEN_KNOTS if len(profile.marks[0]) > _FEW_MARKS else panels.POINTS
     sphere = Span(dimension=dimension - 1).sphere
-    nodes, weights = np.polynomial.legendre.leggauss(count)
+    if len(profile.marks[0]) > _FEW_MARKS:
+        return _projected_table(profile, radii, dimension, sphere)
 
     def projection(x: Array) -> Array:
         parts = []
-        for part in chunks(x.size, len(radii) * 8 * count):
-            own = np.abs(x.ravel()[part])[:, None]
+        for part in chunks(x.size, len(radii) * 8 * panels.POINTS):
+            own = np.abs(x.ravel()[part])
             outer = radii[min(np.searchsorted(radii, own.min(), "right"), len(radii) - 1) - 1 :]
-            ends = np.sqrt(np.maximum((outer - own) * (outer + own), 0))
-            halves = np.diff(ends)[..., None] / 2
-            y = ends[:, :-1, None] + halves * (1 + nodes)
-            values = profile(np.hypot(own[..., None], y)) * y ** (dimension - 2)
-            parts.append(sphere * (values * halves).sum(axis=1) @ weights)
+            parts.append(sphere * _chords(profile, dimension, own, outer, panels.POINTS))
         return np.concatenate(parts).reshape(x.shape)
 
     return Formula(projection, profile.title, profile.lengths, profile.marks, [1])
+
+
+def _projected_table(profile: Formula, radii: Array, dimension: int, sphere: float) -> Formula:
+    """The same for many knots, as a series in √(b − x) on each panel (a, b), in which it is smooth.
+
+    Panels that are well beyond x are integrated in r, where all x share the kernel's values.
+    """
+    legendre, (nodes, weights) = np.polynomial.legendre, _gauss(_BETWEEN_KNOTS)
+    is_long = radii[2:] > _LONG_PANEL * radii[1:-1]
+    radii = np.union1d(radii, np.sqrt(radii[2:] * radii[1:-1])[is_long])
+    widths, z = np.diff(radii), _gauss(_IN_PANEL)[0]
+    r = radii[:-1, None] + widths[:, None] * (1 + nodes) / 2
+    masses, squares = profile(r) * r * widths[:, None] * weights / 2, r * r
+    samples = []
+    for j, end in enumerate(radii[1:]):
+        x = end - widths[j] * ((1 + z) / 2) ** 2
+        far = 1 + np.flatnonzero(radii[:-1] - end < _APART * widths)[-1]
+        chords = np.sqrt(squares[far:].ravel() - (x * x)[:, None])
+        near = _chords(profile, dimension, x, radii[j : far + 1], _IN_PANEL)
+        samples.append(sphere * (near + chords ** (dimension - 3) @ masses[far:].ravel()))
+    series = np.linalg.solve(legendre.legvander(z, _IN_PANEL - 1), np.transpose(samples))
+
+    def projection(x: Array) -> Array:
+        x = np.abs(x)
+        j = np.minimum(np.searchsorted(radii[1:], x), len(widths) - 1)
+        root = np.sqrt(np.maximum(radii[j + 1] - x, 0) / widths[j])
+        values = legendre.legval(2 * root - 1, series[:, j], tensor=False)
+        return np.asarray(values * (x <= radii[-1]))
+
+    return Formula(projection, profile.title, profile.lengths, [radii[1:]], [1])
 
 
 class Transform:
