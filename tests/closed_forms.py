@@ -331,3 +331,35 @@ WORKLOADS = {
     "W5": nls(4),
     "W6": benjamin_ono(1),
 }
+
+
+# Kernels of unit mass in z = x/b, with their symbols in q = bk.
+KERNELS = {
+    "exp(-(z - 1)^2)/sqrt(pi)": lambda q: np.exp(-q * q / 4 - 1j * q),
+    "exp(-abs(z))/2": lambda q: 1 / (1 + q * q),
+    "(z > 0)*exp(-z)": lambda q: 1 / (1 + 1j * q),
+    "(abs(z) < 1)/2": lambda q: np.sinc(q / np.pi),
+    "max(1 - abs(z), 0)": lambda q: np.sinc(q / (2 * np.pi)) ** 2,
+}
+
+
+def jumps(T, kernel, rate, b, D, w, c, A):
+    """A Gaussian that diffuses and jumps, by the trapezoidal rule for its Fourier integral."""
+    reach = 10 * np.sqrt(w * w + 4 * D * T) + (45 + 4 * rate * T) * b
+    k = np.arange(0, 13 / w, np.pi / reach)
+    weights = np.where(k, 1, 0.5) * A * w * np.sqrt(np.pi) / reach * np.exp(-((k * w / 2) ** 2))
+
+    def exact(x, t):
+        waves = weights * np.exp(t * (rate * (KERNELS[kernel](b * k) - 1) - D * k * k))
+        inside, values = np.abs(x - c) < reach, np.zeros(x.shape)
+        values[inside] = np.polyval(waves[::-1], np.exp(1j * k[1] * (x[inside] - c))).real
+        return values
+
+    return Case(
+        f"u_t = D*u_xx + rate*(convolve({kernel}, u)/b - u)",
+        "A*exp(-((x - c)/w)^2)",
+        {"D": D, "rate": rate, "b": b, "z": "x/b", "w": w, "c": c, "A": A},
+        exact,
+        T,
+        [(c, w), (c, reach / 8)],
+    )

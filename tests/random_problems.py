@@ -66,6 +66,11 @@ def algebraic_tails(d, w, c, A, T):
     return forms.voigt(T, d.size(0.01, 100) * w * w / T, w, c, A)
 
 
+def convolutions(d, w, c, A, T):
+    kernel, D = d.pick(*forms.KERNELS), d.pick(0, d.size(0.01, 3)) * w * w / T
+    return forms.jumps(T, kernel, d.size(0.1, 10) / T, d.size(0.1, 5) * w, D, w, c, A)
+
+
 def solitons(d, w, c, A, T):
     return d.pick(
         forms.nls(d.size(0.3, 5) * w * w, 1 / w, d.signed(0.1, 3) / w, c, A),
@@ -108,6 +113,7 @@ KINDS = {
     "Airy": airy,
     "Poisson kernels": poisson_kernels,
     "algebraic tails": algebraic_tails,
+    "convolutions": convolutions,
     "solitons": solitons,
     "Cole–Hopf": cole_hopf,
     "sources": sources,
@@ -130,7 +136,7 @@ def far_travel(d, w, c, A, T):
 
 _IN_A_BOX = {"waves that travel far": far_travel}
 _IN_A_BOX |= {name: KINDS[name] for name in ("wave packets", "Airy", "Cole–Hopf", "sources")}
-_IN_A_BOX |= {name: KINDS[name] for name in ("time-dependent", "systems")}
+_IN_A_BOX |= {name: KINDS[name] for name in ("time-dependent", "systems", "convolutions")}
 _IN_A_BOX |= {
     name: hard_problems.KINDS[name]
     for name in ("scattering", "nonlinear waves", "distant gains", "reaction fronts")
