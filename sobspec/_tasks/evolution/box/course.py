@@ -27,7 +27,8 @@ from sobspec._tasks.evolution.setup import Setup
 
 # A further attempt aims below the tolerance by the first factor if the miss was at the end of the
 # run, by the second if it was at the start, and by the third more for each attempt before.
-_MARGIN_AT_END, _MARGIN_AT_START, _MARGIN_AGAIN = 2.5, 100, 10
+# The second goes by dimension, since a margin in space costs more than one more attempt.
+_MARGIN_AT_END, _MARGINS_AT_START, _MARGIN_AGAIN = 2.5, (100, 20, 8), 10
 _PROGRESS = 1.5  # an attempt that gets no further, and is not this much better, is the last
 _CEILING = 4  # times the largest size so far: a box that grows beyond that chases rounding
 _FIRST_REVIEW, _BETWEEN_REVIEWS = 0.2, 3  # the cost so far, and the factor on it
@@ -196,7 +197,8 @@ class InBox:
             and _PROGRESS * error.total > plan.last_miss[1]
         ):
             return None
-        margin = _MARGIN_AT_END * (_MARGIN_AT_START / _MARGIN_AT_END) ** (1 - loop.elapsed)
+        at_start = _MARGINS_AT_START[len(setup.model.coordinates) - 1]
+        margin = _MARGIN_AT_END * (at_start / _MARGIN_AT_END) ** (1 - loop.elapsed)
         excess = min(error.total, 1.0) / setup.tolerance * margin * _MARGIN_AGAIN**plan.attempt
         return plan._replace(
             attempt=plan.attempt + 1,

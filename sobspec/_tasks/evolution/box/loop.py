@@ -244,7 +244,8 @@ class BoxLoop:
         self.gait, settled = controller.measured(gait, h, error, allowed, self.twins.coarse.order)
         self.spent += self.twins.cost(h, h, self.twins.tactics.compiled)
         if 2 * h < wanted and error <= allowed:  # a sliver of an interval says nothing more
-            self.gait = gait
+            is_usual = 2 * h * len(self.setup.settings.times) > self.setup.duration
+            self.gait = gait._replace(unmeasured=0) if is_usual else gait
         return settled
 
     def _require_progress(self, h: float, failure: str) -> None:

@@ -26,6 +26,9 @@ from sobspec._tasks.evolution.setup import Setup
 # The coarser twin may leave the tolerance over this outside. The finer then leaves much less, and
 # their difference has room for the errors in time. By dimension, since in space a margin is dear.
 _MARGINS = (6, 4.5, 2.5)
+# A box that saved times cut into more than so many strides fits snugly throughout, and what it
+# leaves out adds up like their root. Such slight margins rise with that, by this factor at most.
+_FEW_STRIDES, _SNUGGEST = 8, 2.5
 # Nonlinear terms may magnify errors. On the line this reserve costs less than a second attempt.
 _RESERVE = 3.5
 _HELD = 3.5  # times their misfit: data that a box holds less well leave too little for the run
@@ -45,10 +48,10 @@ def strictness_of(setup: Setup, plan: Plan) -> float:
 
 
 def level_of(setup: Setup, plan: Plan) -> float:
-    return max(
-        setup.tolerance * strictness_of(setup, plan) / _MARGINS[len(setup.model.coordinates) - 1],
-        FINEST,
-    )
+    dimensions, saves = len(setup.model.coordinates), len(setup.settings.times) - 1
+    snug = min(max(saves / _FEW_STRIDES, 1) ** 0.5, _SNUGGEST) if dimensions > 1 else 1
+    margin = _MARGINS[dimensions - 1] * snug
+    return max(setup.tolerance * strictness_of(setup, plan) / margin, FINEST)
 
 
 def adapter_for(setup: Setup, plan: Plan, trend: Trend) -> BoxAdapter:
