@@ -9,7 +9,7 @@ from sobspec._bases.family import Family
 from sobspec._bases.pieces.layout import Layout
 from sobspec._equations.model import Model
 from sobspec._equations.posed import damps
-from sobspec._equations.settings import Axis, Settings
+from sobspec._equations.settings import DEFAULT_TOLERANCE, Axis, Settings
 from sobspec._errors import InputError
 
 # The highest degree in a piece, by dimension. Higher ones need fewer functions for each wave, but
@@ -49,9 +49,18 @@ def arranged(model: Model, settings: Settings, axis: int) -> Arrangement:
             raise obstacle
     degree = _STEEP_DEGREE if max(domain.smoothness[axis]) > 1 else _DEGREES[dimensions - 1]
     layout = Layout(span, domain.breaks[axis], domain.poles(axis), degree)
+    layout = replace(layout, far=_reach_of_tails(model, settings))
     if settings.task == "evolve":
         layout = replace(layout, margin=_MARGINS[dimensions - 1], waves=not damps(model))
     return Arrangement(pins, layout=layout)
+
+
+def _reach_of_tails(model: Model, settings: Settings) -> float:
+    """Where the tails r^p that a multiplier gives a solution meet the tolerance, in its widths."""
+    if not model.has_slow_tails:
+        return 0.0
+    power = max(term.falloff for term in model.exposed)
+    return float((settings.tolerance or DEFAULT_TOLERANCE) ** (1 / power))
 
 
 def _require_free(pins: Axis, name: str) -> None:

@@ -127,6 +127,13 @@ def test_a_negative_power_of_the_laplacian():
     close(field(r), exp(-r * r) * np.sqrt(pi) * i0e(r * r / 2) / 2, 1e-8)
 
 
+def test_tails_that_the_data_lack_are_held_on_a_radius():
+    from scipy.special import erfcx
+
+    solution = run("u_t = -fractional_laplacian(u, 0.5)", "exp(-r^2)", **BALL)
+    close(solution(0.0), 3 * erfcx(1) - 2 / np.sqrt(pi), 1e-6)  # ∫ k² exp(−k − k²/4) dk/2√π
+
+
 def test_poissons_equation_on_a_strip():
     """The source is the Laplacian of log cosh y + cos(x) exp(−y²), and its mean has a mass."""
     source = "sech(y)^2 + (4*y^2 - 3)*cos(x)*exp(-y^2)"

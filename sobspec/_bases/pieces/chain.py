@@ -175,7 +175,7 @@ class Chain(Family):
         """A chain with finite pieces up to the reach and the end, in place of the half-line."""
         joints, own = (*self.joints, reach, end), [len(slot) for slot in self.slots(n)]
         # exp(−z/2) on (0, Z) takes about 4√Z polynomials.
-        own[-1] = 2 * own[-1] + ceil(4 * (reach / self.plan.tails[1]) ** 0.5)
+        own[-1] = 2 * own[-1] + ceil(4 * ((reach - joints[-3]) / self.plan.tails[1]) ** 0.5)
         waves = [ceil(band * (b - a) / 2) + _SPARE for a, b in pairwise(joints)]
         counts = tuple(map(max, zip([*own, 0], waves, strict=True)))
         longer = Chain(self.plan._replace(joints=joints, tails=(0.0, 0.0), counts=counts, poles=()))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise, product
-from math import ceil, inf, isfinite, log2
+from math import ceil, inf, isfinite, log, log2
 from typing import NamedTuple
 
 import numpy as np
@@ -57,14 +57,21 @@ class Layout:
     margin: float = 0.0  # the share of their extent that functions may move before pieces must
     waves: bool = False  # whether short waves last, and may move to where only long ones are now
     finest: float = 0.0  # a feature that is narrower need not be resolved
+    far: float = 0.0  # in the functions' widths: how far out on a radius they will gain tails
 
-    @property
-    def _fixed(self) -> list[float]:
-        return sorted({*self.breaks, *filter(isfinite, self.span[:2])})
+    def _fixed(self, width: float) -> list[float]:
+        """The joints of every frame for functions of that width.
+
+        Tails like a power of r get pieces that widen geometrically. One half-line would cut them
+        off, and the volume that they fill would turn that into a spike at the origin.
+        """
+        count = ceil(log(self.far, _GRADING)) + 1 if self.far else 0
+        far = (_GRADING ** (round(log(width, _GRADING)) + j + 1) for j in range(count))
+        return sorted({*self.breaks, *far, *filter(isfinite, self.span[:2])})
 
     def around(self, center: float, width: float, size: int) -> Frame:
         """A frame of about that size for functions of that width, with nothing else to go by."""
-        center, fixed = float(np.clip(center, *self.span[:2])), self._fixed
+        center, fixed = float(np.clip(center, *self.span[:2])), self._fixed(width)
         reach = _TRIAL_REACH * width
         farthest = max(abs(x - center) for x in fixed)
         offsets = reach * _GRADING ** np.arange(ceil(log2(max(farthest / reach, 1)) / 2) + 1)
@@ -95,7 +102,7 @@ class Layout:
         (center, width), level = profile.core(), max(level, _FINEST)
         width = min(width, self.span.high - self.span.low)
         while True:
-            parts = _Fitter(self, profile, level, width).parts(self._fixed)
+            parts = _Fitter(self, profile, level, width).parts(self._fixed(width))
             frame = self._frame(parts, float(np.clip(center, *self.span[:2])), width)
             if frame.size <= most or level > _MEANINGLESS:
                 return Fit(frame, max(part.misfit for part in parts))
