@@ -118,7 +118,8 @@ class Data:
         None if the frames are not free to be placed for it, or if the data's trouble is not
         roughness, so that the error of the filter could not be estimated.
         """
-        if any(pins.scale or not planner.movable(k) for k, pins in enumerate(planner.pins)):
+        lines = [k for k in range(len(planner.pins)) if not planner.options(k)[0].wraps]
+        if any(planner.pins[k].scale or not planner.movable(k) for k in lines):
             return None
         space = tuple(
             rough_frame(planner, axis, profile, level, attempt)

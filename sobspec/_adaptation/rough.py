@@ -47,6 +47,8 @@ def rough_frame(planner: Planner, axis: int, profile: Profile, level: float, att
     """
     pins, sizes = planner.pins[axis], _SIZES[len(planner.pins) - 1]
     size = pins.size or min(sizes[min(attempt, len(sizes) - 1)], planner.largest(axis))
+    if (placed := planner.placed(axis)) and placed.family.wraps:
+        return placed._replace(size=size)
     family = max(planner.movable(axis), key=lambda family: family.graded)
     middle, width = profile.core()
     if isinstance(planner.model, Remainder):  # the filter must leave its background whole

@@ -143,6 +143,13 @@ def test_poissons_equation_on_a_strip():
     close(solution(x, y), exp(-y * y - np.cos(x) * exp(-y * y)) / (2 * np.cosh(y)), 1e-6)
 
 
+def test_a_jump_in_the_data_on_a_period():
+    equation, circle = "u_t = u_xx/10 + convolve(exp(-abs(x)), u)", {"x": {"periodic": [-3, 3]}}
+    solution, (x, k) = run(equation, "abs(x) < 1", domain=circle), grid(3, 64)
+    amplitudes = np.sinc(k / pi) / 3 * exp(2 / (1 + k * k) - k * k / 10)
+    close(solution(x), exp(1j * np.outer(x, k)) @ amplitudes, 1e-6)
+
+
 def test_a_periodic_kernel_is_told_its_window():
     circle = {"domain": {"x": {"periodic": [-1, 1]}}}
     with pytest.raises(InputError, match=r"\*\(abs\(x\) < 1\)"):
