@@ -37,14 +37,21 @@ class Call:
     """A kernel with its arguments: arrays, which it keeps alive, and integers.
 
     Its `work` is a range that may be cut anywhere. The `points` of its arrays lie in so many
-    `blocks`, one after the other, and the work on each needs nothing from the others.
+    `blocks`, one after the other, and the work on each needs nothing from the others. Arrays that
+    are given by their addresses are kept alive as `addressed`.
     """
 
     def __init__(
-        self, address: int, arguments: Sequence[Array | int], work: int, points: int, blocks: int
+        self,
+        address: int,
+        arguments: Sequence[Array | int],
+        work: int,
+        points: int,
+        blocks: int,
+        addressed: Sequence[Array] = (),
     ) -> None:
         words = [a if isinstance(a, int) else address_of(a) for a in arguments]
-        self._arguments, self._words = arguments, (ctypes.c_int64 * len(words))(*words)
+        self._arrays, self._words = (arguments, addressed), (ctypes.c_int64 * len(words))(*words)
         self.row = address, ctypes.addressof(self._words), work
         self.points, self.blocks = points, blocks
 

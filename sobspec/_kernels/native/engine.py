@@ -123,17 +123,20 @@ class _Pass(NamedTuple):
     radix: int
     ending: Ending
     twiddles: Array
+    table: int  # their address
     width: int  # the vectors that share each twiddle factor
     blocks: int
 
 
+@lru_cache(maxsize=64)
 def _passes(n: int, width: int, blocks: int) -> tuple[list[_Pass], Array]:
     """Those along an axis of rows of that width, or 0 for the last; and the order of its waves."""
     factors = radices(n if width else n // PER_VECTOR, width or 1) or ()
     passes, last = [], Ending.OTHER_AXIS if width else Ending.LAST_AXIS
     for k, radix in enumerate(factors, 1):
         ending = last if k == len(factors) else Ending.NONE
-        passes.append(_Pass(radix, ending, _twiddles(n, radix, bool(width)), width or 1, blocks))
+        twiddles = _twiddles(n, radix, bool(width))
+        passes.append(_Pass(radix, ending, twiddles, address_of(twiddles), width or 1, blocks))
         n, blocks = n // radix, blocks * radix
     return passes, _order(factors if width else (*factors, 2, 2))
 
@@ -168,10 +171,11 @@ class _NativeTransform(Transform):
 
     def _in_place(self, data: Array, forward: bool) -> list[Action]:
         calls: list[Action] = []
-        for radix, ending, twiddles, width, blocks in self._passes:
+        start = address_of(data)
+        for radix, ending, twiddles, table, width, blocks in self._passes:
             address, rows = butterflies.single_pass(radix, forward, ending), len(twiddles)
-            arguments = data, twiddles, rows, width
-            calls.append(Call(address, arguments, blocks * rows, self._points, blocks))
+            words, arrays = (start, table, rows, width), (data, twiddles)
+            calls.append(Call(address, words, blocks * rows, self._points, blocks, arrays))
         return calls if forward else calls[::-1]
 
     def forward(self, values: Array, waves: Array) -> list[Action]:
