@@ -5,7 +5,7 @@ guess. And a basis has to cover the places that a kernel throws the solution to,
 lobe carries it over the last functions without raising them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -38,8 +38,8 @@ class _Table(NamedTuple):
     wave_numbers: tuple[str, ...]
 
 
-def _tables(problem: Problem) -> Iterator[_Table]:
-    operators = {p.value for row in problem.residuals for p in walk(row) if p.op == "multiplier"}
+def _tables(nodes: Iterable[Node]) -> Iterator[_Table]:
+    operators = {p.value for node in nodes for p in walk(node) if p.op == "multiplier"}
     for operator in operators:
         for part in walk(operator.symbol) if operator.symbol else ():
             if isinstance(table := part.value, Interpolant):
@@ -95,9 +95,9 @@ def _landing(operator: FourierMultiplier, axis: int, frame: Frame, profile: Prof
 class Coverage:
     """Keeps the most that a run's states have had beyond each table, and beyond their bases."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, integrands: Iterable[Node]) -> None:
         self._coordinates = problem.scope.naming.axes
-        self._shares = dict.fromkeys(_tables(problem), 0.0)
+        self._shares = dict.fromkeys(_tables([*problem.residuals, *integrands]), 0.0)
         operators = {term.operator for term in held(problem.residuals, self._coordinates)}
         self._throwing = [operator for operator in operators if operator.lengths]
         self._landings = dict.fromkeys(problem.coordinates, _Landing())

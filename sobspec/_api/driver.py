@@ -50,7 +50,7 @@ def drive(
     resume: Record | None = None,
 ) -> Report:
     """Run the job, perhaps from a record's last checkpoint, and see to what its estimate cannot."""
-    if not (coverage := Coverage(job.problem)):
+    if not (coverage := Coverage(job.problem, settings.integrals.values())):
         return _solved(job, settings, recorder, history, callback, progress, resume)
 
     def watched(checkpoint: Checkpoint) -> None:

@@ -93,6 +93,40 @@ def test_a_radial_table_has_the_transform_of_its_formula(dimension):
     close(Transform(kernel, dimension, 36.0)(k), truth, 1e-10)
 
 
+def test_a_tabulated_symbol_in_the_plane(table):
+    k = np.linspace(0, 9, 31)
+    equation = "u_t = -multiplier(K(sqrt(kx^2 + ky^2)), u)/10"
+    solution = run(
+        equation, "exp(-x^2 - y^2)", parameters=table(k, k * k, "k K"), tolerance=1e-4, **PLANE
+    )
+    x = np.linspace(0, 4, 9)
+    close(solution(x, 1.0), exp(-(x * x + 1) / 1.4) / 1.4, 1e-4)
+
+
+def test_a_table_in_an_integral_has_to_cover_the_solution(table):
+    k = np.linspace(0, 1, 11)
+    config = {"equation": "u_t = u_xx", "initial": "exp(-x^2)", "time": {"end": 0.1}}
+    config["integrals"] = {"energy": "u*multiplier(K(abs(kx)), u)"}
+    with pytest.warns(sobspec.AccuracyWarning, match="beyond the table of K"):
+        assert not sobspec.run(config | {"parameters": table(k, k * k, "k K")}).resolved
+
+
+def test_a_front_with_a_kernel_inside_its_flux():
+    """Drivers look ahead. The reference has a second front, far away, to close its period."""
+    from scipy.integrate import solve_ivp
+
+    equation = "u_t = u_xx/20 - dx(u*(1 - convolve((x < 0)*exp(-abs(x)), u)))"
+    solution, (x, k) = run(equation, "0.5 + 0.3*tanh(x)"), grid(48, 768)
+
+    def slope(t, u):
+        flux = u * (1 - ifft(fft(u) / (1 - 1j * k)).real)
+        return ifft(-k * k * fft(u) / 20 - 1j * k * fft(flux)).real
+
+    start = 0.2 + 0.3 * (np.tanh(x) - np.tanh(x - 36))
+    truth = solve_ivp(slope, (0, 1), start, "DOP853", rtol=1e-9, atol=1e-9).y[:, -1]
+    close(solution(x[abs(x) < 8]), truth[abs(x) < 8], 1e-6)
+
+
 def test_a_table_in_the_distance_is_not_taken_for_one_in_x(table):
     r = np.linspace(0, 6, 31)
     with pytest.raises(InputError, match=r"K\(sqrt\(x\^2 \+ y\^2\)\)"):

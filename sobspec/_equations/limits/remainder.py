@@ -74,8 +74,7 @@ class Remainder(Model):
         (self._name,) = self.coordinates
         self._x = Node("name", (), self._name)
         self._z = multiply(number(1 / leg.width), subtract(self._x, number(leg.center)))
-        rows = map(self._rest, range(len(self.unknowns)))
-        self.rest = tuple(unfolded(row, self.coordinates) for row in rows)
+        self.rest = tuple(map(self._rest, range(len(self.unknowns))))
         self.domain = origin.domain.with_data(self._data)
         if leg.speed:
             slope = Link("d", self._name)
@@ -174,7 +173,8 @@ class Remainder(Model):
             slope = differentiate(self.backgrounds[term.unknown], self._name)
             change = subtract(multiply(speed, slope), self.blend([left[k], right[k]]))
             parts.append(self._applied(term.node(), change))
-        return self.packed(add(parts), origin.known_functions)
+        # Unfolded first, while its known functions are formulas with exact derivatives.
+        return self.packed(unfolded(add(parts), self.coordinates), origin.known_functions)
 
     def _applied(self, node: Node, known: Node) -> Node:
         """A linear term with a known function in place of its unknown."""

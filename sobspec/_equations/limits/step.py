@@ -1,15 +1,19 @@
 """What a multiplier makes of the step erf(z)/2 in a background, beyond m(0) times that step."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from math import gamma, pi
+from typing import Any
 
 import numpy as np
 
 from sobspec._arrays import Array
+from sobspec._bases.weights.mesh import Mesh
 from sobspec._equations.limits.limit import Known
 from sobspec._equations.multipliers.formula import Formula
 from sobspec._equations.multipliers.operator import FourierMultiplier
 from sobspec._equations.multipliers.quadrature import Quadrature, Range
+from sobspec._expressions.callables import Interpolant
 from sobspec._expressions.tree import Node
 
 _LEAST_POWER = 0.5  # |k|^p gives a step tails like 1/|x|^p, which are square-integrable above this
@@ -35,7 +39,7 @@ def _of_power(s: float, factor: complex, width: float) -> Known:
 
 
 @lru_cache(maxsize=8)
-def _of_symbol(operator: FourierMultiplier, width: float) -> Known:
+def _of_symbol(operator: FourierMultiplier, width: float) -> Interpolant:
     """∫ (m(k) − m(0))/(ik) exp(−k² width²/4) exp(ikx) dk/2π, by Filon's method."""
     symbol, mean = operator.exact_symbol, operator.at_zero
     assert symbol
@@ -50,9 +54,23 @@ def _of_symbol(operator: FourierMultiplier, width: float) -> Known:
         Formula(symbol, symbol.title, symbol.lengths, symbol.marks, [0]), [Range(side)]
     ).mesh(0)
     samples = spectrum(mesh.nodes())[:, None] / (2 * pi) ** 0.5
+    return _FourierIntegral(mesh, samples, width, operator.is_real)
 
-    def values(z: Array) -> Array:
-        found = mesh.fourier(samples, width * np.ravel(z)).reshape(np.shape(z))
-        return found.real if operator.is_real else found
 
-    return Known(values, "step", [0.0])
+class _FourierIntegral(Interpolant):
+    """A function of z, from samples of its transform on a mesh. Its derivatives are exact."""
+
+    marks = np.zeros(1)
+
+    def __init__(self, mesh: Mesh, samples: Array, width: float, real: bool) -> None:
+        self._mesh, self._samples, self._width, self._real = mesh, samples, width, real
+        self.__name__ = "step"
+
+    def __call__(self, *args: Any) -> Any:
+        (z,) = args
+        found = self._mesh.fourier(self._samples, self._width * np.ravel(z)).reshape(np.shape(z))
+        return found.real if self._real else found
+
+    def derivative(self, index: int) -> Callable[..., Any]:
+        factor = 1j * self._width * self._mesh.nodes()[:, None]
+        return _FourierIntegral(self._mesh, factor * self._samples, self._width, self._real)

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property, lru_cache
 from itertools import compress
-from math import ceil, inf, log2, pi
+from math import ceil, hypot, inf, log2, pi
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sobspec._arrays import Array
+from sobspec._arrays import Array, along
 from sobspec._equations.lengths import Lengths
 from sobspec._equations.multipliers import harmonics
 from sobspec._equations.multipliers.completeness import require_complete
@@ -18,7 +18,9 @@ from sobspec._equations.multipliers.harmonics import Harmonics
 from sobspec._equations.multipliers.quadrature import Range, Unresolved
 from sobspec._equations.multipliers.transform import Transform
 from sobspec._errors import InputError
+from sobspec._expressions.callables import Interpolant
 from sobspec._expressions.operators import Multiplier, Space
+from sobspec._expressions.tree import names, walk
 from sobspec._limits import DERIVATIVE_ORDER
 
 _MARGIN = 0.1  # by which an exponent has to clear its critical value: a logarithm adds 0.07
@@ -52,6 +54,9 @@ class FourierMultiplier:
         self._formula = self.kernel or self.symbol or NotImplemented
         self._transforms: dict[float, Formula] = {}
         self._in_space = given.in_space
+        parts = walk(given.symbol) if given.symbol else ()
+        tables = (part for part in parts if isinstance(part.value, Interpolant))
+        self._is_rough_on_spheres = any(len(names(table)) > 1 for table in tables)
         if self.kernel:
             require_complete(given, self.kernel)
         self._require_powers()
@@ -149,7 +154,9 @@ class FourierMultiplier:
 
     @cached_property
     def exact_symbol(self) -> Formula | None:
-        """The symbol at any wave vector, if that can be had."""
+        """The symbol at any wave vector, if that can be had, and integrated along each axis."""
+        if self._is_rough_on_spheres:
+            return None
         if self.symbol or self.is_long_range or not self._has_one_variable:
             return self.symbol
         with suppress(Unresolved):
@@ -196,7 +203,13 @@ class FourierMultiplier:
                         raise
         if self._in_space and len(even) == len(axes) and len({axis.padded for axis in even}) == 2:
             return self._on_strip(even, reach)
-        return harmonics.of_symbol(self._symbol_for(axes, reach), axes)
+        symbol = self._symbol_for(axes, reach)
+        try:
+            return harmonics.of_symbol(symbol, axes)
+        except Unresolved:
+            if not (1 < len(axes) == sum(axis.padded for axis in even) and symbol.is_radial):
+                raise
+        return [axis.numbers for axis in even], _through_kernel(symbol, even)
 
     def _on_strip(self, axes: Sequence[Harmonics], reach: float) -> tuple[list[Array], Array]:
         """Where only some axes are periods. The symbol is singular only for the mean over those.
@@ -213,8 +226,8 @@ class FourierMultiplier:
         own = [Lengths(*[min(axis.spacing for axis in axes if not axis.padded)] * 2)] * len(axes)
         rest = Formula(without_mean, symbol.title, own, symbol.marks, symbol.parities)
         numbers, field = harmonics.of_symbol(rest, axes)
-        names = tuple(compress(self.space.coordinates, is_open))
-        across = self._in_space(Space(names, (0,) * len(names)))
+        others = tuple(compress(self.space.coordinates, is_open))
+        across = self._in_space(Space(others, (0,) * len(others)))
         mean = tuple(slice(None) if axis.padded else axis.count // 2 for axis in axes)
         field[mean] = multiplier(across).on_waves([*compress(axes, is_open)], reach)[1].real
         return numbers, field
@@ -314,6 +327,26 @@ class FourierMultiplier:
 def _ends(axis: Harmonics) -> float:
     """The distance up to which a kernel is worth integrating over the images of a period."""
     return _SKETCH_REACH * 2 * pi / axis.spacing
+
+
+def _through_kernel(symbol: Formula, axes: Sequence[Harmonics]) -> Array:
+    """The field of a radial symbol that is rough along spheres, as a table is.
+
+    Faded out beyond the harmonics, it has a smooth kernel, which its radial transform gives. The
+    trapezoidal rule convolves with that exactly, on a grid that none of its waves alias on.
+    """
+    bands = [axis.spacing * axis.count / 2 for axis in axes]
+    d, corner = len(axes), hypot(*bands)
+    kernel = Transform(_faded(symbol.along_first_axis(), corner), d, 2 * corner)
+    nodes = [
+        np.linspace(0, pi / axis.spacing, ceil((corner + band / 2) / axis.spacing) + 1)
+        for axis, band in zip(axes, bands, strict=True)
+    ]
+    field = kernel(np.sqrt(sum(x * x for x in np.ix_(*nodes))))
+    for k, (axis, x) in enumerate(zip(axes, nodes, strict=True)):
+        weights = np.r_[1, np.full(len(x) - 2, 2), 1] * x[1] / (2 * pi)
+        field = along(np.cos(np.outer(axis.numbers, x)) * weights, field, k - d)
+    return field
 
 
 def _faded(kernel: Formula, reach: float) -> Formula:
