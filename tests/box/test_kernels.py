@@ -84,6 +84,20 @@ def test_threads_change_no_bit():
     assert (result(NativeEngine()) == result(NativeEngine(lambda: 3))).all()
 
 
+@pytest.mark.parametrize("shape", [(2**15,), (140, 160), (30, 48, 48)])
+def test_kernels_that_share_a_sweep_give_what_they_do_one_by_one(shape):
+    engine = NativeEngine()
+    transform, u = engine.transform(shape, False), engine.copy(noise(shape, False), shape)
+    kick = engine.assign((u, call("*", field(u), call("abs", field(u)))))
+    there, back = transform.forward(u, u), transform.backward(u, u)
+    actions, start = back + kick + there + kick + back, u.copy()
+    engine.program(actions)()
+    together, u[...] = u.copy(), start
+    for action in actions:
+        action()
+    assert np.isfinite(u).all() and (u == together).all()
+
+
 def test_a_damaged_kernel_in_the_cache_is_compiled_again(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     text = Source().text()

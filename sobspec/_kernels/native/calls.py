@@ -3,6 +3,7 @@
 import ctypes
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from copy import copy
 from functools import cache
 from math import gcd
 from typing import NamedTuple
@@ -41,6 +42,8 @@ class Call:
     are given by their addresses are kept alive as `addressed`.
     """
 
+    strands = 0  # if a share of the work needs just that share of each of so many equal stretches
+
     def __init__(
         self,
         address: int,
@@ -52,8 +55,15 @@ class Call:
     ) -> None:
         words = [a if isinstance(a, int) else address_of(a) for a in arguments]
         self._arrays, self._words = (arguments, addressed), (ctypes.c_int64 * len(words))(*words)
-        self.row = address, ctypes.addressof(self._words), work
+        self.row = address, ctypes.addressof(self._words), work, 0
         self.points, self.blocks = points, blocks
+
+    def cut(self, count: int) -> list["Call"]:
+        """Its work as so many calls, each on an equal share of its blocks."""
+        shares, work = [copy(self) for _ in range(count)], self.row[2] // count
+        for k, share in enumerate(shares):
+            share.row = *self.row[:2], work, k * work
+        return shares
 
     def __call__(self) -> None:
         Sweep([self], 1, Team())()
@@ -64,12 +74,13 @@ def _runner() -> Callable[[int, int, int, int], None]:
     """Take the next part until none is left. Every call of a table does its share of each."""
     code = Source("ptr %table, i64 %calls, i64 %parts, ptr %taken")
     with code.turns("%taken", "%parts") as part, code.loop("0", "%calls") as call:
-        row = code.at("%table", call, "[3 x i64]")
+        row = code.at("%table", call, "[4 x i64]")
         kernel, arguments = (code(f"load ptr, ptr {code.at(row, k, 'i64')}") for k in (0, 1))
-        work = code.load(row, 2, "i64")
+        work, offset = (code.load(row, k, "i64") for k in (2, 3))
         begin = code(f"mul i64 {work}, {part}")
         first, last = (
-            code(f"udiv i64 {end}, %parts") for end in (begin, code(f"add i64 {begin}, {work}"))
+            code(f"add i64 {offset}, {code(f'udiv i64 {end}, %parts')}")
+            for end in (begin, code(f"add i64 {begin}, {work}"))
         )
         code.do(f"call void {kernel}(ptr {arguments}, i64 {first}, i64 {last})")
     signature = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 4)
@@ -108,15 +119,41 @@ def sweeps(calls: list[Call], gather: Callable[[], Team]) -> Iterator[Sweep]:
     if points < _FEWEST_PARTS * _PART:
         yield Sweep(calls, 1, Team())
         return
-    group, blocks = calls[:1], calls[0].blocks
-    for call in [*calls[1:], None]:
-        if call and (shared := gcd(blocks, call.blocks)) >= _FEWEST_PARTS:
-            group, blocks = [*group, call], shared
+    groups = list(_groups(calls))
+    while groups:
+        if woven := _woven(groups[:3], points):
+            yield Sweep(*woven, team)
+            del groups[:3]
             continue
-        parts = _TURNS * team.threads if len(group) == 1 else _parts(blocks, points)
-        yield Sweep(group, parts, team)
-        if call:
+        group, blocks = groups.pop(0)
+        yield Sweep(
+            group, _TURNS * team.threads if len(group) == 1 else _parts(blocks, points), team
+        )
+
+
+def _groups(calls: list[Call]) -> Iterator[tuple[list[Call], int]]:
+    """Successive calls that have several blocks in common, and the number of those."""
+    group, blocks = calls[:1], calls[0].blocks
+    for call in calls[1:]:
+        if (shared := gcd(blocks, call.blocks)) >= _FEWEST_PARTS:
+            group, blocks = [*group, call], shared
+        else:
+            yield group, blocks
             group, blocks = [call], call.blocks
+    yield group, blocks
+
+
+def _woven(groups: list[tuple[list[Call], int]], points: int) -> tuple[list[Call], int] | None:
+    """A transform's last pass, work on its values and the next one's first pass, as one sweep."""
+    match groups:
+        case [([before], 1), (middle, blocks), ([after], 1)] if before.strands:
+            strands = before.strands
+            if after.strands == strands and blocks % strands == 0:
+                shared = gcd(before.row[2], after.row[2], blocks // strands)
+                cuts = [share for call in middle for share in call.cut(strands)]
+                if (parts := _parts(shared, points)) >= _FEWEST_PARTS:
+                    return [before, *cuts, after], parts
+    return None
 
 
 def _parts(blocks: int, points: int) -> int:

@@ -170,13 +170,14 @@ class _NativeTransform(Transform):
             self._tangling = Selection(*places, (1 - iw).conj(), (1 + iw).conj() * (order > 0))
 
     def _in_place(self, data: Array, forward: bool) -> list[Action]:
-        calls: list[Action] = []
+        calls: list[Call] = []
         start = address_of(data)
         for radix, ending, twiddles, table, width, blocks in self._passes:
             address, rows = butterflies.single_pass(radix, forward, ending), len(twiddles)
             words, arrays = (start, table, rows, width), (data, twiddles)
             calls.append(Call(address, words, blocks * rows, self._points, blocks, arrays))
-        return calls if forward else calls[::-1]
+        calls[0].strands = self._passes[0].radix
+        return [*(calls if forward else calls[::-1])]
 
     def forward(self, values: Array, waves: Array) -> list[Action]:
         if not self.real:
