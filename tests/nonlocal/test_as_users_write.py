@@ -207,6 +207,12 @@ def test_other_notations_get_ours(term, advice):
         run(f"u_t = {term}", "exp(-x^2 - y^2)", **PLANE)
 
 
+def test_tails_that_no_suitable_basis_holds_are_named():
+    problem = Problem("u_t = u_xx - convolve(1/sqrt(abs(x)), u_x)", "exp(-x^2)")
+    with pytest.warns(sobspec.AccuracyWarning, match="Give its symbol to multiplier"):
+        sobspec.solve(problem, 1, snapshots=1, basis={"max_size": 64})
+
+
 def test_full_matrices_are_kept_to_a_size_that_takes_seconds():
     """Left to itself, the basis for this jump would have 4096 functions, and take minutes."""
     problem = Problem("u_t = convolve(exp(-x^2), u)", "abs(x) < 1")

@@ -229,6 +229,12 @@ def _too_small(loop: TimeLoop) -> str:
     sizes = " × ".join(str(frame.size) for frame in loop.system.space)
     if all(axis.size for axis in pins):
         return f"the basis of {sizes} functions is too small. Raise basis.size, or leave it out."
+    far = [term.operator for term in loop.setup.model.exposed if term.operator.is_long_range]
+    if far and not any(axis.family for axis in pins):
+        return (
+            f"no basis that suits {far[0].name} holds the slow tails that it makes. Give its "
+            "symbol to multiplier, with any derivatives written into that, or raise the tolerance."
+        )
     if _was_free(loop):
         return "the basis falls short even at the strictest attempt. Raise the tolerance."
     if any(axis.family or axis.scale or axis.center is not None for axis in pins):
