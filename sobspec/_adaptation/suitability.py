@@ -104,6 +104,8 @@ class Suitability:
         model = self._model
         if any(own.is_long_range or not own.exact_symbol for own in model.multipliers):
             return False
+        if any(any(own.space.radii) for own in model.multipliers):
+            return False  # the two kinds of waves of a radius need the same ones beside them
         factors = [k.value for k in model.links if k.op == "function" and isinstance(k.value, Node)]
         pointwise = [part for node in model.rest for part in known_parts(node)]
         # A quotient of two overflows, as in sinh(x)/cosh(x)², is 0 on a grid, but spoils a matrix.

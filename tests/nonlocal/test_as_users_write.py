@@ -168,6 +168,16 @@ def test_tails_that_the_data_lack_are_held_on_a_radius():
     close(solution(0.0), 3 * erfcx(1) - 2 / np.sqrt(pi), 1e-6)  # ∫ k² exp(−k − k²/4) dk/2√π
 
 
+def test_slow_tails_in_cylindrical_coordinates():
+    from scipy.special import erfcx
+
+    keys = {"coordinates": ["r", "z"], "domain": {"r": {"radial": 2}}, "tolerance": 1e-2}
+    problem = "u_t = -fractional_laplacian(u, 0.5)", "exp(-r^2 - z^2)"
+    close(run(*problem, **keys)(0.0, 0.0), 3 * erfcx(1) - 2 / np.sqrt(pi), 1e-2)
+    with pytest.raises(InputError, match="beside a radius"):
+        run(*problem, **keys, basis={"z": {"family": "laguerre"}})
+
+
 def test_poissons_equation_on_a_strip():
     """The source is the Laplacian of log cosh y + cos(x) exp(−y²), and its mean has a mass."""
     source = "sech(y)^2 + (4*y^2 - 3)*cos(x)*exp(-y^2)"

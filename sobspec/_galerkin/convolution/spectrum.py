@@ -52,7 +52,13 @@ def spectrum(operator: FourierMultiplier, space: Space, waves: Sequence[Waves]) 
         axes = [own[k] for own, k in zip(parts, place, strict=True)]
         found, field = operator.on_waves(axes, reach)
         for axis, (k, own, scale) in enumerate(zip(place, axes, scales, strict=True)):
-            numbers[axis][k] = found[axis] * scale
+            before, numbers[axis][k] = numbers[axis][k], found[axis] * scale
+            if len(before) and not np.array_equal(before, numbers[axis][k]):
+                raise InputError(
+                    f"beside a radius, {operator.name} needs Hermite functions or a period.",
+                    "Leave basis.family out, and use no second radius.",
+                    "equation",
+                )
             field = field * scale ** (own.dimension or 1) if isinstance(own, Range) else field
         blocks[place] = field
     return Spectrum([np.concatenate(own) for own in numbers], np.block(blocks.tolist()))
