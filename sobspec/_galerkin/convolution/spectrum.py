@@ -34,6 +34,13 @@ def spectrum(operator: FourierMultiplier, space: Space, waves: Sequence[Waves]) 
             "Remove basis.carrier.",
             "equation",
         )
+    # The two kinds of waves of a radius would each get another quadrature along a second axis.
+    if any(own.dimension for own in waves) and sum(own.edges is not None for own in waves) > 1:
+        raise InputError(
+            f"beside a radius, {operator.name} needs Hermite functions or a period.",
+            "Leave basis.family out, and use no second radius.",
+            "equation",
+        )
     scales = [frame.scale for frame in space]
     parts: list[list[Harmonics | Range | Array]] = []
     for own, scale in zip(waves, scales, strict=True):
@@ -52,13 +59,7 @@ def spectrum(operator: FourierMultiplier, space: Space, waves: Sequence[Waves]) 
         axes = [own[k] for own, k in zip(parts, place, strict=True)]
         found, field = operator.on_waves(axes, reach)
         for axis, (k, own, scale) in enumerate(zip(place, axes, scales, strict=True)):
-            before, numbers[axis][k] = numbers[axis][k], found[axis] * scale
-            if len(before) and not np.array_equal(before, numbers[axis][k]):
-                raise InputError(
-                    f"beside a radius, {operator.name} needs Hermite functions or a period.",
-                    "Leave basis.family out, and use no second radius.",
-                    "equation",
-                )
+            numbers[axis][k] = found[axis] * scale
             field = field * scale ** (own.dimension or 1) if isinstance(own, Range) else field
         blocks[place] = field
     return Spectrum([np.concatenate(own) for own in numbers], np.block(blocks.tolist()))
