@@ -30,6 +30,10 @@ class Axis:
     carrier: float | None = None
     max_size: int | None = None
 
+    @property
+    def is_pinned(self) -> bool:
+        return self != Axis(max_size=self.max_size)
+
 
 class Check(NamedTuple):
     """A claim about a norm or an integral, judged at every step."""

@@ -64,6 +64,12 @@ def _require_eigenproblem(search: Search) -> None:
         )
 
 
+def _remedy(search: Search) -> str:
+    is_pinned = any(pins.is_pinned for pins in search.settings.basis)
+    start = "Pin less of the basis, or raise" if is_pinned else "Raise"
+    return f"{start} basis.max_size or the tolerance."
+
+
 def _missing(
     search: Search, found: Candidate, done: int, values: Array, errors: Array
 ) -> list[str]:
@@ -71,8 +77,8 @@ def _missing(
     if done == search.settings.count:
         return []
     cause = (
-        "The others lie in the continuous spectrum or beyond the reach of the basis. Pin less of "
-        "it, or raise basis.max_size or the tolerance."
+        "The others lie in the continuous spectrum or beyond the reach of the basis. "
+        + _remedy(search)
     )
     if search.near is None and not search.model.real and not search.model.evolves:
         cause += " Resonances behind a continuum are found with eigen.near."
@@ -114,7 +120,7 @@ def _mixed(search: Search, found: Candidate, done: int) -> list[str]:
     numbers = ", ".join([*map(str, list(short)[:_LISTED]), *["..."] * (len(short) > _LISTED)])
     cause = (
         "They need more functions than the basis may have, do not decay, or are singular where a "
-        "coefficient is. Pin less of the basis, or raise basis.max_size or the tolerance."
+        f"coefficient is. {_remedy(search)}"
     )
     if all(error.is_rounding(search.tolerance) for error in short.values()):
         cause = (
