@@ -17,7 +17,7 @@ from sobspec._equations.multipliers.exposure import held
 from sobspec._equations.multipliers.operator import FourierMultiplier
 from sobspec._equations.problem import Problem
 from sobspec._expressions import evaluate
-from sobspec._expressions.callables import Interpolant
+from sobspec._expressions.python.callables import Interpolant
 from sobspec._expressions.tree import Node, walk
 from sobspec._monitor.snapshot import Snapshot
 

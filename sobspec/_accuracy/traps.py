@@ -9,7 +9,7 @@ import numpy as np
 from sobspec._arrays import Array
 from sobspec._bases.frame import Space
 from sobspec._bases.pieces.span import Span
-from sobspec._equations.landmarks import landmarks
+from sobspec._equations.features.landmarks import landmarks
 from sobspec._equations.symbol import Symbol, eigenvalues
 from sobspec._expressions.tree import Node
 

@@ -13,7 +13,7 @@ from sobspec._arrays import Array, length
 from sobspec._bases.fitting.sizing import expand
 from sobspec._bases.frame import Frame, Space, holding, on_grid, resized
 from sobspec._bases.tables import ladder
-from sobspec._equations.jumps import jumps
+from sobspec._equations.features.jumps import jumps
 from sobspec._equations.survey import Survey
 from sobspec._galerkin.grid import Grid
 

@@ -13,7 +13,7 @@ from sobspec._bases import catalogue
 from sobspec._bases.family import Family
 from sobspec._bases.fitting.movable import Movable
 from sobspec._bases.frame import Frame
-from sobspec._equations.lengths import Lengths, lengths
+from sobspec._equations.features.lengths import Lengths, lengths
 from sobspec._equations.model import Model
 from sobspec._equations.multipliers.operator import multiplier
 from sobspec._equations.settings import Norm, Settings

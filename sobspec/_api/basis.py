@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 from sobspec import _limits
 from sobspec._arrays import Array
 from sobspec._bases import catalogue
-from sobspec._bases.band import Band
+from sobspec._bases.matrices.band import Band
 from sobspec._bases.parameters import real_number
 from sobspec._bases.sobolev import expansion
 from sobspec._bases.sobolev.named import named_system
 from sobspec._bases.sobolev.systems import Sobolev, System
 from sobspec._errors import AccuracyWarning, InputError
-from sobspec._expressions.spelling import quote
+from sobspec._expressions.text.spelling import quote
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -16,7 +16,7 @@ from sobspec._bases.parameters import real_number
 from sobspec._bases.pieces import chain
 from sobspec._bases.weights import weight
 from sobspec._errors import InputError
-from sobspec._expressions.spelling import quote, suggest
+from sobspec._expressions.text.spelling import quote, suggest
 
 __all__ = ["ALIASES", "DEFAULT", "FAMILIES", "KINDS", "MOVABLE", "REQUIRED", "family", "parent"]
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg import cholesky, cholesky_banded
 
 from sobspec._arrays import EPS, Array, product
-from sobspec._bases.band import Band, Matrix, dense
 from sobspec._bases.family import Family
+from sobspec._bases.matrices.band import Band, Matrix, dense
 
 
 class Modified(NamedTuple):

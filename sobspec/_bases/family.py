@@ -9,9 +9,9 @@ import numpy as np
 
 from sobspec._arrays import Array, Function, chunks, product
 from sobspec._bases import panels
-from sobspec._bases.band import Band, Matrix, entries
 from sobspec._bases.integration.leakage import leakage
-from sobspec._bases.piecewise import Piecewise
+from sobspec._bases.matrices.band import Band, Matrix, entries
+from sobspec._bases.matrices.piecewise import Piecewise
 from sobspec._bases.waves import Waves
 
 I_POWERS = np.array([1, 1j, -1, -1j])

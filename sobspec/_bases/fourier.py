@@ -7,13 +7,13 @@ from scipy.linalg import toeplitz
 
 from sobspec._arrays import Array, Function
 from sobspec._bases import panels
-from sobspec._bases.band import Band, Matrix
 from sobspec._bases.family import I_POWERS
 from sobspec._bases.fitting.movable import Movable, Proposal, Request
 from sobspec._bases.fitting.phase_space import box_around
 from sobspec._bases.fitting.profile import Profile
 from sobspec._bases.frame import Frame
 from sobspec._bases.laguerre import FACTORED_FROM, FEW_SERIES, Geometric
+from sobspec._bases.matrices.band import Band, Matrix
 from sobspec._bases.products import dense_toeplitz, toeplitz_product
 from sobspec._bases.tables import table
 from sobspec._bases.waves import Padded, Periodic, Waves

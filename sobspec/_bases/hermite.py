@@ -8,11 +8,11 @@ from scipy.linalg import blas, lapack
 
 from sobspec._arrays import Array, Function, length, product
 from sobspec._bases import panels
-from sobspec._bases.band import Band, Matrix
 from sobspec._bases.family import I_POWERS, Decay
 from sobspec._bases.fitting.movable import Movable, Proposal, Request
 from sobspec._bases.fitting.phase_space import disc_around
 from sobspec._bases.fitting.profile import Profile
+from sobspec._bases.matrices.band import Band, Matrix
 from sobspec._bases.products import gaussian_product
 from sobspec._bases.tables import table
 from sobspec._bases.waves import Padded, Waves

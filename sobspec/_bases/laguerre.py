@@ -9,11 +9,11 @@ from scipy.linalg import toeplitz
 
 from sobspec._arrays import Array, Function, chunks, length, product
 from sobspec._bases import panels
-from sobspec._bases.band import Band, Matrix
 from sobspec._bases.family import I_POWERS, Decay, Family, weighted_gram
 from sobspec._bases.fitting.movable import Movable, Proposal, Request
 from sobspec._bases.fitting.profile import Profile
 from sobspec._bases.fitting.scale_search import best_of_scales
+from sobspec._bases.matrices.band import Band, Matrix
 from sobspec._bases.pieces.polynomials import LAGUERRE as _ON_HALF_LINE
 from sobspec._bases.products import dense_toeplitz, toeplitz_product
 from sobspec._bases.tables import table

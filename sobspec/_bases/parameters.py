@@ -4,7 +4,7 @@ from typing import Any
 
 from sobspec._errors import InputError
 from sobspec._expressions import Scope
-from sobspec._expressions.spelling import quote
+from sobspec._expressions.text.spelling import quote
 
 
 def real_number(value: Any, key: str) -> float:

@@ -13,9 +13,9 @@ from numpy.polynomial.chebyshev import chebval
 from scipy.linalg import toeplitz
 
 from sobspec._arrays import EPS, Array, Function, product
-from sobspec._bases.band import Band
 from sobspec._bases.family import Family
-from sobspec._bases.matrix_free import MatrixFree
+from sobspec._bases.matrices.band import Band
+from sobspec._bases.matrices.matrix_free import MatrixFree
 from sobspec._errors import InputError
 
 # A dense matrix costs less than a band or an FFT below the first size. It costs less than products

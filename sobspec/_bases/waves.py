@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from sobspec._arrays import Array, chunks, product
-from sobspec._bases.band import Matrix
+from sobspec._bases.matrices.band import Matrix
 
 Spectra = Callable[[Array], Array]  # from wave numbers to φ̂_j there, of shape (len(ξ), n)
 

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.linalg import schur
 
 from sobspec._arrays import Array, Function, length, product
-from sobspec._bases.band import Band
+from sobspec._bases.matrices.band import Band
 from sobspec._bounds.residuals.equation import Residual
 from sobspec._bounds.residuals.mesh import TIME_DEGREE, gauss
 from sobspec._bounds.residuals.series import ROUNDING, lengths

@@ -6,7 +6,7 @@ from itertools import islice
 from pathlib import Path
 
 from sobspec._errors import InputError
-from sobspec._expressions.spelling import quote, suggest
+from sobspec._expressions.text.spelling import quote, suggest
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with

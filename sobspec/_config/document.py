@@ -14,7 +14,7 @@ from sobspec._config.keys import CONFIG
 from sobspec._config.kinds import fold
 from sobspec._config.sections import PerAxis, Section
 from sobspec._errors import InputError
-from sobspec._expressions.spelling import plain, quote
+from sobspec._expressions.text.spelling import plain, quote
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 # Texts such as "time.end=2", or values by their dotted keys.

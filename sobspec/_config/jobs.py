@@ -16,9 +16,9 @@ from sobspec._equations.problem import (
     arguments_of,
 )
 from sobspec._errors import InputError
-from sobspec._expressions.callables import Interpolant
-from sobspec._expressions.python_values import as_number
-from sobspec._expressions.spelling import plain, suggest
+from sobspec._expressions.python.callables import Interpolant
+from sobspec._expressions.python.values import as_number
+from sobspec._expressions.text.spelling import plain, suggest
 
 _FUNCTION = "<Python function>"  # what a resolved configuration keeps of a callable
 

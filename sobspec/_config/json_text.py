@@ -9,7 +9,7 @@ from typing import Any
 
 from sobspec import _limits
 from sobspec._errors import InputError
-from sobspec._expressions.spelling import quote
+from sobspec._expressions.text.spelling import quote
 
 _TOKEN = re.compile(r'("(?:[^"\\]++|\\.)*+")(\s*+:)?|[][{}]')
 

@@ -22,7 +22,7 @@ from sobspec._config.kinds import (
 from sobspec._config.sections import PerAxis, Section
 from sobspec._errors import InputError
 from sobspec._expressions import Scope
-from sobspec._expressions.spelling import identifier, plain, quote, synonyms
+from sobspec._expressions.text.spelling import identifier, plain, quote, synonyms
 from sobspec._integrators.registry import INTEGRATORS, with_orders
 
 _EXPRESSION = Kind({"type": ["string", "number"]})

@@ -8,7 +8,7 @@ import numpy as np
 
 from sobspec._errors import InputError
 from sobspec._expressions import Scope
-from sobspec._expressions.spelling import identifier, quote, suggest
+from sobspec._expressions.text.spelling import identifier, quote, suggest
 from sobspec._limits import ENTRIES
 
 Schema = dict[str, Any]

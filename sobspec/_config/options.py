@@ -18,8 +18,8 @@ from sobspec._equations.settings import Axis, Check, Grid, Norm, Settings
 from sobspec._errors import InputError
 from sobspec._expressions import Scope, evaluate, show
 from sobspec._expressions.algebra import ONE, ZERO
-from sobspec._expressions.spelling import plain, quote, suggest, synonyms
 from sobspec._expressions.structure import has_unknown
+from sobspec._expressions.text.spelling import plain, quote, suggest, synonyms
 from sobspec._expressions.tree import Node, walk
 from sobspec._expressions.vocabulary import how_to_evolve_in, undefined
 

@@ -19,7 +19,7 @@ from sobspec._equations.problem import (
 )
 from sobspec._errors import InputError
 from sobspec._expressions import Scope
-from sobspec._expressions.spelling import plain
+from sobspec._expressions.text.spelling import plain
 
 
 def stated_problem(

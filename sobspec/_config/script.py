@@ -11,7 +11,7 @@ from sobspec import _limits
 from sobspec._config.decoding import decode, locate, read_bytes
 from sobspec._equations.problem import Problem
 from sobspec._errors import InputError
-from sobspec._expressions.spelling import quote
+from sobspec._expressions.text.spelling import quote
 
 _MODULE = "_sobspec_problem"
 

@@ -6,7 +6,7 @@ from typing import Any
 from sobspec._config.kinds import Choice, Kind, List, Schema, child, fold, is_list
 from sobspec._errors import InputError
 from sobspec._expressions import Scope
-from sobspec._expressions.spelling import quote, suggest
+from sobspec._expressions.text.spelling import quote, suggest
 
 
 class Section(Kind):

@@ -6,7 +6,7 @@ from typing import Any
 from sobspec._equations.problem import Problem
 from sobspec._equations.settings import MARKS, Follow, Stability
 from sobspec._errors import InputError
-from sobspec._expressions.spelling import quote, suggest, synonyms
+from sobspec._expressions.text.spelling import quote, suggest, synonyms
 from sobspec._expressions.tree import names
 
 _TAKEN = (

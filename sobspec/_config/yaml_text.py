@@ -14,8 +14,8 @@ from ruamel.yaml.error import YAMLError
 from sobspec import _limits
 from sobspec._config.kinds import child
 from sobspec._errors import InputError
-from sobspec._expressions.parser import DECIMAL_COMMA
-from sobspec._expressions.spelling import quote
+from sobspec._expressions.text.parser import DECIMAL_COMMA
+from sobspec._expressions.text.spelling import quote
 
 _QUOTES = str.maketrans("“”„‘’", '"""\'\'')
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}

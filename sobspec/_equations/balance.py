@@ -14,7 +14,7 @@ import numpy as np
 
 from sobspec._arrays import Array
 from sobspec._bases.pieces.span import Span
-from sobspec._equations.lengths import LONGEST
+from sobspec._equations.features.lengths import LONGEST
 from sobspec._equations.multipliers.operator import symbol_of
 from sobspec._equations.terms import Term
 from sobspec._expressions import evaluate

@@ -2,7 +2,7 @@
 
 from operator import is_
 
-from sobspec._equations.jumps import jumps_of
+from sobspec._equations.features.jumps import jumps_of
 from sobspec._errors import InputError
 from sobspec._expressions import differentiate, show
 from sobspec._expressions.algebra import ZERO, add, multiply, subtract

@@ -27,8 +27,8 @@ from sobspec._expressions import differentiate, evaluate
 from sobspec._expressions.algebra import ONE, ZERO, add, multiply, reciprocal
 from sobspec._expressions.operators import NONLOCAL, OPERATORS
 from sobspec._expressions.polynomials import degree, polynomial
-from sobspec._expressions.printing import Disguised
 from sobspec._expressions.structure import general_parts, has_unknown
+from sobspec._expressions.text.printing import Disguised
 from sobspec._expressions.tree import Node, names, number, walk
 
 _DT = Link("d", "t")

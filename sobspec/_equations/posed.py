@@ -7,8 +7,8 @@ import numpy as np
 from sobspec._arrays import Array
 from sobspec._bases.frame import Space
 from sobspec._bases.pieces.span import Span
-from sobspec._equations.landmarks import landmarks
-from sobspec._equations.lengths import Lengths, lengths
+from sobspec._equations.features.landmarks import landmarks
+from sobspec._equations.features.lengths import Lengths, lengths
 from sobspec._equations.model import Model
 from sobspec._equations.symbol import eigenvalues, frozen, solved_for_rates
 from sobspec._errors import InputError

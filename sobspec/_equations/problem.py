@@ -13,8 +13,8 @@ from sobspec._expressions import Scope
 from sobspec._expressions.algebra import subtract
 from sobspec._expressions.inference import infer
 from sobspec._expressions.naming import Naming
-from sobspec._expressions.parser import parse_equation
-from sobspec._expressions.spelling import identifier, plain, quote, suggest, synonyms
+from sobspec._expressions.text.parser import parse_equation
+from sobspec._expressions.text.spelling import identifier, plain, quote, suggest, synonyms
 from sobspec._expressions.tree import Node
 from sobspec._expressions.vocabulary import how_to_evolve_in, split_derivative, time_derivative_name
 

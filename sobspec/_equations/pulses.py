@@ -4,7 +4,7 @@ import numpy as np
 
 from sobspec._arrays import Array, Function
 from sobspec._bases import panels
-from sobspec._equations.landmarks import landmarks
+from sobspec._equations.features.landmarks import landmarks
 from sobspec._equations.model import Model
 from sobspec._equations.survey import sample
 from sobspec._errors import InputError

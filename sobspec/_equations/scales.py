@@ -8,8 +8,8 @@ import numpy as np
 
 from sobspec._bases.pieces.span import LINE, Span
 from sobspec._equations.balance import balance, layer
-from sobspec._equations.landmarks import landmarks
-from sobspec._equations.lengths import Lengths, lengths
+from sobspec._equations.features.landmarks import landmarks
+from sobspec._equations.features.lengths import Lengths, lengths
 from sobspec._equations.terms import Term
 from sobspec._expressions import evaluate
 from sobspec._expressions.tree import Node

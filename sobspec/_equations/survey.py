@@ -11,8 +11,8 @@ import numpy as np
 from sobspec._arrays import Array, Function
 from sobspec._bases.pieces.span import LINE
 from sobspec._equations.domain.whole import Domain
-from sobspec._equations.landmarks import landmarks
-from sobspec._equations.lengths import Lengths, lengths
+from sobspec._equations.features.landmarks import landmarks
+from sobspec._equations.features.lengths import Lengths, lengths
 from sobspec._errors import InputError
 from sobspec._expressions import evaluate, show
 from sobspec._expressions.tree import Node, names, walk

@@ -13,10 +13,10 @@ from sobspec._expressions.algebra import (
     substitute,
     subtract,
 )
-from sobspec._expressions.callables import partial_derivative
 from sobspec._expressions.functions import CONDITIONS, FUNCTIONS
 from sobspec._expressions.operators import NONLOCAL
-from sobspec._expressions.parser import parse
+from sobspec._expressions.python.callables import partial_derivative
+from sobspec._expressions.text.parser import parse
 from sobspec._expressions.tree import Node, number, walk
 from sobspec._expressions.vocabulary import CONSTANTS
 

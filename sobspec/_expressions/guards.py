@@ -6,8 +6,8 @@ from collections.abc import Collection
 from sobspec import _limits
 from sobspec._errors import InputError
 from sobspec._expressions.operators import LINEAR, NONLOCAL
-from sobspec._expressions.parser import too_deep
-from sobspec._expressions.spelling import quote
+from sobspec._expressions.text.parser import too_deep
+from sobspec._expressions.text.spelling import quote
 from sobspec._expressions.tree import Node
 
 

@@ -8,7 +8,7 @@ from sobspec._errors import InputError
 from sobspec._expressions.guards import too_high
 from sobspec._expressions.multipliers import TABLE
 from sobspec._expressions.naming import Naming
-from sobspec._expressions.spelling import synonyms
+from sobspec._expressions.text.spelling import synonyms
 from sobspec._expressions.tree import Node
 from sobspec._expressions.vocabulary import CONSTANTS, split_derivative, undefined
 from sobspec._limits import DERIVATIVE_ORDER, EQUATIONS

@@ -16,11 +16,11 @@ from sobspec._expressions.algebra import (
     reciprocal,
     substitute,
 )
-from sobspec._expressions.callables import Interpolant
 from sobspec._expressions.operators import LINEAR, Multiplier, Space
-from sobspec._expressions.printing import show
-from sobspec._expressions.spelling import quote
+from sobspec._expressions.python.callables import Interpolant
 from sobspec._expressions.structure import has_unknown
+from sobspec._expressions.text.printing import show
+from sobspec._expressions.text.spelling import quote
 from sobspec._expressions.tree import Node, names, number, walk
 
 

@@ -19,14 +19,14 @@ from sobspec._expressions.algebra import (
     subtract,
 )
 from sobspec._expressions.calculus import differentiate
-from sobspec._expressions.callables import Guarded, Interpolant
 from sobspec._expressions.functions import ALIASES, FUNCTIONS
 from sobspec._expressions.naming import Naming
 from sobspec._expressions.operators import Space, wave_number
-from sobspec._expressions.parser import DECIMAL_COMMA, parse, too_deep
-from sobspec._expressions.printing import show
-from sobspec._expressions.python_values import as_number, bare_call
-from sobspec._expressions.spelling import plain, quote, suggest, synonyms
+from sobspec._expressions.python.callables import Guarded, Interpolant
+from sobspec._expressions.python.values import as_number, bare_call
+from sobspec._expressions.text.parser import DECIMAL_COMMA, parse, too_deep
+from sobspec._expressions.text.printing import show
+from sobspec._expressions.text.spelling import plain, quote, suggest, synonyms
 from sobspec._expressions.tree import Node, names, number, walk, written
 from sobspec._expressions.vocabulary import (
     CONSTANTS,

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 from sobspec._errors import InputError
 from sobspec._expressions.functions import ALIASES, FUNCTIONS
 from sobspec._expressions.multipliers import TABLE
-from sobspec._expressions.parser import DERIVATIVES
-from sobspec._expressions.spelling import quote, suggest
+from sobspec._expressions.text.parser import DERIVATIVES
+from sobspec._expressions.text.spelling import quote, suggest
 from sobspec._expressions.tree import number
 
 CONSTANTS = {"pi": number(math.pi), "e": number(math.e), "i": number(1j)}

@@ -11,11 +11,11 @@ import numpy as np
 
 from sobspec._arrays import Array, Function
 from sobspec._bases import catalogue
-from sobspec._bases.band import Matrix, adjoint, block, dense
 from sobspec._bases.family import Family
 from sobspec._bases.frame import Frame, Space
+from sobspec._bases.matrices.band import Matrix, adjoint, block, dense
 from sobspec._equations.domain.natural import Edge
-from sobspec._equations.landmarks import landmarks
+from sobspec._equations.features.landmarks import landmarks
 from sobspec._equations.model import Rows
 from sobspec._equations.multipliers.operator import multiplier
 from sobspec._equations.survey import sample

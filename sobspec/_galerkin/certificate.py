@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import eigh, lapack
 
 from sobspec._arrays import EPS, length
-from sobspec._bases.band import Band, Matrix, adjoint, dense, entries
+from sobspec._bases.matrices.band import Band, Matrix, adjoint, dense, entries
 from sobspec._bases.tables import table
 from sobspec._galerkin.operator import Operator
 from sobspec._galerkin.reduced import Reduced

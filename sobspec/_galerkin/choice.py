@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg import eigvals
 
 from sobspec._arrays import EPS
-from sobspec._bases.band import entries
 from sobspec._bases.frame import Space
+from sobspec._bases.matrices.band import entries
 from sobspec._equations.model import Model
 from sobspec._equations.settings import Norm
 from sobspec._equations.survey import sample

@@ -13,7 +13,7 @@ from sobspec._bases.family import Family
 from sobspec._bases.frame import Frame, Space
 from sobspec._bases.integration.skeleton import skeleton
 from sobspec._bases.tables import table
-from sobspec._equations.landmarks import landmarks
+from sobspec._equations.features.landmarks import landmarks
 from sobspec._equations.survey import sample
 from sobspec._errors import InputError
 from sobspec._expressions.tree import Node, names

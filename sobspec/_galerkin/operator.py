@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sobspec._arrays import Array, along, at
-from sobspec._bases.band import Band, Matrix, adjoint, apply, dense, entries
-from sobspec._bases.matrix_free import MatrixFree
-from sobspec._bases.piecewise import Piecewise
+from sobspec._bases.matrices.band import Band, Matrix, adjoint, apply, dense, entries
+from sobspec._bases.matrices.matrix_free import MatrixFree
+from sobspec._bases.matrices.piecewise import Piecewise
 from sobspec._galerkin.reduced import Reduced
 
 _DENSE_PRODUCT = 160  # up to this size one BLAS call beats a loop over the diagonals

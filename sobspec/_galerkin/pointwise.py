@@ -9,8 +9,8 @@ import numpy as np
 
 from sobspec._arrays import Array, at
 from sobspec._bases import catalogue
-from sobspec._bases.band import apply, dense
 from sobspec._bases.frame import resized
+from sobspec._bases.matrices.band import apply, dense
 from sobspec._equations.multipliers.exposure import derived, unfolded
 from sobspec._equations.multipliers.operator import multiplier
 from sobspec._equations.survey import sample

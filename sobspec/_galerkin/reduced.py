@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sobspec._arrays import Array
+from sobspec._bases.matrices.piecewise import Piecewise
 from sobspec._bases.pieces.subspace import Subspace
-from sobspec._bases.piecewise import Piecewise
 
 # Of the terms of an entry: the asymmetry that rounding leaves on the diagonal, and off it, where
 # the bubbles of the highest degree meet the hat functions.

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from sobspec._arrays import Array, Function, length
-from sobspec._bases.band import Band, Matrix, dense
+from sobspec._bases.matrices.band import Band, Matrix, dense
 from sobspec._galerkin.operator import Operator, kronecker
 
 _LARGEST_SPARSE = 40_000  # unknowns up to which the factors of a two-dimensional matrix stay small

@@ -9,11 +9,11 @@ from scipy.special import erfc
 
 from sobspec import Basis, InputError
 from sobspec._bases import catalogue
-from sobspec._bases.band import Band, dense
 from sobspec._bases.connection import orthonormal_coefficients
 from sobspec._bases.frame import Frame
 from sobspec._bases.hermite import HERMITE
 from sobspec._bases.laguerre import LAGUERRE
+from sobspec._bases.matrices.band import Band, dense
 from sobspec._bases.sobolev.cascade import Cascade
 from sobspec._equations.multipliers.operator import multiplier
 from sobspec._expressions import Scope

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from sobspec._bases import catalogue
-from sobspec._bases.band import dense
 from sobspec._bases.fourier import FOURIER, PERIODIC
+from sobspec._bases.matrices.band import dense
 
 NODES, WEIGHTS = (np.pi * part for part in np.polynomial.legendre.leggauss(200))
 

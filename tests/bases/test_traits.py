@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from sobspec import InputError
-from sobspec._bases.band import Band
 from sobspec._bases.frame import Frame, conjugate, on_grid
 from sobspec._bases.hermite import HERMITE
 from sobspec._bases.laguerre import LAGUERRE
+from sobspec._bases.matrices.band import Band
 
 X = np.linspace(-3, 4, 15)
 

@@ -8,7 +8,7 @@ from scipy import integrate
 
 import sobspec
 from sobspec._bases import catalogue
-from sobspec._bases.band import dense
+from sobspec._bases.matrices.band import dense
 from sobspec._bases.pieces.chain import Plan, chain
 from sobspec._bases.pieces.polynomials import LAGUERRE
 from sobspec._equations.domain.breaks import breaks

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sobspec
-from sobspec._equations.jumps import jumps, jumps_of
+from sobspec._equations.features.jumps import jumps, jumps_of
 from sobspec._expressions import Scope, differentiate
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from sobspec import Problem
-from sobspec._equations.lengths import lengths
+from sobspec._equations.features.lengths import lengths
 from sobspec._equations.model import Model
 
 

@@ -8,7 +8,7 @@ from numpy.fft import fft, fftfreq, ifft
 import sobspec
 from sobspec import InputError, Problem
 from sobspec._adaptation.planner import Planner
-from sobspec._equations.lengths import Lengths
+from sobspec._equations.features.lengths import Lengths
 from sobspec._equations.model import Model
 from sobspec._equations.multipliers.formula import Formula
 from sobspec._equations.multipliers.transform import Transform

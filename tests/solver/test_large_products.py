@@ -5,11 +5,11 @@ import pytest
 
 import sobspec
 from sobspec._bases import products
-from sobspec._bases.band import Band, adjoint, apply, block, dense
 from sobspec._bases.fourier import FOURIER
 from sobspec._bases.hermite import HERMITE
 from sobspec._bases.laguerre import LAGUERRE
-from sobspec._bases.matrix_free import MatrixFree
+from sobspec._bases.matrices.band import Band, adjoint, apply, block, dense
+from sobspec._bases.matrices.matrix_free import MatrixFree
 
 NO_MARKS = np.empty(0)
 

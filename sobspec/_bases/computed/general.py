@@ -8,11 +8,11 @@ import numpy as np
 
 from sobspec._arrays import Array, Function, product
 from sobspec._bases import panels
-from sobspec._bases.band import Band, Matrix
 from sobspec._bases.computed import tails
 from sobspec._bases.computed.spectral import Spectral
 from sobspec._bases.family import I_POWERS
 from sobspec._bases.laguerre import LAGUERRE
+from sobspec._bases.matrices.band import Band, Matrix
 from sobspec._bases.tables import table
 from sobspec._bases.waves import Continuum, Waves
 from sobspec._bases.weights.mesh import Mesh

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from sobspec._arrays import Array, product
-from sobspec._bases.band import Band
 from sobspec._bases.family import I_POWERS, Family
+from sobspec._bases.matrices.band import Band
 from sobspec._bases.tables import table
 from sobspec._bases.weights.mesh import Mesh
 from sobspec._bases.weights.recurrence import polynomials, recur

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from sobspec._arrays import Array, Function
-from sobspec._bases.band import Band, Matrix
 from sobspec._bases.computed.general import General
 from sobspec._bases.frame import Frame
 from sobspec._bases.hermite import HERMITE
 from sobspec._bases.laguerre import TwoSided, mirrored
+from sobspec._bases.matrices.band import Band, Matrix
 from sobspec._bases.tables import table
 from sobspec._bases.waves import Padded, Waves
 from sobspec._bases.weights.mesh import Mesh

@@ -10,12 +10,12 @@ import numpy as np
 
 from sobspec._arrays import Array, Function, product
 from sobspec._bases import panels
-from sobspec._bases.band import Matrix
 from sobspec._bases.family import Family
 from sobspec._bases.frame import Frame
+from sobspec._bases.matrices.band import Matrix
+from sobspec._bases.matrices.piecewise import Piecewise
 from sobspec._bases.pieces.polynomials import Shape
 from sobspec._bases.pieces.radial import RadialWaves
-from sobspec._bases.piecewise import Piecewise
 from sobspec._bases.tables import table
 from sobspec._bases.waves import Waves
 

@@ -14,9 +14,9 @@ from scipy.linalg import null_space, svd
 
 from sobspec._arrays import Array
 from sobspec._bases import panels
-from sobspec._bases.band import dense
 from sobspec._bases.family import Family
-from sobspec._bases.piecewise import Piecewise
+from sobspec._bases.matrices.band import dense
+from sobspec._bases.matrices.piecewise import Piecewise
 from sobspec._bases.waves import Waves
 
 # χ = erfc(ξ/σ − _MIDDLE)/2 is 1 at ξ = 0, and 0 from twice the middle on, to rounding. Its kernel

@@ -17,8 +17,8 @@ from scipy.linalg import null_space
 
 from sobspec._arrays import EPS, Array, Function
 from sobspec._bases.frame import Frame
+from sobspec._bases.matrices.piecewise import Piecewise
 from sobspec._bases.pieces.chain import Chain
-from sobspec._bases.piecewise import Piecewise
 from sobspec._errors import InputError
 
 _NOISE = 64 * EPS  # of the terms of a sum: a smaller entry of a sparse matrix is zero

@@ -8,10 +8,10 @@ from scipy.linalg import get_lapack_funcs
 
 from sobspec._arrays import Array
 from sobspec._bases import catalogue
-from sobspec._bases.band import Band, entries
 from sobspec._bases.connection import modify, transposed_product
 from sobspec._bases.family import I_POWERS, Family
 from sobspec._bases.laguerre import mirrored
+from sobspec._bases.matrices.band import Band, entries
 from sobspec._bases.sobolev.systems import Sobolev
 from sobspec._bases.weights.recurrence import polynomials, recur
 from sobspec._bases.weights.weight import Weight

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from sobspec._arrays import EPS, Array, chunks, product
-from sobspec._bases.band import Band
 from sobspec._bases.family import Family
+from sobspec._bases.matrices.band import Band
 from sobspec._bases.weights.recurrence import polynomials, recur
 from sobspec._bases.weights.weight import Weight, gaussian, log_symbol
 

@@ -14,7 +14,7 @@ from sobspec._bases.weights.logarithm import logarithm
 from sobspec._bases.weights.weight import LINE, Break, Weight
 from sobspec._errors import InputError
 from sobspec._expressions import Scope, evaluate, show
-from sobspec._expressions.spelling import quote
+from sobspec._expressions.text.spelling import quote
 from sobspec._expressions.tree import Node, walk
 
 _DEPTHS = (11000.0, 3000.0, 650.0)  # how far below its peak the logarithm is followed, if it can be

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sobspec._arrays import Array
-from sobspec._bases.band import Band, Matrix, block
 from sobspec._bases.frame import Frame
+from sobspec._bases.matrices.band import Band, Matrix, block
 from sobspec._bounds.enclosures.arithmetic import sampled
 from sobspec._bounds.enclosures.formula import ZERO, Formula, Unproved
 from sobspec._bounds.operators import Linear, Row, differentiated

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sobspec._arrays import EPS, Array, product, squared
-from sobspec._bases.band import Band
 from sobspec._bases.family import Decay
 from sobspec._bases.frame import Frame, resized
+from sobspec._bases.matrices.band import Band
 from sobspec._bounds.enclosures.formula import ONE, Atom, Formula, Rational, Unproved, function
 from sobspec._bounds.residuals.exterior import Exterior
 from sobspec._bounds.residuals.mesh import Mesh

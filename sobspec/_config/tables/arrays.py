@@ -16,7 +16,7 @@ from sobspec._arrays import Array
 from sobspec._config.decoding import HDF5, NETCDF, ZIP
 from sobspec._config.tables.table import Heading, Table, check_length, lies_in_rows
 from sobspec._errors import InputError
-from sobspec._expressions.spelling import quote
+from sobspec._expressions.text.spelling import quote
 
 _NETCDF_FILL = 9.969209968386869e36  # what netCDF holds where no float was written
 _PARTS = (("r", "i"), ("re", "im"), ("real", "imag"))  # the fields of a complex number in HDF5

@@ -12,7 +12,7 @@ from sobspec._config.tables import headings, samples
 from sobspec._config.tables.arrays import Stored
 from sobspec._config.tables.request import Request, Sampled
 from sobspec._errors import InputError
-from sobspec._expressions.spelling import quote, suggest
+from sobspec._expressions.text.spelling import quote, suggest
 
 _LISTED = 12  # arrays in a message
 _SAME_TIME = 1e-6  # of the span of the times: what single precision keeps

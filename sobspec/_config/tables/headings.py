@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from sobspec._config.tables import cells
 from sobspec._config.tables.numerals import looks_numeric, number
-from sobspec._expressions.spelling import plain, synonyms
+from sobspec._expressions.text.spelling import plain, synonyms
 
 _MARKS = re.compile(r"^ *(?:[#%!;]|//|\(\*)+ *|\*\) *$")
 _INTRODUCTION = re.compile(

@@ -15,7 +15,7 @@ from sobspec._config.tables.request import Sampled
 from sobspec._config.tables.samples import vanishing_ends
 from sobspec._equations.limits.background import Background
 from sobspec._expressions.algebra import add, multiply
-from sobspec._expressions.callables import Interpolant
+from sobspec._expressions.python.callables import Interpolant
 from sobspec._expressions.tree import Node
 
 _DEGREE = 5  # of a spline, which then has the four derivatives that most equations need

@@ -4,7 +4,7 @@ write them."""
 import re
 from contextlib import suppress
 
-from sobspec._expressions.spelling import plain
+from sobspec._expressions.text.spelling import plain
 
 _LONGEST = 400  # characters: the %f of the largest double has 316
 

@@ -17,7 +17,7 @@ from sobspec._config.tables.numerals import is_imaginary
 from sobspec._config.tables.request import Request, Sampled
 from sobspec._config.tables.table import Heading, Regularity, Table, regularity
 from sobspec._errors import InputError
-from sobspec._expressions.spelling import quote, suggest
+from sobspec._expressions.text.spelling import quote, suggest
 
 _INDEX = ("", "#", "index", "idx", "i", "n", "no", "no.", "nr", "row", "id", "unnamed: 0")
 _CHOOSE = "Choose with columns: [1, 2], or [1, 2, 3] for x, real and imaginary part."

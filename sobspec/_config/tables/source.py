@@ -15,8 +15,8 @@ from sobspec._config.tables.text import read_text
 from sobspec._equations.limits.background import Background
 from sobspec._errors import InputError
 from sobspec._expressions import Scope
-from sobspec._expressions.callables import Interpolant
-from sobspec._expressions.spelling import quote
+from sobspec._expressions.python.callables import Interpolant
+from sobspec._expressions.text.spelling import quote
 
 
 def from_file(

@@ -13,7 +13,7 @@ from sobspec._config.tables import cells, headings
 from sobspec._config.tables.numerals import is_pair, looks_numeric, number
 from sobspec._config.tables.table import Heading, Table, check_length, lies_in_rows
 from sobspec._errors import InputError
-from sobspec._expressions.spelling import quote
+from sobspec._expressions.text.spelling import quote
 
 _HASH = r"#(?!N/A|[A-Z/0]+[!?])"  # but not #VALUE!
 _COMMENT = re.compile(rf"\s*(?:{_HASH}|[%!@]|//|\(\*|```|;+ *[^\W\d_][^;]*$|[-=_+|: ]{{3,}}$)")

@@ -8,8 +8,8 @@ import numpy as np
 from sobspec._arrays import EPS, Array, Function
 from sobspec._bases import panels
 from sobspec._bases.pieces.span import Span
-from sobspec._equations.landmarks import graded, landmarks
-from sobspec._equations.lengths import Lengths, lengths
+from sobspec._equations.features.landmarks import graded, landmarks
+from sobspec._equations.features.lengths import Lengths, lengths
 from sobspec._expressions import evaluate
 from sobspec._expressions.algebra import ZERO, subtract
 from sobspec._expressions.tree import Node, names, walk

@@ -12,9 +12,9 @@ from sobspec._equations.terms import Link, Term, split
 from sobspec._errors import InputError
 from sobspec._expressions import Scope, differentiate, guards, show
 from sobspec._expressions.algebra import MINUS_ONE, add, multiply, rebuild, substitute
-from sobspec._expressions.parser import parse_equation
-from sobspec._expressions.spelling import plain, quote, suggest
 from sobspec._expressions.structure import has_unknown, is_nonlocal
+from sobspec._expressions.text.parser import parse_equation
+from sobspec._expressions.text.spelling import plain, quote, suggest
 from sobspec._expressions.tree import Node, names, number, walk
 
 TIME = frozenset("t")

@@ -9,7 +9,7 @@ import numpy as np
 from sobspec._bases.pieces.span import LINE, Span
 from sobspec._errors import InputError
 from sobspec._expressions import Scope
-from sobspec._expressions.spelling import plain, quote, suggest
+from sobspec._expressions.text.spelling import plain, quote, suggest
 
 _FORMS = "[a, b], {periodic: [a, b]} or {radial: 3}"
 _MOST_DIMENSIONS = 64

@@ -22,7 +22,7 @@ from sobspec._equations.domain.orders import (
     inner_factors,
     outer_factors,
 )
-from sobspec._equations.jumps import jumps_of
+from sobspec._equations.features.jumps import jumps_of
 from sobspec._equations.scales import TRIAL, Scales
 from sobspec._equations.terms import Term
 from sobspec._errors import InputError

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sobspec._arrays import EPS, Array
-from sobspec._equations.landmarks import landmarks
+from sobspec._equations.features.landmarks import landmarks
 from sobspec._equations.limits.orbit import Orbit
 from sobspec._equations.limits.reading import INFINITY, last_finite, way_out
 from sobspec._equations.model import Model
@@ -16,7 +16,7 @@ from sobspec._equations.multipliers.operator import multiplier
 from sobspec._errors import InputError
 from sobspec._expressions import differentiate, evaluate, show
 from sobspec._expressions.algebra import ZERO, add, multiply, rebuild, substitute
-from sobspec._expressions.callables import Interpolant
+from sobspec._expressions.python.callables import Interpolant
 from sobspec._expressions.tree import Node, names, number
 
 TIME = Node("name", (), "t")

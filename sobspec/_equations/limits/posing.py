@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sobspec._arrays import EPS, Array
-from sobspec._equations.landmarks import landmarks
+from sobspec._equations.features.landmarks import landmarks
 from sobspec._equations.limits.background import Background, Variation, with_bump
 from sobspec._equations.limits.limit import Limit
 from sobspec._equations.limits.reading import (

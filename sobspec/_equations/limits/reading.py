@@ -7,12 +7,12 @@ import numpy as np
 
 from sobspec._arrays import EPS, Array
 from sobspec._bases.pieces.span import Span
-from sobspec._equations.landmarks import landmarks
-from sobspec._equations.lengths import LONGEST, Lengths, lengths
+from sobspec._equations.features.landmarks import landmarks
+from sobspec._equations.features.lengths import LONGEST, Lengths, lengths
 from sobspec._equations.model import magnitude_of
 from sobspec._expressions import evaluate
 from sobspec._expressions.algebra import apply
-from sobspec._expressions.printing import Disguised
+from sobspec._expressions.text.printing import Disguised
 from sobspec._expressions.tree import Node, number
 
 INFINITY = {-1: "−∞", 1: "∞"}  # by side

@@ -13,7 +13,7 @@ from sobspec._equations.limits.limit import Known
 from sobspec._equations.multipliers.formula import Formula
 from sobspec._equations.multipliers.operator import FourierMultiplier
 from sobspec._equations.multipliers.quadrature import Quadrature, Range
-from sobspec._expressions.callables import Interpolant
+from sobspec._expressions.python.callables import Interpolant
 from sobspec._expressions.tree import Node
 
 _LEAST_POWER = 0.5  # |k|^p gives a step tails like 1/|x|^p, which are square-integrable above this

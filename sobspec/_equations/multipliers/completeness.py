@@ -1,13 +1,13 @@
 """Refusing a kernel whose values leave out a part of what was meant: beyond a table, or a delta."""
 
-from sobspec._equations.jumps import jumps_of
+from sobspec._equations.features.jumps import jumps_of
 from sobspec._equations.multipliers.formula import Formula
 from sobspec._errors import InputError
 from sobspec._expressions import show
 from sobspec._expressions.algebra import apply, multiply, substitute, subtract
-from sobspec._expressions.callables import Interpolant
 from sobspec._expressions.multipliers import holds_delta
 from sobspec._expressions.operators import Multiplier
+from sobspec._expressions.python.callables import Interpolant
 from sobspec._expressions.tree import Node, number, walk
 
 _NEGLIGIBLE = 1e-3  # of the kernel's peak, as for a table that counts as decayed

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sobspec._bases.pieces.span import Span
+from sobspec._equations.features.lengths import Lengths, lengths
 from sobspec._equations.known import at_zero
-from sobspec._equations.lengths import Lengths, lengths
 from sobspec._equations.multipliers.operator import FourierMultiplier, multiplier
 from sobspec._errors import InputError
 from sobspec._expressions import differentiate, evaluate

@@ -9,8 +9,8 @@ import numpy as np
 
 from sobspec._arrays import Array
 from sobspec._bases import panels
-from sobspec._equations.landmarks import landmarks
-from sobspec._equations.lengths import Lengths, lengths
+from sobspec._equations.features.landmarks import landmarks
+from sobspec._equations.features.lengths import Lengths, lengths
 from sobspec._errors import InputError
 from sobspec._expressions import evaluate
 from sobspec._expressions.structure import parity

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sobspec._arrays import Array, along
-from sobspec._equations.lengths import Lengths
+from sobspec._equations.features.lengths import Lengths
 from sobspec._equations.multipliers import harmonics
 from sobspec._equations.multipliers.completeness import require_complete
 from sobspec._equations.multipliers.formula import Formula
@@ -18,8 +18,8 @@ from sobspec._equations.multipliers.harmonics import Harmonics
 from sobspec._equations.multipliers.quadrature import Range, Unresolved
 from sobspec._equations.multipliers.transform import Transform
 from sobspec._errors import InputError
-from sobspec._expressions.callables import Interpolant
 from sobspec._expressions.operators import Multiplier, Space
+from sobspec._expressions.python.callables import Interpolant
 from sobspec._expressions.tree import names, walk
 from sobspec._limits import DERIVATIVE_ORDER
 

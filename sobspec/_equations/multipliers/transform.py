@@ -7,7 +7,7 @@ import numpy as np
 from sobspec._arrays import Array, Function, chunks
 from sobspec._bases import panels
 from sobspec._bases.pieces.span import Span
-from sobspec._equations.lengths import Lengths
+from sobspec._equations.features.lengths import Lengths
 from sobspec._equations.multipliers.formula import Formula
 from sobspec._equations.multipliers.harmonics import Harmonics, of_kernel
 from sobspec._equations.multipliers.quadrature import Quadrature, Range

@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 
 from sobspec._arrays import Array, Function
-from sobspec._bases.band import Matrix, dense
 from sobspec._bases.frame import Space
+from sobspec._bases.matrices.band import Matrix, dense
+from sobspec._bases.matrices.piecewise import Piecewise
 from sobspec._bases.pieces.subspace import EndCondition, Subspace, subspace
-from sobspec._bases.piecewise import Piecewise
 from sobspec._equations.domain.conditions import Condition
 from sobspec._equations.model import Model
 from sobspec._galerkin.boundary.local import LocalOperator

@@ -11,8 +11,8 @@ from math import ceil
 import numpy as np
 
 from sobspec._arrays import Array, Function, product
-from sobspec._bases.band import dense
 from sobspec._bases.frame import Frame, Space
+from sobspec._bases.matrices.band import dense
 from sobspec._bases.waves import Waves
 from sobspec._equations.multipliers.operator import FourierMultiplier
 from sobspec._galerkin.convolution.matrices import waves_of

@@ -7,9 +7,9 @@ from operator import add
 import numpy as np
 
 from sobspec._arrays import Array, along
-from sobspec._bases.band import Band, Matrix, dense
 from sobspec._bases.frame import Frame, Space
 from sobspec._bases.integration.skeleton import skeleton
+from sobspec._bases.matrices.band import Band, Matrix, dense
 from sobspec._bases.waves import Waves
 from sobspec._equations.multipliers.operator import FourierMultiplier
 from sobspec._errors import InputError

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.linalg import eigh
 
 from sobspec._arrays import Array, along
-from sobspec._bases.band import dense
 from sobspec._bases.frame import Frame, Space, on_grid
+from sobspec._bases.matrices.band import dense
 from sobspec._equations.model import Model, Rows
 from sobspec._equations.multipliers.harmonics import at_waves
 from sobspec._equations.multipliers.operator import multiplier

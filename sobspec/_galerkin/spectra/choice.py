@@ -3,8 +3,8 @@
 import numpy as np
 
 from sobspec._arrays import EPS, Array, Function, length
-from sobspec._bases.band import dense
 from sobspec._bases.frame import Space
+from sobspec._bases.matrices.band import dense
 from sobspec._galerkin.certificate import has_symmetry, noise
 from sobspec._galerkin.operator import Operator, Piece
 from sobspec._galerkin.solvers import Pencil, SolveError

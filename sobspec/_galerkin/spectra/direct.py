@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import eig, eigh
 
 from sobspec._arrays import EPS, Array, Function, length
-from sobspec._bases.band import entries
+from sobspec._bases.matrices.band import entries
 from sobspec._galerkin.certificate import noise
 from sobspec._galerkin.solvers import Pencil, SolveError
 from sobspec._galerkin.spectra.factors import factorised

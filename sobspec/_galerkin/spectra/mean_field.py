@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import eig, eigh
 
 from sobspec._arrays import EPS, Array, length, squared
-from sobspec._bases.band import dense
+from sobspec._bases.matrices.band import dense
 from sobspec._galerkin.certificate import noise
 from sobspec._galerkin.operator import Operator, Piece, kronecker
 from sobspec._galerkin.solvers import Pencil

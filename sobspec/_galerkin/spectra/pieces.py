@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sobspec._arrays import Array
-from sobspec._bases.band import Matrix, dense
+from sobspec._bases.matrices.band import Matrix, dense
 from sobspec._galerkin.operator import Operator, Piece
 
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sobspec._arrays import EPS, Array, length
-from sobspec._bases.band import Matrix, dense
 from sobspec._bases.family import Family
 from sobspec._bases.frame import Space
+from sobspec._bases.matrices.band import Matrix, dense
 from sobspec._galerkin.certificate import noise
 from sobspec._galerkin.operator import Operator, Piece
 from sobspec._galerkin.solvers import Pencil

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import eigh, lapack
 
 from sobspec._arrays import EPS, Array, length, product
-from sobspec._bases.band import dense
+from sobspec._bases.matrices.band import dense
 from sobspec._galerkin.certificate import is_skew, noise
 from sobspec._galerkin.operator import Operator, kronecker
 from sobspec._galerkin.solvers import Pencil, SolveError

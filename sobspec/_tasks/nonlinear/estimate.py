@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sobspec._accuracy.beyond import Beyond
+from sobspec._accuracy.stationary.beyond import Beyond
 from sobspec._accuracy.tails import heights
 from sobspec._arrays import EPS, Array, length
 from sobspec._bases.frame import Space

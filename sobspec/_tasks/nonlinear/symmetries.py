@@ -13,7 +13,7 @@ import numpy as np
 
 from sobspec._accuracy.tails import heights as heights_of
 from sobspec._arrays import Array, length
-from sobspec._equations.landmarks import landmarks
+from sobspec._equations.features.landmarks import landmarks
 from sobspec._equations.limits.remainder import Remainder
 from sobspec._equations.multipliers.operator import symbol_of
 from sobspec._equations.problem import edges_of

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from sobspec._accuracy.stationary import Error, Estimate, peaks, term_operators, term_size
+from sobspec._accuracy.stationary.errors import Error, Estimate, peaks, term_operators, term_size
 from sobspec._accuracy.tails import remainders
 from sobspec._adaptation.profile import Profile
 from sobspec._arrays import Array, Function, length

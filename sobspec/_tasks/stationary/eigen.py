@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from sobspec._accuracy.stationary import clusters, value_scales
+from sobspec._accuracy.stationary.errors import clusters, value_scales
 from sobspec._arrays import EPS, Array, length
 from sobspec._equations.model import Model
 from sobspec._equations.problem import Problem

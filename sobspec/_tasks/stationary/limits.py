@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sobspec._accuracy.limits import in_whole
-from sobspec._accuracy.stationary import Error, Estimate
+from sobspec._accuracy.stationary.errors import Error, Estimate
 from sobspec._accuracy.tails import heights
 from sobspec._equations.limits.background import HIGHER
 from sobspec._equations.limits.posing import first_leg

@@ -7,7 +7,7 @@ from math import inf
 
 import numpy as np
 
-from sobspec._accuracy.stationary import POLISHED, UNKNOWN, Estimate, Residuals, clusters
+from sobspec._accuracy.stationary.errors import POLISHED, UNKNOWN, Estimate, Residuals, clusters
 from sobspec._accuracy.tails import tails_of_each
 from sobspec._arrays import Array, length
 from sobspec._bases.frame import Space

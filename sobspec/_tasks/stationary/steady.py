@@ -7,8 +7,8 @@ from math import inf, prod
 
 import numpy as np
 
-from sobspec._accuracy.bordered import Bordered
-from sobspec._accuracy.stationary import (
+from sobspec._accuracy.stationary.bordered import Bordered
+from sobspec._accuracy.stationary.errors import (
     Estimate,
     Residuals,
     clusters,

@@ -10,7 +10,6 @@ from sobspec._equations.limits.remainder import Remainder
 from sobspec._equations.model import Model
 from sobspec._equations.posed import damps
 from sobspec._equations.semilinear import order_of, semilinear
-from sobspec._equations.settings import Axis
 from sobspec._expressions.structure import general_parts
 from sobspec._expressions.tree import Node
 from sobspec._tasks.evolution.box.loop import BoxLoop
@@ -74,7 +73,7 @@ def _in_one_unknown(node: Node, name: str) -> Node:
 
 def suits(setup: Setup) -> bool:
     """Whether the user has pinned no basis, and each axis is a whole line or a period."""
-    unpinned = all(pins == Axis(max_size=pins.max_size) for pins in setup.settings.basis)
+    unpinned = not any(pins.is_pinned for pins in setup.settings.basis)
     return unpinned and not (isinstance(setup.model, Remainder) or any(setup.planner.layouts))
 
 

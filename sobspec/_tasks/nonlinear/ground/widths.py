@@ -12,7 +12,7 @@ import numpy as np
 from sobspec._arrays import Array
 from sobspec._equations.balance import balance
 from sobspec._equations.domain.whole import Domain
-from sobspec._equations.lengths import LONGEST
+from sobspec._equations.features.lengths import LONGEST
 from sobspec._errors import InputError
 from sobspec._tasks.nonlinear.discrete import Discrete
 from sobspec._tasks.nonlinear.ground.landscape import Landscape

@@ -12,7 +12,7 @@ import numpy as np
 
 from sobspec._accuracy.tails import tail_modes
 from sobspec._arrays import length
-from sobspec._bases.band import Band
+from sobspec._bases.matrices.band import Band
 from sobspec._equations.model import Model
 from sobspec._galerkin.certificate import noise
 from sobspec._galerkin.operator import Operator, Piece

@@ -12,19 +12,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import lstsq
 
-from sobspec._accuracy.stationary import Estimate, of_second_solve
+from sobspec._accuracy.stationary.errors import Estimate, of_second_solve
 from sobspec._arrays import EPS, Array, length
 from sobspec._equations.divergence import conserved_sums
+from sobspec._equations.features.landmarks import graded, landmarks
+from sobspec._equations.features.lengths import LONGEST
 from sobspec._equations.known import prepare
-from sobspec._equations.landmarks import graded, landmarks
-from sobspec._equations.lengths import LONGEST
 from sobspec._equations.model import Model
 from sobspec._equations.multipliers.operator import multiplier
 from sobspec._equations.survey import sample
 from sobspec._equations.terms import Link, Term, multiplication
 from sobspec._expressions.algebra import ZERO, add, apply, multiply
 from sobspec._expressions.operators import Multiplier
-from sobspec._expressions.printing import Disguised
+from sobspec._expressions.text.printing import Disguised
 from sobspec._expressions.tree import Node, number
 from sobspec._galerkin.certificate import noise
 from sobspec._galerkin.spectra import matrix_of

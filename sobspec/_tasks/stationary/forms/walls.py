@@ -9,12 +9,12 @@ import numpy as np
 
 from sobspec._arrays import Array
 from sobspec._bases.frame import Space
-from sobspec._equations.landmarks import graded, landmarks
+from sobspec._equations.features.landmarks import graded, landmarks
 from sobspec._equations.model import Model
 from sobspec._equations.survey import sample
 from sobspec._equations.terms import Link, Term
 from sobspec._expressions.algebra import add, apply, multiply, subtract
-from sobspec._expressions.printing import Disguised
+from sobspec._expressions.text.printing import Disguised
 from sobspec._expressions.tree import Node, names, number
 from sobspec._tasks.stationary.candidate import Candidate
 

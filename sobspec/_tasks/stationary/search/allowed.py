@@ -11,7 +11,7 @@ import numpy as np
 
 from sobspec._adaptation.profile import Profile
 from sobspec._arrays import Array
-from sobspec._equations.landmarks import graded
+from sobspec._equations.features.landmarks import graded
 from sobspec._equations.model import Model, Rows
 from sobspec._equations.survey import sample
 from sobspec._equations.symbol import Symbol

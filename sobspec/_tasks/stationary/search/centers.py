@@ -5,7 +5,7 @@ from math import inf
 import numpy as np
 
 from sobspec._arrays import Array
-from sobspec._equations.landmarks import graded, landmarks
+from sobspec._equations.features.landmarks import graded, landmarks
 from sobspec._equations.model import Model
 from sobspec._equations.survey import sample
 from sobspec._equations.terms import Link

@@ -4,7 +4,7 @@ from math import log
 
 import numpy as np
 
-from sobspec._accuracy.stationary import value_scales
+from sobspec._accuracy.stationary.errors import value_scales
 from sobspec._accuracy.tails import tails_of_each
 from sobspec._arrays import EPS, Array
 from sobspec._galerkin.spectra import remoteness

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from sobspec._accuracy.budget import local_level
-from sobspec._accuracy.stationary import peaks
+from sobspec._accuracy.stationary.errors import peaks
 from sobspec._adaptation.planner import Planner
 from sobspec._bases.frame import Space
 from sobspec._equations.model import Model

@@ -21,12 +21,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sobspec._accuracy.beyond import Beyond
-from sobspec._accuracy.bordered import Bordered
-from sobspec._accuracy.comparison import differences
+from sobspec._accuracy.stationary.beyond import Beyond
+from sobspec._accuracy.stationary.bordered import Bordered
+from sobspec._accuracy.stationary.comparison import differences
 from sobspec._arrays import EPS, Array, length
-from sobspec._bases.band import Band, Matrix, dense
 from sobspec._bases.frame import Space
+from sobspec._bases.matrices.band import Band, Matrix, dense
 from sobspec._equations.model import Rows
 from sobspec._galerkin.certificate import noise
 from sobspec._galerkin.operator import Operator

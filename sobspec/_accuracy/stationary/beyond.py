@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from sobspec._arrays import Array, Function, length
-from sobspec._bases.band import entries
 from sobspec._bases.frame import Frame
+from sobspec._bases.matrices.band import entries
 from sobspec._equations.multipliers.operator import symbol_of
 from sobspec._equations.terms import Term
 from sobspec._expressions.algebra import multiply

@@ -14,7 +14,7 @@ import numpy as np
 
 from sobspec._expressions import evaluate
 from sobspec._expressions.functions import CONDITIONS
-from sobspec._expressions.printing import Disguised
+from sobspec._expressions.text.printing import Disguised
 from sobspec._expressions.tree import Node, names
 
 # Lengths lie between this and its reciprocal in any system of units: in metres, the Planck length

@@ -8,8 +8,8 @@ import numpy as np
 
 from sobspec._arrays import Array
 from sobspec._errors import InputError
-from sobspec._expressions.differences import Derivative
-from sobspec._expressions.spelling import quote
+from sobspec._expressions.python.differences import Derivative
+from sobspec._expressions.text.spelling import quote
 from sobspec._expressions.tree import Node
 
 

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sobspec._errors import InputError
-from sobspec._expressions.callables import Guarded, Interpolant
-from sobspec._expressions.spelling import quote
+from sobspec._expressions.python.callables import Guarded, Interpolant
+from sobspec._expressions.text.spelling import quote
 from sobspec._expressions.tree import Node, number
 
 

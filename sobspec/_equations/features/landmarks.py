@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 
 from sobspec._arrays import Array, Function
-from sobspec._equations.lengths import Lengths, lengths
+from sobspec._equations.features.lengths import Lengths, lengths
 from sobspec._expressions import evaluate
 from sobspec._expressions.algebra import subtract
 from sobspec._expressions.polynomials import degree, polynomial

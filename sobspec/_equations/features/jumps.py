@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sobspec._arrays import EPS, Array, Function
-from sobspec._equations.landmarks import landmarks
+from sobspec._equations.features.landmarks import landmarks
 from sobspec._expressions import evaluate
 from sobspec._expressions.polynomials import degree
 from sobspec._expressions.tree import Node, names

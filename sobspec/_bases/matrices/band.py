@@ -6,8 +6,8 @@ from typing import Any, TypeAlias, overload
 import numpy as np
 
 from sobspec._arrays import Array, product
-from sobspec._bases.matrix_free import MatrixFree
-from sobspec._bases.piecewise import Piecewise
+from sobspec._bases.matrices.matrix_free import MatrixFree
+from sobspec._bases.matrices.piecewise import Piecewise
 
 
 @lru_cache(maxsize=256)

@@ -9,7 +9,7 @@ from typing import NoReturn
 from sobspec import _limits
 from sobspec._errors import InputError
 from sobspec._expressions.functions import ALIASES, FUNCTIONS
-from sobspec._expressions.spelling import plain, quote
+from sobspec._expressions.text.spelling import plain, quote
 from sobspec._expressions.tree import Node
 
 _TOKEN = re.compile(r"[^\W\d]\w*|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|\*\*|[<>=!]=|\S")

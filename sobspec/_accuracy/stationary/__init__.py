@@ -1,0 +1,1 @@
+"""The errors of eigenpairs and steady states."""

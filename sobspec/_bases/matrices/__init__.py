@@ -1,0 +1,1 @@
+"""The kinds of matrix that a family gives: banded, in pieces, or known by products."""

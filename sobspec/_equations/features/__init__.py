@@ -1,0 +1,1 @@
+"""The lengths, landmarks and jumps of known functions."""

@@ -1,0 +1,1 @@
+"""The user's Python numbers and functions in a tree."""
