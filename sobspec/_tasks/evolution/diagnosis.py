@@ -40,7 +40,7 @@ _STIFF_PIECES = (
 _MAGNIFIED = 30  # an error so many times its local causes has been made so by the equation
 _GROSS = 0.1  # errors above this saturate, and their sizes no longer rank them
 _FAINT = 1e-2  # of its peak: where the initial value is lower, the solution has a tail
-_BLOWN_UP, _OUTGROWN = 100, 1e30  # growth that is a blow-up, and that only a linear run survives
+BLOWN_UP, _OUTGROWN = 100, 1e30  # growth that is a blow-up, and that only a linear run survives
 
 
 class Cause(Enum):
@@ -242,6 +242,13 @@ def _too_small(loop: TimeLoop) -> str:
     return "the basis is too small at the size limit. Raise basis.max_size, or the tolerance."
 
 
+def blow_up(setup: Setup, t: float, peak: float, failure: str) -> str:
+    """What to say of a run that failed after it had grown by more than `BLOWN_UP`."""
+    if setup.model.is_linear_autonomous and peak > _OUTGROWN * setup.peak:
+        return f"the solution outgrows floating point after t = {t:.8g}. Shorten the run."
+    return f"the solution blows up near t = {t:.8g}: max|u| has reached {peak:.2g}, and {failure}."
+
+
 def breakdown(loop: TimeLoop, failure: str) -> str:
     """Why no further step could be taken."""
     setup, t, kept = loop.setup, loop.t, "The snapshots before that time are kept."
@@ -249,18 +256,13 @@ def breakdown(loop: TimeLoop, failure: str) -> str:
     growth = peak / (setup.peak or peak or 1.0)
     magnified = error.total > max(setup.tolerance, _MAGNIFIED * _made(loop, error))
     # A limit that has grown is no faint tail, whose errors an instability would have magnified.
-    by_limit = isinstance(setup.model, Remainder) and growth > _BLOWN_UP
+    by_limit = isinstance(setup.model, Remainder) and growth > BLOWN_UP
     if (magnified or error.total >= 1) and not by_limit and (why := _unstable(loop)):
         return f"the run failed at t = {t:.8g}, because {why} {kept}"
     if loop.estimate.totals.rounding > 1:
         return f"the run failed at t = {t:.8g}: {failure}. Shorten the run. {kept}"
-    if setup.model.is_linear_autonomous and growth > _OUTGROWN:
-        return f"the solution outgrows floating point after t = {t:.8g}. Shorten the run. {kept}"
-    if growth > _BLOWN_UP:
-        return (
-            f"the solution blows up near t = {t:.8g}: max|u| has reached {peak:.2g}, "
-            f"and {failure}. {kept}"
-        )
+    if growth > BLOWN_UP:
+        return f"{blow_up(setup, t, peak, failure)} {kept}"
     remedy = "Check the equation for a singularity there."
     if setup.is_degenerate:
         failure = f"{_DEGENERATE}, and {failure}"

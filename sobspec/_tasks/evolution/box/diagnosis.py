@@ -11,7 +11,6 @@ from sobspec._tasks.evolution.box.loop import BoxLoop
 _MAGNIFIED = 30  # an error so many times its local causes has been made so by the equation
 _FAINT = 1e-2  # of its peak: where the initial value is lower, the solution has a tail
 _GROSS = 0.1  # errors above this saturate, and their sizes no longer rank them
-_BLOWN_UP, _OUTGROWN = 100, 1e30  # growth that is a blow-up, and that only a linear run survives
 
 
 def obstacle(loop: BoxLoop) -> str:
@@ -86,7 +85,10 @@ def _is_singularity(failure: str) -> bool:
 
 def is_blow_up(loop: BoxLoop, failure: str) -> bool:
     """Whether it is the solution that ends there, so that no other basis would get further."""
-    return _is_singularity(failure) or loop.pair.portrait.peak > _BLOWN_UP * loop.setup.peak > 0
+    return (
+        _is_singularity(failure)
+        or loop.pair.portrait.peak > diagnosis.BLOWN_UP * loop.setup.peak > 0
+    )
 
 
 def breakdown(loop: BoxLoop, failure: str) -> str:
@@ -96,20 +98,15 @@ def breakdown(loop: BoxLoop, failure: str) -> str:
     growth = peak / (setup.peak or peak or 1.0)
     if loop.error().total > setup.tolerance and (why := _unstable(loop)):
         return f"the run failed at t = {t:.8g}, because {why} {kept}"
-    if _is_singularity(failure) and growth > _BLOWN_UP:
+    if _is_singularity(failure) and growth > diagnosis.BLOWN_UP:
         failure = "it narrows ever faster"
     elif _is_singularity(failure):
         return (
             f"{failure}, and max|u| is {peak:.2g} at t = {t:.8g}. End the run before then, or add "
             f"a term that smooths or saturates. With basis.max_size it is followed further. {kept}"
         )
-    if setup.model.is_linear_autonomous and growth > _OUTGROWN:
-        return f"the solution outgrows floating point after t = {t:.8g}. Shorten the run. {kept}"
-    if growth > _BLOWN_UP:
-        return (
-            f"the solution blows up near t = {t:.8g}: max|u| has reached {peak:.2g}, "
-            f"and {failure}. {kept}"
-        )
+    if growth > diagnosis.BLOWN_UP:
+        return f"{diagnosis.blow_up(setup, t, peak, failure)} {kept}"
     remedy = "Check the equation for a singularity there, or raise basis.max_size."
     if not np.isfinite(loop.rate()):
         failure = "a term of the equation is not finite"
