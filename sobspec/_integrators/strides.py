@@ -56,6 +56,13 @@ class StrideController(NamedTuple):
     def is_measurement_due(self, gait: Gait) -> bool:
         return gait.unmeasured >= _UNMEASURED
 
+    def at_break(self, gait: Gait) -> Gait:
+        """Where a coefficient changes abruptly, the last measurement says nothing more.
+
+        Steps that are far too long can give both twins the same error by chance.
+        """
+        return gait._replace(unmeasured=_UNMEASURED)
+
     def allowed(
         self, gait: Gait, h: float, elapsed: float, difference: float, level: float
     ) -> float:

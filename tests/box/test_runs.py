@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pytest
+import random_problems
 from scipy import special
 
 import sobspec
@@ -318,3 +319,11 @@ def test_a_killed_run_resumes_to_the_bit(tmp_path, monkeypatch, problem, options
     assert "fourier" in str(resumed)
     assert (resumed[-1].coefficients == whole[-1].coefficients).all()
     assert resumed.error_estimate == whole.error_estimate
+
+
+def test_steps_are_measured_afresh_within_a_short_pulse():
+    """With the steps from the pulse's flank, both twins would err alike by four tolerances."""
+    case, options = random_problems.draw("time-dependent, in a box", 2005)
+    solution = case.solve(**options)
+    assert solution.resolved
+    assert case.error(solution) <= options["tolerance"]

@@ -159,6 +159,8 @@ class BoxLoop:
         if self._source and self.t == interval.end:  # a checkpoint follows, which has only states
             self._source = None
             self.go_on_from(self._coarse, self._fine)
+        if self.t in self.setup.breaks:
+            self.gait = self._controller.at_break(self.gait)
         while self.t < interval.end:
             if count:
                 self.gait = self.gait._replace(h=interval.span / count)
