@@ -96,9 +96,8 @@ class Coverage:
     """Keeps the most that a run's states have had beyond each table, and beyond their bases."""
 
     def __init__(self, problem: Problem, integrands: Iterable[Node]) -> None:
-        self._coordinates = problem.scope.naming.axes
         self._shares = dict.fromkeys(_tables([*problem.residuals, *integrands]), 0.0)
-        operators = {term.operator for term in held(problem.residuals, self._coordinates)}
+        operators = {term.operator for term in held(problem.residuals, problem.scope.naming.axes)}
         self._throwing = [operator for operator in operators if operator.lengths]
         self._landings = dict.fromkeys(problem.coordinates, _Landing())
 

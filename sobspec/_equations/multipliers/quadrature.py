@@ -167,7 +167,12 @@ class Quadrature:
         return min(self._formula.height or np.inf, float(heights.max()))
 
     def _center(self) -> Array:
-        """The weighted values in the cell at the origin."""
+        """The weighted values in the cell at the origin: ∫ f ℓ_j for its Lagrange polynomials ℓ_j.
+
+        Each pass integrates over a box that is `_SHRINKING` times smaller than the last. It leaves
+        out that box's own core for the next pass, until the last Legendre coefficients there (the
+        `flaw`) are negligible beside the `mass` ∫|f|. `maps` has the ℓ_j at the pass's nodes.
+        """
         nodes, weights, last = _shell()
         panel, legendre = panels.reference(), np.polynomial.legendre
         total, mass = np.zeros(()), 0.0
