@@ -208,3 +208,8 @@ def test_the_users_names_shadow_the_new_ones():
 def test_refusals(term, cause):
     with pytest.raises(sobspec.InputError, match=cause):
         sobspec.solve(Problem(f"u_t = {term}", "exp(-x^2)"), 1)
+
+
+def test_a_multiplier_that_is_switched_on():
+    problem = Problem("u_t = -(t > 1)*fractional_laplacian(u, 1/2)", "1/(1 + x^2)")
+    close(sobspec.solve(problem, 2, snapshots=1)(X), 2 / (4 + X * X), 1e-8)

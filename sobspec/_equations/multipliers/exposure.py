@@ -50,7 +50,8 @@ def _screen(node: Node, coordinates: Sequence[str]) -> Node | None:
     factors = {"*": node.args, "/": node.args[:1]}.get(node.op, ())
     kept = [part for part in factors if not any(exposed(part, coordinates))]
     known = [at_zero(part) for part in kept]
-    product = multiply(*(part for part in known if not is_nonlocal(part)))
+    # A factor of t alone confines nothing, even if it vanishes at some times.
+    product = multiply(*(part for part in known if not is_nonlocal(part) and names(part) != {"t"}))
     is_confined = product == ZERO or (names(product) and _vanishes_far_out(product, coordinates))
     return product if is_confined else None
 
