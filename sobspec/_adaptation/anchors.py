@@ -1,6 +1,6 @@
 """Places that every basis of a run has to hold, although the solution is not there yet."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -19,12 +19,12 @@ _ROUGH = 30  # times the level: sources that no basis fits more closely are smoo
 _TIMES_IN_THE_PLANE = 6  # at which moving sources are held, where each costs a grid of samples
 
 
-def sources(model: Model, times: Sequence[float]) -> list[Node]:
+def sources(model: Model, integrands: Iterable[Node], times: Sequence[float]) -> list[Node]:
     """The model's anchors, those that change at a choice of the times."""
     some = times[:: 1 + len(times) * (len(model.coordinates) > 1) // _TIMES_IN_THE_PLANE]
     return [
         at_time(node, t)
-        for node in model.anchors
+        for node in model.anchors(integrands)
         for t in (some if "t" in names(node) else times[:1])
     ]
 

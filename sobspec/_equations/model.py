@@ -180,10 +180,9 @@ class Model:
         found = [*map(at_zero, (*self.rest, *operands)), *self.domain.bumps()]
         return [_denoised(part) for node in found if (part := _local_part(node)) != ZERO]
 
-    @property
-    def anchors(self) -> list[Node]:
-        """Known functions that every basis of the run has to hold."""
-        return self.sources + screens(self._nodes, self.coordinates)
+    def anchors(self, integrands: Iterable[Node]) -> list[Node]:
+        """Known functions that every basis has to hold, in a run that measures these integrals."""
+        return self.sources + screens([*self._nodes, *map(prepare, integrands)], self.coordinates)
 
     @property
     def is_forced(self) -> bool:

@@ -126,3 +126,18 @@ def test_edges_are_refused():
     )
     with pytest.raises(sobspec.InputError, match="not between edges"):
         sobspec.solve(problem, 1)
+
+
+@pytest.mark.parametrize("task", ["solve", "eigen", "steady"])
+def test_an_integral_reads_a_field_far_from_the_solution(task):
+    """Each density is even and has the mass 1, so its field at x = 30 is 30."""
+    density = "u^2" if task == "eigen" else "u"
+    probe = {"field": f"exp(-(x - 30)^2)/sqrt(pi)*convolve(abs(x), {density})"}
+    equation, options = {
+        "solve": ("u_t = u_xx", {"end": 0.1, "snapshots": 1}),
+        "eigen": ("E*u = -u_xx + x^2*u", {"count": 1}),
+        "steady": ("u_t = u_xx + dx(x*u)", {"mass": 1}),
+    }[task]
+    problem = Problem(equation, "exp(-x^2)/sqrt(pi)" if task == "solve" else None)
+    solution = getattr(sobspec, task)(problem, integrals=probe, **options)
+    close(solution.integrals["field"], 30, 1e-8)

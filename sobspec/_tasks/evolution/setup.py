@@ -114,7 +114,7 @@ class Setup:
         if len(self.data.profiles) == 1 and model.known_functions:
             interval = settings.times[1] - settings.times[0]
             self.model = levelled(model, self._home, self.data.profiles[0], interval)
-        sources = anchors.sources(model, self.times)
+        sources = anchors.sources(model, settings.integrals.values(), self.times)
         self.planner, self.sources = anchors.holding_functions(planner, sources, self.level)
         if self.sources:
             self.direct = self.data.fit(self._first(self.planner, 0), self.level)

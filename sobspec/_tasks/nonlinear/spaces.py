@@ -48,7 +48,8 @@ class Spaces:
         most = _LARGEST[len(settings.basis) - 1]
         pins = tuple(replace(axis, max_size=axis.max_size or most) for axis in settings.basis)
         planner = Planner(model, replace(settings, basis=pins), L2, True)
-        self.planner, self.sources = holding_functions(planner, model.anchors, self.level)
+        anchors = model.anchors(settings.integrals.values())
+        self.planner, self.sources = holding_functions(planner, anchors, self.level)
         self._discrete: dict[Space, Discrete] = {}
 
     def announce(self, sought: str) -> None:

@@ -88,7 +88,7 @@ class _ResponseSolver:
     traps: Sequence[DeepWell] = ()
 
     def __init__(self, search: Search) -> None:
-        self._search, self._sources = search, search.placement.hold_sources()
+        self._search, self._sources = search, search.placement.sources
         self.first_space = (
             self._sources.fit(search.planner, search.level).space
             if self._sources

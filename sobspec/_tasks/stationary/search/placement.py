@@ -10,7 +10,6 @@ import numpy as np
 
 from sobspec._accuracy.budget import local_level
 from sobspec._adaptation.anchors import holding_functions
-from sobspec._adaptation.data import Data
 from sobspec._adaptation.planner import Planner
 from sobspec._adaptation.profile import Profile
 from sobspec._adaptation.suitability import Suitability
@@ -70,15 +69,11 @@ class Placement:
         self._centers, self._allowed = centers, allowed
         self._tolerance = settings.tolerance or DEFAULT_TOLERANCE
         self._level = local_level(self._tolerance, len(settings.basis))
-        self.planner = self._planner(settings.basis)
+        anchors, planner = model.anchors(settings.integrals.values()), self._planner(settings.basis)
+        self.planner, self.sources = holding_functions(planner, anchors, self._level)
         self._rim: list[Profile] = []
         self._orbit: Orbit | None = None
         self._classical: dict[Family, Frame] = {}
-
-    def hold_sources(self) -> Data | None:
-        """Make every frame hold the equation's sources, and give those as data."""
-        self.planner, sources = holding_functions(self.planner, self._model.anchors, self._level)
-        return sources
 
     def _planner(self, pins: Sequence[Axis]) -> Planner:
         most = _LARGEST[len(pins) - 1]
