@@ -3,6 +3,7 @@
 from functools import cache
 from math import ceil, gcd
 
+WHOLE_VECTORS = 8  # real numbers, a multiple of which the last axis of a compiled transform holds
 # Larger radices make fewer passes, but no longer fit into the registers.
 _RADICES = (16, 15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2)
 _SLOW = 13  # its butterfly costs more than the few points that such a size would save

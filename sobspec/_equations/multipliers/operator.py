@@ -118,6 +118,11 @@ class FourierMultiplier:
         return self.falloff > (-_MARGIN if self.kernel else 0) - self.dimension
 
     @cached_property
+    def supports(self) -> list[float]:
+        """Along each axis, the distance at which its kernel ends, or ∞."""
+        return self.kernel.support() if self.kernel else [inf] * len(self.space.radii)
+
+    @cached_property
     def is_real(self) -> bool:
         """Whether it takes real functions to real ones."""
         return self.kernel.is_real if self.kernel else self._formula.is_hermitian
@@ -147,10 +152,10 @@ class FourierMultiplier:
             return self.symbol.at_origin
         if exact := self.exact_symbol:
             return complex(exact(*np.zeros((len(self.space.radii), 1)))[0])
-        if max(supports := self._formula.support()) == inf:
+        if max(self.supports) == inf:
             return None
-        axes = [Harmonics(1 / support, 1, False) for support in supports]
-        return complex(harmonics.of_kernel(self._formula, axes, supports).item())
+        axes = [Harmonics(1 / support, 1, False) for support in self.supports]
+        return complex(harmonics.of_kernel(self._formula, axes, self.supports).item())
 
     @cached_property
     def exact_symbol(self) -> Formula | None:
@@ -193,10 +198,10 @@ class FourierMultiplier:
         """
         even = [axis for axis in axes if isinstance(axis, Harmonics)]
         if self.kernel and len(even) == len(axes):
-            pairs = zip(even, supports := self.kernel.support(), strict=True)
+            pairs = zip(even, self.supports, strict=True)
             if all(axis.padded or support < _ends(axis) for axis, support in pairs):
                 try:
-                    field = harmonics.of_kernel(self.kernel, even, supports)
+                    field = harmonics.of_kernel(self.kernel, even, self.supports)
                     return [axis.numbers for axis in even], field
                 except Unresolved:
                     if len(axes) == 1 or not self.kernel.is_radial:

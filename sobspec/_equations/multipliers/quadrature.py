@@ -11,6 +11,7 @@ from math import ceil, log, prod
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from sobspec._arrays import Array, along
 from sobspec._bases import panels
@@ -52,15 +53,37 @@ class Range(NamedTuple):
         return cls(np.append(0.0, np.geomspace(PHASE / frequency, end, count + 1)))
 
 
+class _Shell(NamedTuple):
+    """A rule along one side of a box within the cell at the origin, in units of that cell."""
+
+    nodes: Array
+    weights: Array
+    core: slice  # the nodes of the next smaller box
+    lagrange: Array  # the Lagrange polynomials of the cell's own nodes, at these
+
+
 @cache
-def _shell() -> tuple[Array, Array, Array]:
-    """Nodes and weights on (0, 1), in two panels, and the map to a panel's last coefficients."""
-    legendre = np.polynomial.legendre
+def _gauss() -> tuple[Array, Array, Array]:
+    """Nodes and weights on (−1, 1), and the map from values to the last Legendre coefficients."""
     nodes, weights = legendre.leggauss(_SHELL_POINTS)
-    last = np.linalg.inv(legendre.legvander(nodes, _SHELL_POINTS - 1))[-2:]
-    halves = np.array([[1], [_SHRINKING - 1]]) / (2 * _SHRINKING)
-    starts = np.array([[0], [1 / _SHRINKING]])
-    return (starts + halves * (1 + nodes)).ravel(), (halves * weights).ravel(), last
+    return nodes, weights, np.linalg.inv(legendre.legvander(nodes, _SHELL_POINTS - 1))[-2:]
+
+
+@cache
+def _shell(depth: int, two_sided: bool) -> _Shell:
+    """For the box that is `_SHRINKING` to that power times smaller than the cell."""
+    if two_sided:
+        nodes, weights, _, lagrange = _shell(depth, False)
+        lagrange = np.kron([[0, 0], [0, 1]], lagrange)
+        core = slice(_SHELL_POINTS, 3 * _SHELL_POINTS)
+        return _Shell(
+            _mirrored(nodes, -1), _mirrored(weights, 1), core, lagrange + np.flip(lagrange)
+        )
+    edges = np.array([[0], [1 / _SHRINKING], [1]]) * float(_SHRINKING) ** -depth
+    halves, (nodes, weights, _) = np.diff(edges, axis=0) / 2, _gauss()
+    nodes = (edges[:-1] + halves * (1 + nodes)).ravel()
+    lagrange = legendre.legvander(2 * nodes - 1, panels.POINTS - 1) @ panels.reference().transform
+    return _Shell(nodes, (halves * weights).ravel(), slice(_SHELL_POINTS), lagrange.T)
 
 
 def _mirrored(side: Array, sign: float, axis: int = 0) -> Array:
@@ -166,49 +189,39 @@ class Quadrature:
         """The size below which nothing matters: the formula's own, unless that is out of range."""
         return min(self._formula.height or np.inf, float(heights.max()))
 
+    def _on_box(self, shells: dict[int, _Shell]) -> tuple[Array, tuple[slice, ...], float]:
+        """The weighted values on it, the place of its core, and how rough the formula is there.
+
+        That is the core's volume times its last Legendre coefficients.
+        """
+        axes, factors = list(self.nodes), list(self.weights)
+        for k, shell in shells.items():
+            axes[k], factors[k] = self.edges[k][1] * shell.nodes, self.edges[k][1] * shell.weights
+        core = tuple(shells[k].core if k in shells else slice(None) for k in range(len(axes)))
+        values, last = self._values(axes), _gauss()[2]
+        volume = prod(factors[k][core[k]][:_SHELL_POINTS].sum() for k in shells)
+        tails = (
+            np.moveaxis(values[core], k, -1).reshape(-1, _SHELL_POINTS) @ last.T for k in shells
+        )
+        flaw = volume * max(np.abs(tail).max() for tail in tails)
+        return values * reduce(np.multiply.outer, factors), core, flaw
+
     def _center(self) -> Array:
         """The weighted values in the cell at the origin: ∫ f ℓ_j for its Lagrange polynomials ℓ_j.
 
-        Each pass integrates over a box that is `_SHRINKING` times smaller than the last. It leaves
-        out that box's own core for the next pass, until the last Legendre coefficients there (the
-        `flaw`) are negligible beside the `mass` ∫|f|. `maps` has the ℓ_j at the pass's nodes.
+        Each pass integrates over a smaller box, and leaves out its core for the next, until the
+        flaw there is negligible beside the `mass` ∫|f|.
         """
-        nodes, weights, last = _shell()
-        panel, legendre = panels.reference(), np.polynomial.legendre
         total, mass = np.zeros(()), 0.0
-        for shell in range(_MOST_SHELLS):
-            size = float(_SHRINKING) ** -shell
-            lagrange = (
-                legendre.legvander(2 * size * nodes - 1, panels.POINTS - 1) @ panel.transform
-            ).T
-            axes, factors, inner = (
-                list(self.nodes),
-                list(self.weights),
-                [slice(None)] * len(self.nodes),
-            )
-            maps: dict[int, Array] = {}
-            for k, edges in self.edges.items():
-                axes[k], factors[k] = size * edges[1] * nodes, size * edges[1] * weights
-                inner[k], maps[k] = slice(_SHELL_POINTS), lagrange
-                if not self.parities[k]:
-                    axes[k], factors[k] = _mirrored(axes[k], -1), _mirrored(factors[k], 1)
-                    inner[k] = slice(_SHELL_POINTS, 3 * _SHELL_POINTS)
-                    maps[k] = np.kron([[0, 0], [0, 1]], lagrange)
-                    maps[k] = maps[k] + np.flip(maps[k])
-            values = self._values(axes)
-            weighted = values * reduce(np.multiply.outer, factors)
-            core = tuple(inner)
-            cell = prod(size * edges[1] / _SHRINKING for edges in self.edges.values())
-            flaw = cell * max(
-                np.abs(np.moveaxis(values[core], k, -1).reshape(-1, _SHELL_POINTS) @ last.T).max()
-                for k in self.edges
-            )
+        for depth in range(_MOST_SHELLS):
+            shells = {k: _shell(depth, not self.parities[k]) for k in self.edges}
+            weighted, core, flaw = self._on_box(shells)
             within = float(np.abs(weighted[core]).sum())
             mass += float(np.abs(weighted).sum()) - within
             if not (done := flaw <= _RESOLVED[0] * (mass + within)):
                 weighted[core] = 0
-            for k, matrix in maps.items():
-                weighted = along(matrix, weighted, k - len(axes))
+            for k, shell in shells.items():
+                weighted = along(shell.lagrange, weighted, k - len(self.nodes))
             total = total + weighted
             if done:
                 return np.asarray(total)
