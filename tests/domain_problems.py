@@ -202,6 +202,58 @@ def ball(T, D=1.0, dimension=3, w=1.0, A=1.0):
     )
 
 
+def breather(T, radians=5.0, squeeze=3.0, dimension=3, w=1.0, A=1.0):
+    """A Gaussian in a harmonic trap whose own ground state has `squeeze` times its variance."""
+
+    def exact(x, t):
+        c, s = np.cos(angle := radians * t / T), np.sin(angle)
+        width = c + 1j * squeeze * s
+        turned = (
+            np.log(width * np.exp(-1j * angle)) + 1j * angle
+        )  # with every turn that it has made
+        return A * np.exp(
+            -dimension * turned / 2 - (x / w) ** 2 / 2 * (squeeze * c + 1j * s) / width
+        )
+
+    return OnDomain(
+        "i*u_t = rate*((x/w)^2*u - w^2*laplacian(u))/2",
+        "A*exp(-squeeze*(x/w)^2/2)",
+        {"rate": radians / T, "squeeze": squeeze, "w": w, "A": A},
+        exact,
+        T,
+        [(0, w * squeeze**0.5), (0, w / squeeze**0.5)],
+        condition=30**dimension * (1 + radians),
+        span={"radial": dimension},
+    )
+
+
+def shell(T, start=6.0, distance=8.0, w=1.0, A=1.0):
+    """Sound in space, from rest in a shell at so many widths. r·u is d'Alembert's solution."""
+    speed = distance * w / T
+
+    def exact(x, t):
+        z, s = x / w, speed * t / w
+        sums = np.zeros((2, len(x)))
+        for y in (s - start, s + start):
+            # The mean and the difference quotient of exp(−y²) at y ± z, and their rates with y.
+            mean = (np.exp(-((y + z) ** 2)) + np.exp(-((y - z) ** 2))) / 2
+            slope = -2 * y * np.exp(-((abs(y) - z) ** 2)) * special.exprel(-4 * abs(y) * z)
+            of_mean, of_slope = -2 * (y * mean + z * z * slope), -2 * (y * slope + mean)
+            sums += [mean + s * slope, of_mean + slope + s * of_slope]
+        return A * sums
+
+    return OnDomain(
+        ["u_t = speed/w*v", "v_t = speed*w*laplacian(u)"],
+        {"u": "A*(exp(-(x/w - start)^2) + exp(-(x/w + start)^2))", "v": "0"},
+        {"speed": speed, "start": start, "w": w, "A": A},
+        exact,
+        T,
+        [(0, w), (start * w, distance * w)],
+        condition=1e5,
+        span={"radial": 3},
+    )
+
+
 def well_levels(depth):
     """The wave numbers inside the well −u″ + depth·(|x| > 1) u, from k + asin(k/√depth) = nπ/2."""
     top = np.sqrt(depth)
@@ -273,6 +325,15 @@ def radii(d, w, c, A, T):
     return ball(T, D, d.pick(1, 2, 3, 4), w, A)
 
 
+def round_waves(d, w, c, A, T):
+    dimension = d.pick(2, 3, 3, 4)
+    return d.pick(
+        ball(T, 1j * d.size(0.5, 4) * w * w / T, dimension, w, A),
+        breather(T, d.size(1, 10), d.size(0.3, 4), dimension, w, A),
+        shell(T, d.size(0.3, 8), d.size(2, 12), w, A),
+    )
+
+
 KINDS = {
     "walls": walls,
     "inflows": inflows,
@@ -280,4 +341,5 @@ KINDS = {
     "interfaces": interfaces,
     "intervals": intervals,
     "radii": radii,
+    "round_waves": round_waves,
 }

@@ -26,6 +26,7 @@ _MORE_ON_THE_LINE, _MORE = (1 / 4, 12), (1 / 6, 4)
 _MORE_IN_A_PIECE = 4  # both parities, twice
 _SMOOTHINGS = 3  # implicit steps: after one, the rate of change of a wave is still white
 _ROUNDINGS = 100  # of a state, that a step with a dense matrix of pieces leaves in its last modes
+_PASSED_ON = 30  # times as many where u_t is driven by u_xx: the fastest rates over the usual ones
 _DRIFT = 2  # times its typical size, a rounding error that all entries share
 OVERFLOW = 1e150  # a state of this size cannot be squared
 
@@ -122,15 +123,19 @@ class Companion:
         size = length(state) or 1.0
         return [length_of(state, subscripts) / size for subscripts in self._further]
 
-    def height_beyond(self, state: Array) -> float:
-        """The relative max norm of the part that the solution's space lacks."""
-        peak, beyond = heights(self.space, state, state - self.padded(fitted(self.inner, state)))
+    def height_beyond(self, state: Array, gains: Array | float = 1.0) -> float:
+        """The relative max norm of the part that the solution's space lacks, times its gains."""
+        lacking = state - self.padded(fitted(self.inner, state))
+        peak, beyond = heights(self.space, state, gains * lacking)
         return beyond / (peak or 1.0)
 
-    def height_of_rounding(self, state: Array) -> float:
-        """The relative max norm of the white noise that a few roundings of a state leave."""
-        peak, height = heights(self.space, state, self._signs * (length(state) / state.size**0.5))
-        return _ROUNDINGS * EPS * height / (peak or 1.0)
+    def height_of_rounding(self, state: Array, gains: Array | float) -> float:
+        """The same of the white noise that a few roundings of a state leave."""
+        white = self._signs * (length(state) / state.size**0.5)
+        peak, height = heights(self.space, state, gains * white)
+        rows = zip(self.system.model.unknowns, self.system.model.linear, strict=True)
+        is_passed_on = any(t.order and t.unknown != name for name, row in rows for t in row)
+        return _ROUNDINGS * (_PASSED_ON if is_passed_on else 1) * EPS * height / (peak or 1.0)
 
     def _noise_like(self, state: Array) -> Array:
         """Noise in the solution's modes, for each unknown as large as it is."""

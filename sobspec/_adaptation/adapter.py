@@ -156,7 +156,8 @@ class FrameAdapter:
             return Remedy.NONE
         # The step shows which way the solution is spreading.
         both = np.array([state / (length(state) or 1.0) for state in (before, reached)])
-        grown = self._planned(both, axes, keep)
+        # Pieces that have served are laid out anew, since more functions in each add no reach.
+        grown = self._planned(both, [k for k in axes if not (age and planner.layouts[k])], keep)
         larger = any(new.size > old.size for new, old in zip(grown, space, strict=True))
         return grown if age or larger else Remedy.NONE
 

@@ -19,6 +19,7 @@ _STEEP_DEGREE = 40  # for an equation of third order or more, whose rates grow f
 # In time, the share of its extent by which a solution may move before its pieces have to. A move
 # costs as much as some tens of steps on the line, and in more dimensions the functions cost more.
 _MARGINS = (0.2, 0.1, 0.05)
+_FOR_WAVES = 1.5  # times that: they spread like t and not like √t, and each move leaves noise
 
 
 class Arrangement(NamedTuple):
@@ -51,7 +52,9 @@ def arranged(model: Model, settings: Settings, axis: int) -> Arrangement:
     layout = Layout(span, domain.breaks[axis], domain.poles(axis), degree)
     layout = replace(layout, far=_reach_of_tails(model, settings))
     if settings.task == "evolve":
-        layout = replace(layout, margin=_MARGINS[dimensions - 1], waves=not damps(model))
+        waves = not damps(model)
+        margin = _MARGINS[dimensions - 1] * (_FOR_WAVES if waves else 1)
+        layout = replace(layout, margin=margin, waves=waves)
     return Arrangement(pins, layout=layout)
 
 

@@ -8,12 +8,15 @@ from math import ceil, isfinite
 
 from sobspec._adaptation.domains import arranged
 from sobspec._adaptation.suitability import Suitability
+from sobspec._arrays import Array
 from sobspec._bases import catalogue
 from sobspec._bases.family import Family
 from sobspec._bases.fitting.movable import Movable, Proposal, Request
 from sobspec._bases.fitting.profile import Profile
 from sobspec._bases.fitting.sizing import SLACK, Fit, sized
 from sobspec._bases.frame import Frame, Space
+from sobspec._bases.pieces import focus
+from sobspec._bases.pieces.chain import Chain
 from sobspec._bases.tables import ladder
 from sobspec._equations.model import Model
 from sobspec._equations.posed import damps
@@ -169,6 +172,16 @@ class Planner:
         if layout := self.layouts[axis]:
             return layout.stretched(frame, factor)
         return frame._replace(scale=frame.scale * factor)
+
+    def gains(self, space: Space, level: float) -> Array | float:
+        """For each mode, by how much it has to stay below the level, since waves may focus."""
+        found: Array | float = 1.0
+        for axis, (layout, frame) in enumerate(zip(self.layouts, space, strict=True), 1):
+            if layout and layout.focuses:
+                assert isinstance(frame.family, Chain)
+                own = focus.gains(frame.family, frame.size, level)
+                found = found * own.reshape(-1, *[1] * (len(space) - axis))
+        return found
 
     def can_stretch(self, axis: int) -> bool:
         span = self.model.domain.spans[axis]

@@ -26,19 +26,20 @@ class Shortfall(NamedTuple):
         counted_error: float,
         lasting: float,
         limit: float,
+        gains: Array | float,
     ) -> "Shortfall":
         """Of the step ahead, less the `counted_error` that the estimate already has.
 
         `lasting` is the error that the residual beyond the companion would add over the whole run.
-        A height far below the `limit` is only guessed.
+        A height far below the `limit` is only guessed. See `Planner.gains` for the `gains`.
         """
         companion, reached = estimate.companion, ahead.least_resolved
         shares = companion.shares_beyond(reached)
         tail = max(sum(shares) - counted_error, 0.0)
         if any(frame.family.broken for frame in companion.space):
             # What one piece of many lacks is high at its ends, however small in L².
-            tail = max(companion.height_beyond(reached) - counted_error, 0.0)
-            tail *= tail < limit or tail > companion.height_of_rounding(reached)
+            tail = max(companion.height_beyond(reached, gains) - counted_error, 0.0)
+            tail *= tail < limit or tail > companion.height_of_rounding(reached, gains)
         elif tail > limit / _WORTH_MEASURING:
             tail *= companion.height_beyond(reached) / sum(shares)
         far, before = ahead.forcing.present + lasting, estimate.weights(estimate.state)

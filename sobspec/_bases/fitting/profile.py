@@ -106,9 +106,9 @@ class Profile:
         x = np.unique(np.concatenate([profile.x for profile in profiles]))
         return cls(f, x, f(x), marks=profiles[0].marks)
 
-    def extent(self, level: float) -> tuple[float, float]:
+    def extent(self, level: float | Array) -> tuple[float, float]:
         """An interval outside which the amplitude stays below the level, and below a half."""
-        above = np.flatnonzero(self.amplitude > min(level, 0.5))
+        above = np.flatnonzero(self.amplitude > np.minimum(level, 0.5))
         low, high = max(above[0] - 1, 0), min(above[-1] + 1, len(self.x) - 1)
         return float(self.x[low]), float(self.x[high])
 
@@ -124,21 +124,31 @@ class Profile:
         changes = np.sort(np.abs(middles * slopes)[gaps > _DISTINCT * np.abs(middles)])
         return float(4 * EPS * changes[-min(len(changes), _MOST_JUMPS + 1)]) if len(changes) else 0
 
+    @cached_property
+    def _variation(self) -> tuple[float, Array]:
+        """∫|f|², which is a length since the peak is 1, and ∫|f′|² over each gap."""
+        _, gaps, slopes = self.slopes
+        mass = float(np.gradient(self.x) @ self.amplitude**2)
+        return mass, slopes * gaps * np.minimum(slopes, _STEEPEST / mass)
+
+    @property
+    def grain(self) -> float:
+        """‖f‖/‖f′‖: the length over which a typical wave of the functions turns by a radian."""
+        mass, weights = self._variation
+        return (mass / total) ** 0.5 if (total := float(weights.sum())) else mass
+
     def core(self) -> tuple[float, float]:
         """The centre and the width of the part where the functions vary, whatever their tails do.
 
         They are the mean and twice the deviation of x under the weight |f′|². The width is at
-        least ‖f‖/‖f′‖, since the weight of a single jump has no deviation.
+        least the grain, since the weight of a single jump has no deviation.
         """
-        middles, gaps, slopes = self.slopes
-        mass = float(np.gradient(self.x) @ self.amplitude**2)  # a length, as the peak is 1
-        weights = slopes * gaps * np.minimum(slopes, _STEEPEST / mass)
-        total = float(weights.sum())
-        if not total:
-            return float(self.x[self.amplitude.argmax()]), mass
+        middles, weights = self.slopes.middles, self._variation[1]
+        if not (total := float(weights.sum())):
+            return float(self.x[self.amplitude.argmax()]), self.grain
         center = float(weights @ middles) / total
         deviation = (float(weights @ (middles - center) ** 2) / total) ** 0.5
-        return center, max(2 * deviation, (mass / total) ** 0.5)
+        return center, max(2 * deviation, self.grain)
 
     def phase(self) -> Phase:
         """The least-squares line, under the weight |f|², through the local wave number (arg f)′."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import pairwise, product
 from math import ceil, inf, isfinite, log, log2
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from sobspec._bases.fitting.profile import Profile, amplitude
 from sobspec._bases.fitting.sizing import SLACK, Fit
 from sobspec._bases.frame import Frame
 from sobspec._bases.pieces.chain import Chain, Plan, chain
+from sobspec._bases.pieces.focus import Focus
 from sobspec._bases.pieces.polynomials import LAGUERRE, LEGENDRE
 from sobspec._bases.pieces.span import Span
 
@@ -34,6 +35,7 @@ _OVERHEAD = 0.25  # between degrees 16 and 64, functions per wave fall like this
 _RELAXATION, _MEANINGLESS = 10, 0.3  # the level is raised so, until the pieces are few enough
 _TRIAL_REACH, _GRADING = 4.0, 4.0  # in widths: a trial's first pieces, and the ratio of the next
 _TRIAL_TAIL = 0.25  # in widths: the scale of a trial's half-lines
+_AT_FOCUS, _MORE_AT_FOCUS = 16, 4  # functions of a radius's first piece: at least, and to spare
 
 
 class _Part(NamedTuple):
@@ -58,6 +60,11 @@ class Layout:
     waves: bool = False  # whether short waves last, and may move to where only long ones are now
     finest: float = 0.0  # a feature that is narrower need not be resolved
     far: float = 0.0  # in the functions' widths: how far out on a radius they will gain tails
+
+    @property
+    def focuses(self) -> bool:
+        """Whether waves converge on the origin of a radius: see `Focus`."""
+        return self.waves and self.span.dimension > 1
 
     def _fixed(self, width: float) -> list[float]:
         """The joints of every frame for functions of that width.
@@ -102,7 +109,7 @@ class Layout:
         (center, width), level = profile.core(), max(level, _FINEST)
         width = min(width, self.span.high - self.span.low)
         while True:
-            parts = _Fitter(self, profile, level, width).parts(self._fixed(width))
+            parts = _Fitter(self, profile, level, width, self._fixed(width)).parts()
             frame = self._frame(parts, float(np.clip(center, *self.span[:2])), width)
             if frame.size <= most or level > _MEANINGLESS:
                 return Fit(frame, max(part.misfit for part in parts))
@@ -132,21 +139,27 @@ class Layout:
 class _Fitter:
     """Bisects the gaps between fixed joints until each piece holds a profile at a modest degree."""
 
-    def __init__(self, layout: Layout, profile: Profile, level: float, width: float) -> None:
+    def __init__(
+        self, layout: Layout, profile: Profile, level: float, width: float, fixed: list[float]
+    ) -> None:
         self._layout, self._profile, self._level, self._width = layout, profile, level, width
         self._nodes = layout.degree + _SPARE
-        self._window = low, high = profile.extent(level)
-        # A tail like a power of x is no measure of how far the functions may move.
-        body = float(np.ptp(profile.extent(level**0.25)))
-        self._room = layout.margin * min(high - low, 4 * body)
+        self._focus = Focus.of(profile, fixed, layout.span.dimension) if layout.focuses else None
+        self._fixed = sorted({*fixed, self._focus.radius}) if self._focus else fixed
+        self._window = profile.extent(self._level_at(profile.x))
 
-    def parts(self, fixed: list[float]) -> list[_Part]:
-        span, (low, high) = self._layout.span, self._window
+    def _level_at(self, x: Any) -> Any:
+        return self._level / self._focus.gain(x, self._level) if self._focus else self._level
+
+    def parts(self) -> list[_Part]:
+        span, fixed, (low, high) = self._layout.span, self._fixed, self._window
         before = [] if isfinite(span.low) else self._half_line(fixed[0], low, -1)
         after = [] if isfinite(span.high) else self._half_line(fixed[-1], high, 1)
         between = [part for a, b in pairwise(fixed) for part in self._interval(a, b)]
         parts = before + between + after
-        return _graded(self._with_room(parts) if self._room else parts, span.periodic)
+        if self._focus:
+            parts[0] = parts[0]._replace(need=max(parts[0].need + _MORE_AT_FOCUS, _AT_FOCUS))
+        return _graded(self._with_room(parts) if self._layout.margin else parts, span.periodic)
 
     def _half_line(self, start: float, end: float, sign: int) -> list[_Part]:
         """From a joint outwards, for functions that end at `end`."""
@@ -187,13 +200,13 @@ class _Fitter:
     def _finite(self, a: float, b: float) -> _Part:
         z = LEGENDRE.nodes(self._nodes)[0]
         samples = self._profile((a + b) / 2 + (b - a) / 2 * z)
-        part = _Part(a, b, *self._needs(False, samples[:, None])[0])
+        part = _Part(a, b, *self._needs(False, samples[:, None], b if a else a)[0])
         return self._checked(part, samples)
 
     def _tails(self, start: float, sign: int, reach: float) -> list[_Part]:
         z, scales = LAGUERRE.nodes(self._nodes)[0], reach / _TAIL_ENDS
         samples = self._profile(start + sign * np.outer(scales, z).ravel())
-        needs = self._needs(True, samples.reshape(-1, len(scales), len(z)))
+        needs = self._needs(True, samples.reshape(-1, len(scales), len(z)), start + reach)
         low, high = sorted((start, sign * inf))
         return [_Part(low, high, *need, s) for need, s in zip(needs, scales.tolist(), strict=True)]
 
@@ -201,12 +214,15 @@ class _Fitter:
         shape, q = LAGUERRE if tail else LEGENDRE, self._nodes
         return np.asarray((samples * shape.nodes(q)[1]) @ shape.at_nodes(q, q).T)
 
-    def _needs(self, tail: bool, samples: Array) -> list[tuple[int, float]]:
-        """For samples of shape (functions, candidates, nodes), the size and the misfit of each."""
+    def _needs(self, tail: bool, samples: Array, end: float) -> list[tuple[int, float]]:
+        """For samples of shape (functions, candidates, nodes), the size and the misfit of each.
+
+        The level is that at `end`.
+        """
         peaks = np.abs((LAGUERRE if tail else LEGENDRE).at_end(0, self._nodes))
         terms = np.sqrt(squared(self._series(tail, samples)).sum(axis=0)) * peaks
         left_out = 2 * np.maximum.accumulate(terms[:, ::-1], axis=1)[:, ::-1]
-        needs = (left_out > self._level).sum(axis=1).tolist()
+        needs = (left_out > self._level_at(end)).sum(axis=1).tolist()
         degree = self._layout.degree
         return [(n, float(row[min(n, degree)])) for n, row in zip(needs, left_out, strict=True)]
 
@@ -233,12 +249,24 @@ class _Fitter:
             return part
         return part._replace(need=self._nodes, misfit=misfit)
 
+    def _room(self, lengths: Array, needs: Array) -> float:
+        """How far the functions may move, if they need so many functions over those lengths.
+
+        A tail like a power of x is no measure of that, but faint waves are. They fill the length
+        (∫ρ)²/∫ρ², where ρ is the density of functions.
+        """
+        body = 4 * float(np.ptp(self._profile.extent(self._level**0.25)))
+        if self._layout.waves and needs.any():
+            body = max(body, float(needs.sum() ** 2 / (needs**2 / lengths).sum()))
+        return self._layout.margin * min(float(np.ptp(self._window)), body)
+
     def _with_room(self, parts: list[_Part]) -> list[_Part]:
         """Parts that also hold whatever waves may come from within the room to either side."""
-        room, (low, high) = self._room, self._window
-        finite = np.array([part[:3] for part in parts if not part.scale]).reshape(-1, 3)
+        others = parts[1:] if self._focus else parts  # its functions are dense for their own sake
+        finite = np.array([part[:3] for part in others if not part.scale]).reshape(-1, 3)
         if not len(finite):
             return parts
+        room, (low, high) = self._room(finite[:, 1] - finite[:, 0], finite[:, 2]), self._window
         joints, below = np.append(finite[0, 0], finite[:, 1]), np.append(0, finite[:, 2].cumsum())
         found = []
         for part in parts:

@@ -15,6 +15,7 @@ class LocalOperator(Operator):
     """Z M⁻¹ K M⁻¹ Zᴴ + s (1 − P), with K = Zᴴ A Z and M = Zᴴ Z. Dense forms are made on demand."""
 
     reduced: Reduced
+    is_matrix_free = False  # which its pieces could tell only by way of the dense matrix
 
     def __init__(self, shape: tuple[int, ...], reduced: Reduced) -> None:
         self.shape, self.size, self.reduced, self.banded = shape, prod(shape), reduced, False

@@ -285,7 +285,8 @@ class TimeLoop:
         lasting = min(ahead.forcing.rate * duration, 1.0)
         lasting = max(lasting - _ROUNDINGS * estimate.rounding(self.t, duration), 0.0)
         limit = adapter.limit if adapter.planner.free else inf
-        return Shortfall.of(estimate, ahead, counted, lasting, limit)
+        gains = adapter.planner.gains(estimate.companion.space, limit)
+        return Shortfall.of(estimate, ahead, counted, lasting, limit, gains)
 
     def _makes_room(self, trial: _Trial, ahead: Lookahead, shortfall: Shortfall) -> bool:
         """Whether the basis fell short, and the step is to be tried again as the adapter says."""
