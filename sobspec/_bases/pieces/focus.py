@@ -14,7 +14,7 @@ from sobspec._arrays import Array
 from sobspec._bases.fitting.profile import Profile
 from sobspec._bases.pieces.chain import Chain
 
-_GRAINS = 3  # in the first piece: a shorter one is so stiff that a wave equation loses digits
+_GRAINS = (3, 1.5, 0.75)  # in the first piece. The shorter, the more digits a wave equation loses
 _RADIANS = 15  # kr at its end, for the waves that errors are made of: five times the typical k
 _LOWEST = 1e-12  # no level is lowered beyond this, or it would follow the rounding of waves
 
@@ -26,10 +26,11 @@ class Focus(NamedTuple):
     dimension: int
 
     @classmethod
-    def of(cls, profile: Profile, joints: list[float], dimension: int) -> "Focus":
-        """For the functions of a profile. One of the given joints serves if it is not far off."""
-        radius = 2.0 ** round(log2(_GRAINS * profile.grain))  # which most moves then keep
-        return cls(min((r for r in joints if 0 < r < 2 * radius), default=radius), dimension)
+    def choices(cls, profile: Profile, joints: list[float], dimension: int) -> list["Focus"]:
+        """For the functions of a profile, the longest first. A given joint serves if it is near."""
+        radii = (2.0 ** round(log2(n * profile.grain)) for n in _GRAINS)  # which most moves keep
+        ends = (min((r for r in joints if 0 < r < 2 * own), default=own) for own in radii)
+        return [cls(end, dimension) for end in ends]
 
     def gain(self, r: Any, level: float) -> Any:
         """By how much an error at r has to stay below the level."""

@@ -35,7 +35,9 @@ _OVERHEAD = 0.25  # between degrees 16 and 64, functions per wave fall like this
 _RELAXATION, _MEANINGLESS = 10, 0.3  # the level is raised so, until the pieces are few enough
 _TRIAL_REACH, _GRADING = 4.0, 4.0  # in widths: a trial's first pieces, and the ratio of the next
 _TRIAL_TAIL = 0.25  # in widths: the scale of a trial's half-lines
-_AT_FOCUS, _MORE_AT_FOCUS = 16, 4  # functions of a radius's first piece: at least, and to spare
+# Functions of a radius's first piece: the least that it gets and the most that it is to need, and
+# those that it has to spare.
+_AT_FOCUS, _MORE_AT_FOCUS = (16, 20), 4
 
 
 class _Part(NamedTuple):
@@ -144,7 +146,11 @@ class _Fitter:
     ) -> None:
         self._layout, self._profile, self._level, self._width = layout, profile, level, width
         self._nodes = layout.degree + _SPARE
-        self._focus = Focus.of(profile, fixed, layout.span.dimension) if layout.focuses else None
+        self._focus: Focus | None = None
+        for focus in Focus.choices(profile, fixed, layout.span.dimension) if layout.focuses else ():
+            self._focus = focus
+            if self._finite(0.0, focus.radius).need <= _AT_FOCUS[1]:
+                break
         self._fixed = sorted({*fixed, self._focus.radius}) if self._focus else fixed
         self._window = profile.extent(self._level_at(profile.x))
 
@@ -158,7 +164,7 @@ class _Fitter:
         between = [part for a, b in pairwise(fixed) for part in self._interval(a, b)]
         parts = before + between + after
         if self._focus:
-            parts[0] = parts[0]._replace(need=max(parts[0].need + _MORE_AT_FOCUS, _AT_FOCUS))
+            parts[0] = parts[0]._replace(need=max(parts[0].need + _MORE_AT_FOCUS, _AT_FOCUS[0]))
         return _graded(self._with_room(parts) if self._layout.margin else parts, span.periodic)
 
     def _half_line(self, start: float, end: float, sign: int) -> list[_Part]:
