@@ -19,14 +19,33 @@ _ROUGH = 30  # times the level: sources that no basis fits more closely are smoo
 _TIMES_IN_THE_PLANE = 6  # at which moving sources are held, where each costs a grid of samples
 
 
-def sources(model: Model, integrands: Iterable[Node], times: Sequence[float]) -> list[Node]:
-    """The model's anchors, those that change at a choice of the times."""
+def functions(
+    model: Model,
+    integrands: Iterable[Node],
+    times: Sequence[float] = (0.0,),
+    sources: Sequence[Node] | None = None,
+) -> list[Node]:
+    """The model's sources, or those given, and its shapes at the same height.
+
+    Those that change are taken at a choice of the times.
+    """
     some = times[:: 1 + len(times) * (len(model.coordinates) > 1) // _TIMES_IN_THE_PLANE]
-    return [
-        at_time(node, t)
-        for node in model.anchors(integrands)
-        for t in (some if "t" in names(node) else times[:1])
+
+    def sampled(node: Node) -> list[Node]:
+        return [at_time(node, t) for t in (some if "t" in names(node) else times[:1])]
+
+    def peak(nodes: Sequence[Node]) -> float:
+        return Survey(nodes, model.coordinates, "equation", model.domain).peak if nodes else 0.0
+
+    found = [
+        own for node in (model.sources if sources is None else sources) for own in sampled(node)
     ]
+    shapes = list(map(sampled, model.shapes(integrands)))
+    height = (peak(found) if shapes else 0.0) or 1.0
+    for nodes in shapes:
+        factor = number(height / (peak(nodes) or 1.0))
+        found += [multiply(factor, node) for node in nodes]
+    return found
 
 
 def holding_functions(

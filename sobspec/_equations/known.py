@@ -1,14 +1,15 @@
 """Telling the known functions in an expression from what depends on the unknowns."""
 
+from collections.abc import Sequence
 from operator import is_
 
 from sobspec._equations.features.jumps import jumps_of
 from sobspec._errors import InputError
 from sobspec._expressions import differentiate, show
-from sobspec._expressions.algebra import ZERO, add, multiply, subtract
-from sobspec._expressions.operators import LINEAR
+from sobspec._expressions.algebra import ONE, ZERO, add, multiply, subtract
+from sobspec._expressions.operators import LINEAR, NONLOCAL
 from sobspec._expressions.structure import has_unknown, innermost, is_nonlocal
-from sobspec._expressions.tree import Node
+from sobspec._expressions.tree import Node, walk
 
 
 def _derivative(node: Node, name: str) -> Node:
@@ -37,6 +38,22 @@ def at_zero(node: Node) -> Node:
     if node.op == "unknown" or (args[0] == ZERO and (keeps_zero or power)):
         return ZERO
     return prepare(Node(node.op, args, node.value))
+
+
+def _local_part(node: Node) -> Node:
+    """A known function without its nonlocal operators, whose operands count by themselves."""
+    if node.op in NONLOCAL:
+        return ONE if node.op == "integral" else ZERO
+    assert not has_unknown(node)
+    args = tuple(map(_local_part, node.args))
+    return differentiate(args[0], node.value) if node.op == "d" else node._replace(args=args)
+
+
+def left_over(nodes: Sequence[Node]) -> list[Node]:
+    """The known functions that remain where the unknowns vanish, in the nodes or in any operand."""
+    operands = [part.args[0] for node in nodes for part in walk(node) if part.op in NONLOCAL]
+    found = (_local_part(at_zero(node)) for node in (*nodes, *operands))
+    return [node for node in found if node != ZERO]
 
 
 def prepare(node: Node) -> Node:

@@ -9,7 +9,7 @@ import numpy as np
 
 from sobspec._arrays import EPS
 from sobspec._equations.domain.whole import Domain, Equations
-from sobspec._equations.known import at_zero, prepare
+from sobspec._equations.known import at_zero, left_over, prepare
 from sobspec._equations.multipliers.exposure import (
     Exposed,
     held,
@@ -23,11 +23,11 @@ from sobspec._equations.problem import Problem, edges_of
 from sobspec._equations.scales import TRIAL, Scales
 from sobspec._equations.terms import Link, Term, scaled, split
 from sobspec._errors import InputError
-from sobspec._expressions import differentiate, evaluate
-from sobspec._expressions.algebra import ONE, ZERO, add, multiply, reciprocal
-from sobspec._expressions.operators import NONLOCAL, OPERATORS
+from sobspec._expressions import evaluate
+from sobspec._expressions.algebra import ONE, ZERO, add, multiply, reciprocal, substitute
+from sobspec._expressions.operators import OPERATORS
 from sobspec._expressions.polynomials import degree, polynomial
-from sobspec._expressions.structure import general_parts, has_unknown
+from sobspec._expressions.structure import general_parts, has_multiplier
 from sobspec._expressions.text.printing import Disguised
 from sobspec._expressions.tree import Node, names, number, walk
 
@@ -176,13 +176,21 @@ class Model:
     @cached_property
     def sources(self) -> list[Node]:
         """The known functions that drive the solution, directly or through a multiplier."""
-        operands = [p.args[0] for node in self.rest for p in walk(node) if p.op in NONLOCAL]
-        found = [*map(at_zero, (*self.rest, *operands)), *self.domain.bumps()]
-        return [_denoised(part) for node in found if (part := _local_part(node)) != ZERO]
+        return self.sources_with({})
 
-    def anchors(self, integrands: Iterable[Node]) -> list[Node]:
-        """Known functions that every basis has to hold, in a run that measures these integrals."""
-        return self.sources + screens([*self._nodes, *map(prepare, integrands)], self.coordinates)
+    def sources_with(self, integrals: dict[Node, Node]) -> list[Node]:
+        """The same where those integrals have such values, and all others of the unknowns are 0."""
+        rest = [substitute(node, integrals) for node in self.rest] if integrals else self.rest
+        return list(map(_denoised, left_over([*rest, *self.domain.bumps()])))
+
+    def shapes(self, integrands: Iterable[Node]) -> list[Node]:
+        """Known functions of no definite height that a basis has to hold besides the sources.
+
+        They are where the result of a nonlocal operator is used, and what one acts on in the
+        `integrands`. Those without a multiplier are measured on grids of their own.
+        """
+        convolved = [prepare(node) for node in integrands if has_multiplier(node)]
+        return screens([*self._nodes, *convolved], self.coordinates) + left_over(convolved)
 
     @property
     def is_forced(self) -> bool:
@@ -309,12 +317,3 @@ class _Denoise(Disguised):
     def __call__(self, values: Any, magnitude: Any) -> Any:
         rounding = _CANCELLED * np.nan_to_num(magnitude, posinf=0)
         return np.where(np.abs(values) <= rounding, 0, values)
-
-
-def _local_part(node: Node) -> Node:
-    """A known function without its nonlocal operators, whose operands are sources themselves."""
-    if node.op in NONLOCAL:
-        return ONE if node.op == "integral" else ZERO
-    assert not has_unknown(node)
-    args = tuple(map(_local_part, node.args))
-    return differentiate(args[0], node.value) if node.op == "d" else node._replace(args=args)

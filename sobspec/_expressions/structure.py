@@ -19,6 +19,10 @@ def is_nonlocal(node: Node) -> bool:
     return any(part.op in NONLOCAL for part in walk(node))
 
 
+def has_multiplier(node: Node) -> bool:
+    return any(part.op == "multiplier" for part in walk(node))
+
+
 def reach(node: Node) -> int:
     """How deeply derivatives and other operators are nested."""
     return (node.op in OPERATORS) + max(map(reach, node.args), default=0)

@@ -94,6 +94,8 @@ class Grid:
     A product of panels is large. So where an `accuracy` is given in several dimensions, more of the
     family's nodes are taken instead, if they integrate the features that well. With `shapes`, one
     function of each coordinate that is like the states, they need do so only where those live.
+
+    `further` may give each axis the edges of panels that reach beyond its functions.
     """
 
     def __init__(
@@ -107,6 +109,7 @@ class Grid:
         real: bool = False,
         accuracy: float = 0.0,
         shapes: Sequence[Function] = (),
+        further: Sequence[Array] = (),
     ) -> None:
         self._real = real
         self.axes = []
@@ -114,10 +117,11 @@ class Grid:
             q = _NODE_STEP * frame.family.fast_length(ceil(density * size / _NODE_STEP))
             varying = [node for node in features if name in names(node)]
             edges, enough = None, accuracy if len(space) > 1 else 0.0
+            outer = (further[axis] - frame.center) / frame.scale if further else np.empty(0)
             if varying:
                 slices, marks = _slices(space, coordinates, name, varying, times)
                 slices = _tamed(slices, frame.family.nodes(q)[0]) if enough else slices
-                edges = _edges(frame.family, size, slices, marks, max(enough, _RESOLVED))
+                edges = _edges(frame.family, size, slices, marks, max(enough, _RESOLVED), outer)
             if edges is not None and enough:
                 shape = shapes[axis] if shapes else None
                 q, edges = _fewest(frame, size, slices, edges, q, max(enough, _RESOLVED), shape)
@@ -202,10 +206,13 @@ def _tamed(slices: Function, y: Array) -> Function:
 
 
 def _edges(
-    family: Family, size: int, slices: Function, marks: Array, accuracy: float
+    family: Family, size: int, slices: Function, marks: Array, accuracy: float, outer: Array
 ) -> Array | None:
     """Panels along one axis that resolve the features, or None if the family's nodes do."""
     plain, edges = family.edges(size), family.cut(size, marks)
+    if len(outer):
+        beyond = outer[(outer < plain[0]) | (outer > plain[-1])]
+        return panels.refine(slices, panels.cut(np.union1d(edges, beyond), marks), accuracy)
     refined = panels.refine(slices, edges, accuracy)
     smooth = len(refined) == len(edges) and len(panels.refine(slices, plain, accuracy)) == len(
         plain

@@ -60,6 +60,7 @@ class Pointwise:
         padding: int = 0,
         density: float = 1.5,
         panels: bool = True,
+        further: Sequence[Array] = (),
     ) -> None:
         self._assembler, self._space = assembler, assembler.space
         for frame in self._space:
@@ -74,7 +75,14 @@ class Pointwise:
         self._sizes = [frame.family.padded(frame.size, padding) for frame in self._space]
         features = [part for node in nodes for part in general_parts(node) if panels]
         self.grid = Grid(
-            self._space, assembler.coordinates, self._sizes, features, times, density, real
+            self._space,
+            assembler.coordinates,
+            self._sizes,
+            features,
+            times,
+            density,
+            real,
+            further=further,
         )
         self._nodes: Sequence[Node] = [unfolded(node, assembler.coordinates) for node in nodes]
         self._programs: dict[bool, tuple[list[Any], list[int]]] = {}

@@ -77,6 +77,11 @@ class ExcessMeter(Meter):
         features = [part for node in given for part in general_parts(node)]
         return super()._on_grid([self._split.packed(node, features) for node in nodes], finer)
 
+    @cached_property
+    def _apart(self) -> dict[str, list[Node]]:
+        """None: `_known_part` takes what lies beyond the basis."""
+        return {}
+
     def _decaying(self, name: str) -> Node:
         """An integrand, less the known function that it tends to."""
         model, key = self._split, f"integrals.{name}"

@@ -1,6 +1,6 @@
 """The equation of the part v = u − b of a solution that decays, in a frame that may travel."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -22,7 +22,7 @@ from sobspec._equations.limits.limit import (
 from sobspec._equations.limits.reading import INFINITY
 from sobspec._equations.limits.step import image_of_step
 from sobspec._equations.model import Model, Rows
-from sobspec._equations.multipliers.exposure import unfolded
+from sobspec._equations.multipliers.exposure import unfolded, vanishes_far_out
 from sobspec._equations.multipliers.operator import multiplier
 from sobspec._equations.terms import Link
 from sobspec._errors import InputError
@@ -135,6 +135,10 @@ class Remainder(Model):
         rows += [part.args[0] for row in rows for part in walk(row) if part.op in NONLOCAL]
         found = [self.blend(self.imbalances(row)) for row in rows]
         return [node for node in found if node != ZERO] + self.origin.domain.bumps()
+
+    def shapes(self, integrands: Iterable[Node]) -> list[Node]:
+        """Only those that decay, since the others go with the limits."""
+        return [f for f in super().shapes(integrands) if vanishes_far_out(f, self.coordinates)]
 
     def imbalances(self, node: Node) -> list[Node]:
         """An expression's `Limit.imbalance` on the left and on the right."""

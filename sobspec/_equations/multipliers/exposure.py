@@ -16,11 +16,12 @@ from sobspec._equations.known import at_zero
 from sobspec._equations.multipliers.operator import FourierMultiplier, multiplier
 from sobspec._errors import InputError
 from sobspec._expressions import differentiate, evaluate
-from sobspec._expressions.algebra import ZERO, add, multiply
+from sobspec._expressions.algebra import ZERO, add, multiply, substitute
 from sobspec._expressions.structure import has_unknown, is_nonlocal
-from sobspec._expressions.tree import Node, names, walk
+from sobspec._expressions.tree import Node, names, number, walk
 
 _FAR = np.array([1e3, 2.3e3, 7.7e4])  # in its own lengths, where a screening function has vanished
+_GENERIC = 0.37  # a time, or the value of an integral, at which no formula is likely to vanish
 _SLACK = 1e-3  # of an exponent, which is read off samples
 
 
@@ -35,29 +36,38 @@ class Exposed(NamedTuple):
         return self.operator.falloff - self.derivatives
 
 
-def _vanishes_far_out(known: Node, coordinates: Sequence[str]) -> bool:
+def vanishes_far_out(known: Node, coordinates: Sequence[str]) -> bool:
     grid = np.indices((3,) * len(coordinates)).reshape(len(coordinates), -1) - 1.0
     units = [(lengths([known], name) or Lengths()).long for name in coordinates]
     rays = [
         np.outer(way[grid.any(axis=0)], _FAR * unit) for way, unit in zip(grid, units, strict=True)
     ]
-    values = evaluate(known, dict(zip(coordinates, rays, strict=True)) | {"t": 0.37})
+    values = evaluate(known, dict(zip(coordinates, rays, strict=True)) | {"t": _GENERIC})
     return not np.nan_to_num(np.abs(values), nan=0.0).any()
+
+
+def _far_out(factor: Node) -> Node:
+    """What is left of it where the unknowns vanish. Their integrals are numbers, and do not."""
+    if (known := at_zero(factor)) != ZERO:
+        return known
+    integrals = dict.fromkeys(part for part in walk(factor) if part.op == "integral")
+    values = {part: number(_GENERIC / k) for k, part in enumerate(integrals, 1)}
+    return at_zero(substitute(factor, values)) if values else ZERO
 
 
 def _screen(node: Node, coordinates: Sequence[str]) -> Node | None:
     """What confines a product: 0 if a factor vanishes with the unknowns, or a known function."""
     factors = {"*": node.args, "/": node.args[:1]}.get(node.op, ())
-    kept = [part for part in factors if not any(exposed(part, coordinates))]
-    known = [at_zero(part) for part in kept]
-    # A factor of t alone confines nothing, even if it vanishes at some times.
-    product = multiply(*(part for part in known if not is_nonlocal(part) and names(part) != {"t"}))
-    is_confined = product == ZERO or (names(product) and _vanishes_far_out(product, coordinates))
-    return product if is_confined else None
+    known = [_far_out(part) for part in factors if not any(exposed(part, coordinates))]
+    if ZERO in known:
+        return ZERO
+    # A factor without the coordinates confines nothing, even if it vanishes at some times.
+    product = multiply(*(part for part in known if not is_nonlocal(part) and names(part) - {"t"}))
+    return product if names(product) and vanishes_far_out(product, coordinates) else None
 
 
 def screens(nodes: Sequence[Node], coordinates: Sequence[str]) -> list[Node]:
-    """The known functions that confine a multiplier, which acts there from any distance."""
+    """The known functions that confine a nonlocal operator, which acts there from any distance."""
     products = [part for node in nodes for part in walk(node) if is_nonlocal(part)]
     found = dict.fromkeys(_screen(part, coordinates) for part in products)
     return [screen for screen in found if screen and screen != ZERO]

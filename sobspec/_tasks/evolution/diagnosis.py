@@ -273,10 +273,3 @@ def breakdown(loop: TimeLoop, failure: str) -> str:
     elif setup.settings.step:
         remedy = "Shorten time.step or leave it out, unless the solution blows up there."
     return f"the run failed at t = {t:.8g}, with max|u| = {peak:.2g}: {failure}. {remedy} {kept}"
-
-
-def doubtful_integral(name: str) -> str:
-    return (
-        f"the integral {name} is much less accurate than the solution, or diverges: "
-        "its integrand is large where the solution is barely resolved."
-    )

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sobspec._accuracy.tails import remainder
 from sobspec._equations.problem import Problem
 from sobspec._equations.settings import Settings
 from sobspec._galerkin.system import System
@@ -15,7 +14,8 @@ from sobspec._monitor.checks import Monitor
 from sobspec._monitor.excess import meter_of
 from sobspec._monitor.meter import Meter
 from sobspec._monitor.snapshot import Snapshot
-from sobspec._tasks.evolution import diagnosis, resuming, routes
+from sobspec._tasks import integrals
+from sobspec._tasks.evolution import resuming, routes
 from sobspec._tasks.evolution.attempts import Plan
 from sobspec._tasks.evolution.course import Course, Handover
 from sobspec._tasks.evolution.loop import Breakdown
@@ -138,8 +138,7 @@ class _Attempt:
             outcome = outcome._replace(obstacle=course.obstacle())
         if self._settings.integrals:
             accuracy = max(self._setup.tolerance, error)
-            rest = remainder(course.system.space, course.state)
-            doubtful = self._meter.doubtful_integrals(course.state, rest, course.t, accuracy)
+            doubtful = integrals.doubtful(self._meter, course.state, course.t, accuracy)
             outcome = outcome._replace(doubtful=sorted({*outcome.doubtful, *doubtful}))
         self._outcome = outcome
 
@@ -179,7 +178,7 @@ class _Attempt:
                 f"{outcome.worst:.6g}, above the tolerance {tolerance:.0e}, because "
                 f"{outcome.obstacle}"
             )
-        report.warnings += [diagnosis.doubtful_integral(name) for name in outcome.doubtful]
+        report.warnings += [integrals.warning(name) for name in outcome.doubtful]
         return report
 
 

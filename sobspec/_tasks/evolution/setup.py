@@ -36,11 +36,13 @@ from sobspec._equations.settings import DEFAULT_TOLERANCE, Axis, Settings
 from sobspec._equations.survey import Survey, at_time
 from sobspec._errors import InputError
 from sobspec._expressions.algebra import ZERO, multiply
-from sobspec._expressions.structure import is_nonlocal
-from sobspec._expressions.tree import Node, number
+from sobspec._expressions.structure import has_unknown, is_nonlocal
+from sobspec._expressions.tree import Node, number, walk
+from sobspec._galerkin.assembly import Assembler
 from sobspec._galerkin.choice import default_system, require_suitable
 from sobspec._galerkin.memory import require_memory
 from sobspec._galerkin.norms import H1, L2
+from sobspec._galerkin.pointwise import Pointwise
 from sobspec._galerkin.system import System
 from sobspec._galerkin.transfer import fitted
 from sobspec._integrators import registry
@@ -114,10 +116,24 @@ class Setup:
         if len(self.data.profiles) == 1 and model.known_functions:
             interval = settings.times[1] - settings.times[0]
             self.model = levelled(model, self._home, self.data.profiles[0], interval)
-        sources = anchors.sources(model, settings.integrals.values(), self.times)
+        times = self.times if model.depends_on_time else settings.times
+        sources = anchors.functions(model, settings.integrals.values(), times, self._sources(model))
         self.planner, self.sources = anchors.holding_functions(planner, sources, self.level)
         if self.sources:
             self.direct = self.data.fit(self._first(self.planner, 0), self.level)
+
+    def _sources(self, model: Model) -> list[Node]:
+        """With the first values of any integrals of the unknowns, which may say where they are."""
+        parts = (part for node in model.rest for part in walk(node) if part.op == "integral")
+        nodes = list(dict.fromkeys(filter(has_unknown, parts)))
+        if not nodes or isinstance(model, Remainder):
+            return model.sources
+        space, coefficients = self.direct[:2]
+        assembler = Assembler(space, model.coordinates, model.unknowns)
+        state = fitted(space, coefficients) * self._units
+        values = Pointwise(assembler, nodes, self.real, self.times).values(state, model.start)
+        numbers = (number(own.flat[0].item()) for own in values)
+        return model.sources_with(dict(zip(nodes, numbers, strict=True)))
 
     def _layered(self, planner: Planner, attempt: int) -> Planner:
         return planner.with_layers(

@@ -7,6 +7,7 @@ from math import inf
 from sobspec._galerkin.norms import L2
 from sobspec._monitor.excess import meter_of
 from sobspec._monitor.snapshot import Measures
+from sobspec._tasks.integrals import warn_of
 from sobspec._tasks.nonlinear.equations import Equations
 from sobspec._tasks.nonlinear.newton import Outcome
 from sobspec._tasks.nonlinear.refinement import Result, Solver
@@ -98,6 +99,8 @@ def save(
         integrals = {name: problem.scope.bind(text, f"integrals.{name}") for name, text in given}
         settings = replace(settings, integrals=integrals)
     meter = meter_of(model, settings, space, L2, equations.real, (0.0,))
+    if settings.integrals:
+        warn_of(meter, state, max(equations.tolerance, result.estimate.total), report.warnings)
 
     def measure() -> Measures:
         found = {**meter(state, 0.0), **dict(zip(equations.names, values.tolist(), strict=False))}

@@ -9,7 +9,7 @@ import numpy as np
 
 from sobspec._accuracy.budget import local_level
 from sobspec._accuracy.tails import tails
-from sobspec._adaptation.anchors import holding_functions
+from sobspec._adaptation.anchors import functions, holding_functions
 from sobspec._adaptation.planner import SMALLEST, Planner
 from sobspec._adaptation.profile import Profile
 from sobspec._arrays import Array, length
@@ -48,7 +48,7 @@ class Spaces:
         most = _LARGEST[len(settings.basis) - 1]
         pins = tuple(replace(axis, max_size=axis.max_size or most) for axis in settings.basis)
         planner = Planner(model, replace(settings, basis=pins), L2, True)
-        anchors = model.anchors(settings.integrals.values())
+        anchors = functions(model, settings.integrals.values())
         self.planner, self.sources = holding_functions(planner, anchors, self.level)
         self._discrete: dict[Space, Discrete] = {}
 

@@ -8,6 +8,7 @@ import numpy as np
 from sobspec._errors import InputError
 from sobspec._galerkin.solvers import SolveError
 from sobspec._monitor.excess import meter_of
+from sobspec._tasks import integrals
 from sobspec._tasks.result import Checkpoint, Recorder, Report
 from sobspec._tasks.stationary.candidate import Candidate
 from sobspec._tasks.stationary.search.loop import Search
@@ -46,5 +47,7 @@ def recorded(
     meter = meter_of(search.model, search.settings, found.space, search.norm, real, (0.0,))
     states = found.states.real if real and all(f.real for f in found.space) else found.states
     for number, (state, error) in enumerate(zip(states, errors, strict=True)):
+        if search.settings.integrals:
+            integrals.warn_of(meter, state, max(search.tolerance, error), report.warnings)
         record(Checkpoint(number, meter.snapshot(float(number), state, error), {}, {}, {}, report))
     return report

@@ -9,7 +9,7 @@ from math import inf
 import numpy as np
 
 from sobspec._accuracy.budget import local_level
-from sobspec._adaptation.anchors import holding_functions
+from sobspec._adaptation.anchors import functions, holding_functions
 from sobspec._adaptation.planner import Planner
 from sobspec._adaptation.profile import Profile
 from sobspec._adaptation.suitability import Suitability
@@ -69,7 +69,10 @@ class Placement:
         self._centers, self._allowed = centers, allowed
         self._tolerance = settings.tolerance or DEFAULT_TOLERANCE
         self._level = local_level(self._tolerance, len(settings.basis))
-        anchors, planner = model.anchors(settings.integrals.values()), self._planner(settings.basis)
+        anchors, planner = (
+            functions(model, settings.integrals.values()),
+            self._planner(settings.basis),
+        )
         self.planner, self.sources = holding_functions(planner, anchors, self._level)
         self._rim: list[Profile] = []
         self._orbit: Orbit | None = None
