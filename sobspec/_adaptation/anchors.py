@@ -1,13 +1,13 @@
 """Places that every basis of a run has to hold, although the solution is not there yet."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from sobspec._accuracy.traps import Trap
 from sobspec._adaptation.data import Data
 from sobspec._adaptation.planner import Planner
-from sobspec._adaptation.profile import Profile
+from sobspec._adaptation.profile import Profile, profiles_of
 from sobspec._bases.frame import holding
 from sobspec._equations.model import Model
 from sobspec._equations.posed import damps
@@ -20,15 +20,17 @@ _TIMES_IN_THE_PLANE = 6  # at which moving sources are held, where each costs a 
 
 
 def functions(
-    model: Model,
-    integrands: Iterable[Node],
+    planner: Planner,
+    integrands: Collection[Node],
+    level: float,
     times: Sequence[float] = (0.0,),
     sources: Sequence[Node] | None = None,
 ) -> list[Node]:
-    """The model's sources, or those given, and its shapes at the same height.
+    """The model's sources, or those given, and at the same height its shapes and probes.
 
-    Those that change are taken at a choice of the times.
+    Those that change are taken at a choice of the times. Heavy tails on the line reach any probe.
     """
+    model = planner.model
     some = times[:: 1 + len(times) * (len(model.coordinates) > 1) // _TIMES_IN_THE_PLANE]
 
     def sampled(node: Node) -> list[Node]:
@@ -41,11 +43,23 @@ def functions(
         own for node in (model.sources if sources is None else sources) for own in sampled(node)
     ]
     shapes = list(map(sampled, model.shapes(integrands)))
+    probes = model.probes(integrands)
+    if probes and (len(planner.pins) > 1 or not all(f.heavy_tails for f in planner.options(0))):
+        shapes += [_ends(model, sampled(node), level) for node in probes]
     height = (peak(found) if shapes else 0.0) or 1.0
     for nodes in shapes:
         factor = number(height / (peak(nodes) or 1.0))
         found += [multiply(factor, node) for node in nodes]
     return found
+
+
+def _ends(model: Model, probes: Sequence[Node], level: float) -> list[Node]:
+    """Gaussians of the problem's own width where the probes end, however rough those are."""
+    rows = []
+    profiles = profiles_of(Survey(probes, model.coordinates, "integrals", model.domain))
+    for name, own, width in zip(model.coordinates, profiles, model.scales.lengths, strict=False):
+        rows.append([_gaussian(name, end, width) for end in own.extent(level)])
+    return [multiply(*factors) for factors in zip(*rows, strict=True)]
 
 
 def holding_functions(
@@ -84,5 +98,15 @@ def _mode(model: Model, name: str, center: float, width: float) -> Node:
 
     A wave enters a distant well only at resonance, so the frequency there has to be accurate.
     """
-    z = multiply(number(1 / width), subtract(Node("name", (), name), number(center)))
-    return Node("exp", (multiply(number(-0.5), z, z),)) if damps(model) else Node("sech", (z,))
+    if damps(model):
+        return _gaussian(name, center, width)
+    return Node("sech", (_in_widths(name, center, width),))
+
+
+def _in_widths(name: str, center: float, width: float) -> Node:
+    return multiply(number(1 / width), subtract(Node("name", (), name), number(center)))
+
+
+def _gaussian(name: str, center: float, width: float) -> Node:
+    z = _in_widths(name, center, width)
+    return Node("exp", (multiply(number(-0.5), z, z),))

@@ -18,6 +18,7 @@ STRIDE = 3e-3  # the bookkeeping of one stride, with a move
 _LOOKING = 2e-7  # for each point of a stride: loading, portraits and a move
 _TRIFLE = 0.25  # of that bookkeeping: what is spent on room, so that fewer strides leave their box
 _ON_PANELS = 4e-8  # for each pair of waves on the line, in an integral at a saved time
+_WAVES = 1e-6  # for each pair of functions: tables of their waves, on two grids
 WORTH_COMPILING = 0.02  # without compiled kernels: about what loading them costs
 
 # A step in a Sobolev basis, with its companion: its bookkeeping, and its work for each unknown.
@@ -51,6 +52,11 @@ def looking(points: float) -> float:
 def cut_integrals(points: float) -> float:
     """Measuring integrals whose weights need panels, and so a table of all the waves on them."""
     return _ON_PANELS * max(points, _PLAIN[1] / _PLAIN[0]) ** 2
+
+
+def convolved_integrals(space: Space) -> float:
+    """Preparing to measure integrals with a multiplier, in a Sobolev basis on the line."""
+    return _WAVES * space[0].size ** 2 * (len(space) == 1)
 
 
 def trifle(steps: float, compiled: bool) -> float:

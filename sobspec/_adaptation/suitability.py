@@ -15,7 +15,7 @@ from sobspec._bases.fitting.movable import Movable
 from sobspec._bases.frame import Frame
 from sobspec._equations.features.lengths import Lengths, lengths
 from sobspec._equations.model import Model
-from sobspec._equations.multipliers.operator import multiplier
+from sobspec._equations.multipliers.operator import FourierMultiplier, multiplier
 from sobspec._equations.settings import Norm, Settings
 from sobspec._equations.survey import sample
 from sobspec._errors import InputError
@@ -59,7 +59,9 @@ class Suitability:
         ever larger dense matrices, on the line.
         """
         model = self._model
-        return model.has_slow_tails or (len(model.coordinates) == 1 and bool(model.exposed))
+        is_measurable = all(map(_has_series, _multipliers(self._integrands)))
+        is_line = len(model.coordinates) == 1
+        return model.has_slow_tails or (is_line and bool(model.exposed) and is_measurable)
 
     def integrates(self, family: Family, axis: int) -> bool:
         """Whether the user's integrals exist for the family's functions, as ∫ x² u dx may not.
@@ -68,8 +70,7 @@ class Suitability:
         """
         weights = [part for node in self._integrands for part in known_parts(node)]
         model = self._model
-        nodes = (*model.rest, *self._integrands)
-        used = {multiplier(p.value) for node in nodes for p in walk(node) if p.op == "multiplier"}
+        used = _multipliers([*model.rest, *self._integrands])
         is_held = used <= {term.operator for term in model.exposed}
         return not family.heavy_tails or (self._have_limits(weights, axis) and is_held)
 
@@ -102,7 +103,7 @@ class Suitability:
         if not family.heavy_tails:
             return True
         model = self._model
-        if any(own.is_long_range or not own.exact_symbol for own in model.multipliers):
+        if not all(map(_has_series, model.multipliers)):
             return False
         if any(any(own.space.radii) for own in model.multipliers):
             return False  # the two kinds of waves of a radius need the same ones beside them
@@ -130,6 +131,15 @@ class Suitability:
         far = _FAR * own[name].long
         values = np.broadcast_to(sample(node, held | {name: far}), (len(lines), *_FAR.shape))
         return np.asarray(values[np.isfinite(sample(node, held) + 0 * lines).ravel()])
+
+
+def _multipliers(nodes: Iterable[Node]) -> set[FourierMultiplier]:
+    return {multiplier(p.value) for node in nodes for p in walk(node) if p.op == "multiplier"}
+
+
+def _has_series(operator: FourierMultiplier) -> bool:
+    """Whether functions with heavy tails can hold what it makes of them."""
+    return not operator.is_long_range and bool(operator.exact_symbol)
 
 
 @np.errstate(invalid="ignore")

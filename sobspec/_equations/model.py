@@ -186,11 +186,14 @@ class Model:
     def shapes(self, integrands: Iterable[Node]) -> list[Node]:
         """Known functions of no definite height that a basis has to hold besides the sources.
 
-        They are where the result of a nonlocal operator is used, and what one acts on in the
-        `integrands`. Those without a multiplier are measured on grids of their own.
+        They are where the equation uses the result of a nonlocal operator, and what remains of the
+        integrands with a multiplier where the unknowns vanish.
         """
-        convolved = [prepare(node) for node in integrands if has_multiplier(node)]
-        return screens([*self._nodes, *convolved], self.coordinates) + left_over(convolved)
+        return screens(self._nodes, self.coordinates) + left_over(_convolved(integrands))
+
+    def probes(self, integrands: Iterable[Node]) -> list[Node]:
+        """The weights with which those read its result. A basis need only reach as far."""
+        return screens(_convolved(integrands), self.coordinates)
 
     @property
     def is_forced(self) -> bool:
@@ -290,6 +293,11 @@ class Model:
             for node in (*self.rest, *inner)
             if node != ZERO
         )
+
+
+def _convolved(integrands: Iterable[Node]) -> list[Node]:
+    """Those with a multiplier. The others are measured on grids that reach beyond the basis."""
+    return [prepare(node) for node in integrands if has_multiplier(node)]
 
 
 def may_be_complex(part: Node) -> bool:

@@ -30,6 +30,9 @@ from sobspec._monitor.snapshot import Measures, Snapshot
 _DENSITY_ON_LINE, _DENSITY_IN_SPACE = 2.0, 1.5
 _FINER = 0.4  # more points than that, and at other places, to test the quadrature with
 _PADDING = 4  # more functions than the state has, for weights that are polynomials of low degree
+# Times its size, further functions with heavy tails for the series of a multiplier's result, which
+# no part of the run has had to hold: on the usual grid, and on the finer one.
+_FOR_MULTIPLIERS = (0.5, 0.75)
 _MOST_POINTS = 2e7  # of a grid that reaches beyond the basis
 _ROUNDING = 1e-12  # an imaginary part below this share of ∫|f| comes from summing over the grid
 # An integral is doubtful if it magnifies an error this many times. Derivatives and the weights of
@@ -57,6 +60,7 @@ class Meter:
         self.space, self.real = space, real
         # By the name of one that is apart, or by none; and on the usual grid, or on the finer one.
         self._integrands: dict[tuple[str, bool], Pointwise] = {}
+        self._on_nodes: dict[tuple[str, bool], Pointwise] = {}
         self._cut_short: set[str] = set()  # whose far parts would take too large a grid
         self._variations: dict[str, Pointwise | None] = {}  # of each integrand
         self._uncut: dict[str, Pointwise | None] = {}
@@ -90,7 +94,10 @@ class Meter:
         further: Sequence[Array] = (),
     ) -> Pointwise:
         density = (_DENSITY_ON_LINE if len(self.space) == 1 else _DENSITY_IN_SPACE) + _FINER * finer
-        return Pointwise(self._assembler, nodes, self.real, times, _PADDING, density, True, further)
+        padding, frame = _PADDING, self.space[0]
+        if len(self.space) == 1 and frame.family.heavy_tails and any(map(has_multiplier, nodes)):
+            padding += int(frame.size * _FOR_MULTIPLIERS[finer])
+        return Pointwise(self._assembler, nodes, self.real, times, padding, density, True, further)
 
     @cached_property
     def _apart(self) -> dict[str, list[Node]]:
@@ -122,7 +129,12 @@ class Meter:
         if prod(pointwise.grid.shape) > _MOST_POINTS and any(map(len, further)):
             self._cut_short.add(name)
             return self._pointwise([at_time(node, t)], finer, (t,))
-        return pointwise
+        if not all(line.nodes for line in pointwise.grid.axes):
+            return pointwise
+        # The family's own nodes serve, and so does what was prepared on them for another time.
+        if (name, finer) not in self._on_nodes:
+            self._on_nodes[name, finer] = self._pointwise([node], finer, (t,))
+        return self._on_nodes[name, finer]
 
     def _grids(self, t: float, finer: bool) -> Iterator[tuple[list[str], Pointwise]]:
         """Names of integrands, with the program that gives their values at that time."""

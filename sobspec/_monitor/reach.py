@@ -1,15 +1,16 @@
 """The parts of an integrand that lie beyond a basis, as a distant target does in (u − g)²."""
 
-from math import prod
+from math import log, prod
 
 import numpy as np
 
 from sobspec._arrays import Array
+from sobspec._bases import panels
 from sobspec._bases.frame import Space
 from sobspec._equations.survey import Survey
 
 _NEGLIGIBLE = 1e-3  # of the accuracy: the share of an integral that is left beyond the last panel
-_THINNED = 4  # of a survey's samples, one in so many becomes the edge of a panel
+_GRADING = 4.0  # the ratio between the distances of successive edges from the middle of the basis
 
 
 def further_edges(
@@ -35,6 +36,8 @@ def further_edges(
             found.append(np.empty(0))
             continue
         first, last = np.flatnonzero(along > _NEGLIGIBLE * least)[[0, -1]]
-        kept = x[max(first - 1, 0) : last + 2]
-        found.append(np.union1d(kept[::_THINNED], kept[-1]))
+        marks = x[[max(first - 1, 0), along.argmax(), min(last + 1, len(x) - 1)]]
+        middle, half = (low + high) / 2, (high - low) / 2
+        offsets = half * _GRADING ** np.arange(log(np.abs(marks - middle).max() / half, _GRADING))
+        found.append(panels.cut(np.sort(marks), middle + np.append(offsets, -offsets)))
     return found

@@ -67,7 +67,7 @@ def on_points(
         whole.inner.append(product(spectra, analysis))
         whole.outer.append(values * (own.weights(xi) / frame.scale**order))
     parts = real_parts(whole, [k for k, f in enumerate(space) if f.real and not waves[k].is_real])
-    if len(space) == 1:
+    if len(space) == 1 and len(places[0]) < sum(own.size for _, own, _ in parts):
         matrix = sum((last * own) @ first for (last,), own, (first,) in parts)
         parts = [Sandwich([], np.ones(()), [np.asarray(matrix)])]
 

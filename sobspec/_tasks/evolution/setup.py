@@ -117,7 +117,8 @@ class Setup:
             interval = settings.times[1] - settings.times[0]
             self.model = levelled(model, self._home, self.data.profiles[0], interval)
         times = self.times if model.depends_on_time else settings.times
-        sources = anchors.functions(model, settings.integrals.values(), times, self._sources(model))
+        integrands = settings.integrals.values()
+        sources = anchors.functions(planner, integrands, self.level, times, self._sources(model))
         self.planner, self.sources = anchors.holding_functions(planner, sources, self.level)
         if self.sources:
             self.direct = self.data.fit(self._first(self.planner, 0), self.level)

@@ -48,7 +48,7 @@ class Spaces:
         most = _LARGEST[len(settings.basis) - 1]
         pins = tuple(replace(axis, max_size=axis.max_size or most) for axis in settings.basis)
         planner = Planner(model, replace(settings, basis=pins), L2, True)
-        anchors = functions(model, settings.integrals.values())
+        anchors = functions(planner, settings.integrals.values(), self.level)
         self.planner, self.sources = holding_functions(planner, anchors, self.level)
         self._discrete: dict[Space, Discrete] = {}
 

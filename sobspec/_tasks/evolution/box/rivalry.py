@@ -10,7 +10,7 @@ from sobspec._equations.limits.remainder import Remainder
 from sobspec._equations.model import Model
 from sobspec._equations.posed import damps
 from sobspec._equations.semilinear import order_of, semilinear
-from sobspec._expressions.structure import general_parts
+from sobspec._expressions.structure import general_parts, has_multiplier
 from sobspec._expressions.tree import Node
 from sobspec._tasks.evolution.box.loop import BoxLoop
 from sobspec._tasks.evolution.box.twins import STABLE
@@ -88,10 +88,10 @@ def is_worth_a_look(setup: Setup, cost: float) -> bool:
 def least_cost(setup: Setup, space: Space, t: float) -> float:
     """Of the run from t on, in a Sobolev basis that is no smaller than the space."""
     steps = max(saves_left(setup, t), FEWEST_STEPS)
-    model = setup.model
-    return steps * costs.galerkin_step(model, space) + _FEWEST_MOVES * costs.galerkin_move(
-        model, space
-    )
+    move = costs.galerkin_move(setup.model, space)
+    if any(map(has_multiplier, setup.settings.integrals.values())):
+        move += costs.convolved_integrals(space)
+    return steps * costs.galerkin_step(setup.model, space) + _FEWEST_MOVES * move
 
 
 def may_be_dear(setup: Setup) -> bool:

@@ -69,10 +69,8 @@ class Placement:
         self._centers, self._allowed = centers, allowed
         self._tolerance = settings.tolerance or DEFAULT_TOLERANCE
         self._level = local_level(self._tolerance, len(settings.basis))
-        anchors, planner = (
-            functions(model, settings.integrals.values()),
-            self._planner(settings.basis),
-        )
+        planner = self._planner(settings.basis)
+        anchors = functions(planner, settings.integrals.values(), self._level)
         self.planner, self.sources = holding_functions(planner, anchors, self._level)
         self._rim: list[Profile] = []
         self._orbit: Orbit | None = None
