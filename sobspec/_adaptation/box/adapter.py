@@ -8,7 +8,7 @@ import numpy as np
 
 from sobspec._accuracy.box.portrait import Portrait, reach_of
 from sobspec._accuracy.box.twin import fast
-from sobspec._adaptation.box.demands import LARGEST, Coefficients, reach_of_profile
+from sobspec._adaptation.box.demands import LARGEST, Coefficients, Lines, reach_of_profile
 from sobspec._adaptation.box.flight import disperses, flown
 from sobspec._adaptation.planner import Planner
 from sobspec._adaptation.profile import Profile
@@ -100,6 +100,7 @@ class BoxAdapter:
     ) -> None:
         self.planner, self._pins, self._coefficients = planner, pins, coefficients
         self.level, self._oversampling, self.trend = level, oversampling, trend
+        self._lines = Lines(planner.model)
         self._flight = np.zeros((len(pins), 4))  # what free waves gain in the present stride
         rows = list(map(self._reach_of_anchor, range(len(planner.anchors))))
         self._anchors = np.array(rows) if rows else np.full((len(pins), 4), -inf)
@@ -124,7 +125,10 @@ class BoxAdapter:
     def unseen(self, space: Space, finer: Space) -> float:
         """The error that coefficients or sources may cause which the finer twin's nodes miss."""
         held = reach_of(finer)
-        beyond = (self._anchors[:, :2] > held[:, :2]).any()
+        beyond = (self._anchors[:, :2] > held[:, :2]).any() or any(
+            f.family.has_edges and f.scale < self._lines.least_scale(axis, f.size / f.scale / 2) / 2
+            for axis, f in enumerate(space)
+        )
         bands = (held[:, 2] + held[:, 3]) / 2
         return max(self._coefficients.unseen(self._window(space), bands), float(beyond))
 
@@ -275,7 +279,10 @@ class BoxAdapter:
         )
 
     def _with_bands(self, present: Space, reach: Array) -> Array:
-        """The reach, with the waves that the coefficients there and past errors call for."""
+        """The reach, with the waves that the coefficients there and past errors call for.
+
+        It is also wide enough for the symbols over those waves.
+        """
         reach, held = reach.copy(), reach_of(present)
         reach = np.where(np.isinf(reach), np.where(np.isinf(held), -inf, held), reach)
         self.trend = self.trend._replace(window=self._window(self._frames(present, reach)))
@@ -285,6 +292,11 @@ class BoxAdapter:
             least = np.maximum(least, self.trend.least_bands)
         half = _widths(reach)[:, 2] / 2
         reach[:, 2:] += (np.maximum(self._oversampling * half, least) - half)[:, None]
+        for axis, row in enumerate(reach):
+            if present[axis].family.has_edges and (
+                scale := self._lines.least_scale(axis, row[2:].max())
+            ):
+                row[:2] += max(pi * scale - row[:2].sum() / 2, 0.0)
         return reach
 
     def _frames(self, present: Space, reach: Array) -> Space:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from math import inf, log
+from math import inf, log, prod
 from typing import Any
 
 import numpy as np
@@ -217,6 +217,14 @@ class Formula:
             last = np.flatnonzero(matters[len(side) :] | matters[: len(side)][::-1])[-1]
             found.append(float(np.append(side, inf)[last + 1]))
         return found
+
+    @cached_property
+    def negligible(self) -> float:
+        """An integral that is nothing beside its whole one, as that of a distant lobe's foot is."""
+        if self.far > -inf:
+            return 0.0
+        volume = prod(own.short for own in self.lengths)
+        return float(_NEGLIGIBLE * volume * np.abs(self._survey[1]).max())
 
     @cached_property
     def is_real(self) -> bool:

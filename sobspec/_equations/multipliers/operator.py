@@ -25,6 +25,8 @@ from sobspec._limits import DERIVATIVE_ORDER
 
 _MARGIN = 0.1  # by which an exponent has to clear its critical value: a logarithm adds 0.07
 _EDGE = 11  # widths of the erfc by which a kernel is faded out, over which it falls to rounding
+_ON_RADIUS = 1  # a kernel's highest power there: it loses 1e-9, and each further one 30 times more
+_CORE = 1e-3  # of its reach: the first panel of a power, whose far values must not blur the near
 # For a sketch of a kernel's symbol: the share of its integral that may be left out, the most
 # lengths at which it is cut off, and by dimension the harmonics.
 _SKETCHED, _SKETCH_REACH, _SKETCH_SIZES = 1e-4, 30, (2049, 65, 25)
@@ -73,6 +75,14 @@ class FourierMultiplier:
             raise InputError(
                 f"{formula.title} grows too fast for its integral to exist.",
                 f"It may grow like a power of up to {DERIVATIVE_ORDER}.",
+                "equation",
+            )
+        if self.kernel and any(self.space.radii) and formula.far > _ON_RADIUS + _MARGIN:
+            raise InputError(
+                f"{formula.title} grows like r^{formula.far:.2g}, and on a radius the rounding of "
+                "its far values would swamp the near ones.",
+                "Use Cartesian coordinates. Or write a polynomial by its moments: convolve(r^2, f) "
+                "is r^2*integral(f) + integral(r^2*f).",
                 "equation",
             )
         if self.kernel and formula.near < _MARGIN - d:
@@ -360,7 +370,7 @@ def _faded(kernel: Formula, reach: float) -> Formula:
     def faded(x: Array) -> Array:
         return np.asarray(kernel(x) * erfc(_EDGE * (np.abs(x) / reach - 1.5)) / 2)
 
-    own = Lengths(reach, reach) if kernel.is_homogeneous else kernel.lengths[0]
+    own = Lengths(_CORE * reach, reach) if kernel.is_homogeneous else kernel.lengths[0]
     own = Lengths(min(own.short, reach), max(own.long, reach))
     return Formula(faded, kernel.title, [own], kernel.marks, kernel.parities)
 

@@ -264,7 +264,7 @@ class Quadrature:
             for k in range(count - 1, 0, -1):
                 values = values if (matrix := maps[k]) is None else along(matrix, values, k - count)
             slabs.append(values)
-        if not flaw <= _TRUSTED * mass:
+        if not (flaw <= _TRUSTED * mass or flaw <= self._formula.negligible):
             raise self._unresolved()
         whole = np.concatenate(slabs)
         return whole if maps[0] is None else along(maps[0], whole, -count)

@@ -18,6 +18,13 @@ from sobspec._galerkin.convolution.spectrum import Sandwich, real_parts, spectru
 
 def waves_of(frame: Frame, operator: FourierMultiplier, within: float = inf) -> Waves:
     waves = frame.family.waves(frame.size, within)
+    if waves is None and frame.family.broken:  # which the equation itself would have prevented
+        raise InputError(
+            f"{operator.name} cannot be measured between edges, or on a line that is broken into "
+            "pieces where a coefficient jumps or kinks.",
+            "Remove this integral. On the line, smooth the coefficient or give `basis: hermite`.",
+            "integrals",
+        )
     if waves is None:
         raise InputError(
             f"{frame.family.name} functions cannot carry {operator.name}.",

@@ -7,11 +7,17 @@ from sobspec._equations.problem import Problem
 from sobspec._equations.settings import Settings
 from sobspec._errors import InputError
 from sobspec._expressions import show
-from sobspec._expressions.operators import NONLOCAL
+from sobspec._expressions.operators import LINEAR, NONLOCAL
 from sobspec._expressions.structure import has_unknown
-from sobspec._expressions.tree import walk
+from sobspec._expressions.tree import Node, walk
 from sobspec._tasks.result import Recorder, Report
 from sobspec._tasks.stationary.reporting import explained
+
+
+def _is_linear(node: Node) -> bool:
+    holders = [part for part in node.args if has_unknown(part)]
+    passes_on = node.op in ("+", *LINEAR) or (node.op == "*" and len(holders) == 1)
+    return not holders or (passes_on and all(map(_is_linear, holders)))
 
 
 def is_nonlinear(problem: Problem, settings: Settings) -> bool:
@@ -29,6 +35,13 @@ def is_nonlinear(problem: Problem, settings: Settings) -> bool:
                 f"the coefficient {show(known)} is known only on a grid, and a spectrum needs a "
                 "formula or a table.",
                 "Give one of those, or ask for the ground state alone with eigen: {mass: 1}.",
+                "equation",
+            )
+        has_integral = any(part.op == "integral" for node in rest for part in walk(node))
+        if has_integral and all(map(_is_linear, rest)):
+            raise InputError(
+                "a spectrum needs the matrix of each term, and integral(...) has none.",
+                "Write it as convolve(1, ...), which is the same number.",
                 "equation",
             )
         raise InputError(

@@ -16,13 +16,14 @@ from sobspec._adaptation.data import Data
 from sobspec._arrays import Array
 from sobspec._bases.frame import Space
 from sobspec._equations.model import Model, Rows
+from sobspec._equations.multipliers.dispersion import wave_vectors
 from sobspec._equations.posed import require_integrable
 from sobspec._equations.problem import Problem, arguments_of, edges_of
 from sobspec._equations.settings import DEFAULT_TOLERANCE, Settings
 from sobspec._equations.survey import Survey, at_time
-from sobspec._equations.symbol import frozen
+from sobspec._equations.symbol import eigenvalues, frozen
 from sobspec._errors import InputError
-from sobspec._expressions.tree import names
+from sobspec._expressions.tree import names, walk
 from sobspec._galerkin.norms import L2
 from sobspec._galerkin.transfer import transfer
 from sobspec._tasks.nonlinear.limits import Limits
@@ -30,6 +31,7 @@ from sobspec._tasks.nonlinear.limits import Limits
 # A share of a parameter's range that has no special meaning. At its starting value, often 0, an
 # equation may lack terms and have more symmetry.
 _GENERIC = 0.0137
+_LOWER = 1e-2  # of an energy: the error of a kernel's sketched symbol
 _KEPT_MODELS = 8  # enough for an iterate, its neighbours in each parameter, and a trial step
 
 
@@ -84,6 +86,7 @@ class Equations:
         # Whether 0 is no solution.
         self.is_driven = bool(self.generic.sources or self._limits)
         self.real = self.generic.real and (self.guess is None or self.guess.survey.real)
+        self.real &= not (self.has_multipliers and _favours_waves(self.generic))
         count = len(problem.unknowns)
         self.masses = np.array(settings.masses or [settings.mass] * (settings.mass is not None))
         self.groups = np.eye(count) if settings.masses else np.ones((len(self.masses), count))
@@ -177,3 +180,17 @@ class Equations:
         rates = -frozen(model, self.principal, place, 1 / lengths).sum(axis=1)
         phases = np.where(rates, np.sign(rates), 1.0)
         return np.where(phases.real < 0, -1.0, 1.0) if self.real else phases
+
+
+def _favours_waves(model: Model) -> bool:
+    """Whether exp(ikx) may have less energy than any real state.
+
+    It may if a multiplier's symbol is least away from 0, and the equation tells |u| from u.
+    """
+    has_modulus = any(part.op == "abs" for node in model.rest for part in walk(node))
+    if not (has_modulus and any(not term.is_local for term in model.terms)):
+        return False
+    xi = wave_vectors(model.multipliers, model.scales.lengths)
+    rows = tuple(tuple(term for term in row if not term.factors) for row in model.linear)
+    energies = eigenvalues(-frozen(model, rows, {}, xi)).real.min(axis=1)
+    return bool(energies.min() < energies[~xi.any(axis=1)].min() - _LOWER * abs(energies.min()))

@@ -272,14 +272,11 @@ def slowest(solver: ModeSolver, alone: bool = False) -> Candidate:
         done = int(np.clip(found.known(search.tolerance), 1, solver.count))
         last, margin = remoteness(found.values, near)[done - 1], MARGIN * found.rate
         rivals = trials.rivals(found, last, last + margin * (alone or attempt < _WIDENINGS))
-        if (
-            near is not None
-            and solver.hermitian
-            and not search.placement.holds(found, near.real + last)
-        ):
-            if attempt == _WIDENINGS or not (
-                space := search.placement.reach(near.real + last, found)
-            ):
+        # Nor does a residual show modes of far shorter waves, as in a second valley of a symbol.
+        may_lack = search.model.is_nonlocal if near is None else solver.hermitian
+        highest = last + (near or 0.0).real
+        if may_lack and not search.placement.holds(found, highest):
+            if attempt == _WIDENINGS or not (space := search.placement.reach(highest, found)):
                 return replace(found, estimates=(UNKNOWN,) * len(found.estimates))
             found, rivals = solver.solve(search.system(space, found), found), []
         elif not rivals:

@@ -21,6 +21,7 @@ from sobspec._tasks.nonlinear.equations import Point
 _ROOTS, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 _ROOTS = (_ROOTS + 1) / 2
 _SYMMETRIC = 1e-4  # a skew part this small is that of the quadrature, and descent hardly feels it
+_IF_NONLOCAL = 1e-2  # likewise: a small basis cuts off what a kernel acts on, but not its result
 _TWIST = 0.1  # of the state: how far from it symmetry is tested, lest it hold there by chance
 _FARTHEST = 5.0  # the factor by which a state is scaled at most, to reach Nehari's manifold
 _ON_MANIFOLD, _SECANTS, _LEAP = 1e-9, 20, 1.0  # the accuracy, number and length of steps in log s
@@ -65,7 +66,8 @@ def symmetrising_weights(discrete: Discrete, point: Point) -> Array | None:
             weights[b] = weights[linked[0]] * forward[linked[0], b] / backward[linked[0], b]
     forward, backward = weights[:, None] * forward, backward * weights
     scales = np.sqrt(np.abs(np.outer(*[np.diag(form(first, first)) * weights] * 2)))
-    is_symmetric = np.abs(forward - backward) <= _SYMMETRIC * (scales + np.abs(forward))
+    allowed = _IF_NONLOCAL if equations.generic.is_nonlocal else _SYMMETRIC
+    is_symmetric = np.abs(forward - backward) <= allowed * (scales + np.abs(forward))
     return weights if is_symmetric.all() and (weights > 0).all() else None
 
 

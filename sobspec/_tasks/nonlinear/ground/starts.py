@@ -12,9 +12,10 @@ from sobspec._adaptation.planner import SMALLEST
 from sobspec._adaptation.profile import Profile
 from sobspec._arrays import Array, length
 from sobspec._bases.frame import Space
+from sobspec._equations.multipliers.dispersion import wave_vectors
 from sobspec._equations.symbol import eigenvalues, frozen
 from sobspec._tasks.nonlinear.discrete import Discrete
-from sobspec._tasks.nonlinear.equations import Point
+from sobspec._tasks.nonlinear.equations import Equations, Point
 from sobspec._tasks.nonlinear.ground.widths import Bump
 from sobspec._tasks.nonlinear.spaces import Spaces
 
@@ -25,6 +26,7 @@ _APART, _INSIDE = 0.7, 0.6  # in widths: how far components are moved apart, or 
 _MINOR = 0.1  # the amplitude of the components that do not lead
 _REAL = 1e-10  # a relative imaginary part that is rounding
 _WAVE_NUMBERS = np.geomspace(1e-2, 1e3, 1200)  # per width, in steps of 1%
+_BEYOND = 4.0  # radians in a width: a bump has next to nothing of faster waves
 _WINDINGS = (1, 2)  # of the vortices that are tried beside lattices
 _TURNS = 1e-3  # the least share of the energy that a rotation must have, to hold any vortex
 _LATTICES, _DEGREE = 3, 6  # random polynomials in x + iy, whose zeros are vortices
@@ -36,18 +38,44 @@ def first_space(spaces: Spaces, bumps: Sequence[Bump]) -> Space:
     least = SMALLEST[len(planner.pins) - 1]
     for axis in range(len(planner.pins)):
         profiles = [_profile(bump, axis) for bump in bumps]
+        profiles += [_profile(bumps[0], axis, k[axis]) for k in valleys(spaces.equations, bumps[0])]
         profiles += guess.profiles[axis : axis + 1] if guess else []
         frame = planner.fit(axis, Profile.joined(profiles), _LEVEL, least).frame
         frames.append(frame._replace(size=planner.roomy(axis, frame.size, least)))
     return tuple(frames)
 
 
-def _profile(bump: Bump, axis: int) -> Profile:
+def _profile(bump: Bump, axis: int, wave: float = 0.0) -> Profile:
     def factor(x: Array) -> Array:
-        return bump.along(axis, x[None])
+        return np.asarray(bump.along(axis, x) * np.array([np.cos(wave * x), np.sin(wave * x)]))
 
-    x = bump.domain.samples(axis, bump.center[axis] + bump.widths[axis] * _OFFSETS)
+    width = bump.widths[axis]
+    offsets = np.linspace(_OFFSETS[0], _OFFSETS[-1], len(_OFFSETS) * int(1 + abs(wave) * width / 3))
+    x = bump.domain.samples(axis, bump.center[axis] + width * offsets)
     return Profile(factor, x, factor(x))
+
+
+def valleys(equations: Equations, bump: Bump) -> list[Array]:
+    """The wave vector of least linear energy beyond the bump's own, if it rivals those.
+
+    A multiplier may have such a valley behind a ridge, which no descent would cross.
+    """
+    model = equations.generic
+    if not model.is_nonlocal or any(span.dimension for span in model.domain.spans):
+        return []
+    xi = wave_vectors(model.multipliers, bump.widths)
+    energies, radians = _energies(equations, bump, xi), np.linalg.norm(xi * bump.widths, axis=1)
+    beyond = np.where(radians > _BEYOND, energies, np.inf)
+    own = energies[radians <= 1]
+    return [xi[beyond.argmin()]] if beyond.min() < own.max() - _REAL * np.abs(own).max() else []
+
+
+def _energies(equations: Equations, bump: Bump, xi: Array) -> Array:
+    """The least linear ones of waves at the middle of the bump."""
+    model = equations.generic
+    place = dict(zip(model.coordinates, bump.center, strict=True))
+    matrices = -frozen(model, model.linear, place, xi) / equations.phases[:, None]
+    return np.asarray(eigenvalues(matrices).real.min(axis=1))
 
 
 def starts(discrete: Discrete, bumps: Sequence[Bump], invariant: Sequence[bool]) -> list[Array]:
@@ -67,6 +95,10 @@ def starts(discrete: Discrete, bumps: Sequence[Bump], invariant: Sequence[bool])
             twists = _vortices(a + 1j * sense * b, count) if sense else [a + 1j * b]
             samples += [samples[0] * twist for twist in twists]
         samples += [samples[0] * wave for wave in _waves(discrete, best)]
+    for k in valleys(discrete.equations, best):
+        phase = sum(own * (x - c) for own, x, c in zip(k, points, best.center, strict=True))
+        waves = [np.cos(phase)] + [np.exp(1j * phase)] * (not discrete.equations.real)
+        samples += [samples[0] * wave for wave in waves]
     states = [discrete.state_of(sample * tilt) for sample in samples]
     if (guess := discrete.equations.guess) and all(map(np.any, guess.survey.values)):
         states.append(discrete.state_of(guess.survey(*points) * tilt))
@@ -100,18 +132,11 @@ def _waves(discrete: Discrete, bump: Bump) -> Iterator[Array]:
 
     Around a period they are the two nearest that fit it.
     """
-    equations = discrete.equations
-    model, place = (
-        equations.generic,
-        dict(zip(equations.generic.coordinates, bump.center, strict=True)),
-    )
-    for axis, (x, span) in enumerate(zip(discrete.points, model.domain.spans, strict=True)):
+    spans = discrete.equations.generic.domain.spans
+    for axis, (x, span) in enumerate(zip(discrete.points, spans, strict=True)):
         for numbers in np.outer([-1, 1], _WAVE_NUMBERS) / bump.widths[axis]:
-            xi = np.outer(numbers, np.eye(len(place))[axis])
-            energies = eigenvalues(
-                -frozen(model, model.linear, place, xi) / equations.phases[:, None]
-            )
-            if not (least := int(energies.real.min(axis=1).argmin())):
+            xi = np.outer(numbers, np.eye(len(spans))[axis])
+            if not (least := int(_energies(discrete.equations, bump, xi).argmin())):
                 continue
             unit = 2 * np.pi / (span.high - span.low)
             fitting = (

@@ -13,6 +13,7 @@ from sobspec._adaptation.profile import Profile
 from sobspec._arrays import Array
 from sobspec._equations.features.landmarks import graded
 from sobspec._equations.model import Model, Rows
+from sobspec._equations.multipliers.dispersion import wave_vectors
 from sobspec._equations.survey import sample
 from sobspec._equations.symbol import Symbol
 from sobspec._expressions.algebra import add, multiply
@@ -156,9 +157,10 @@ class Allowed:
 
     def _dispersion(self, axis: int) -> tuple[Array, Array]:
         """Wave numbers along an axis, and their rates at the bottom."""
-        waves = _WAVES / self._model.scales.lengths[axis]
-        xi = np.outer(waves, np.eye(len(self._axes))[axis])
-        return waves, -Symbol(self._model, 1.0).gain(self._bottom, xi, 0)
+        model = self._model
+        xi = np.outer(_WAVES / model.scales.lengths[axis], np.eye(len(self._axes))[axis])
+        xi = wave_vectors(model.multipliers, model.scales.lengths) if model.is_nonlocal else xi
+        return np.abs(xi[:, axis]), -Symbol(model, 1.0).gain(self._bottom, xi, 0)
 
     def orbit(self, count: int) -> Orbit | None:
         """That of the last of so many modes of a local operator on the line, if most are bound."""
