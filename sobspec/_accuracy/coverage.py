@@ -132,8 +132,8 @@ class Coverage:
             if share > tolerance
         ] + [
             f"not resolved: {landing.name} throws a part of the solution to {name} = "
-            f"{landing.place:.3g}, beyond the basis. Give a box that reaches there, as in basis: "
-            f"{{family: fourier, center: 0, scale: {abs(landing.place):.2g}}}."
+            f"{landing.place:.3g}, beyond the basis. A box follows it there: give `basis: "
+            "fourier`, and leave its size and scale free."
             for name, landing in self._landings.items()
             if landing.height > tolerance
         ]

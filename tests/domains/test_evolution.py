@@ -28,6 +28,8 @@ CASES = {
     "period": known.modes(1.0, 1j, ends="periodic"),
     "a ball": known.ball(2.0),
     "a packet in the plane": known.ball(0.3, 1j, 2),
+    "a packet in space that spreads sixfold": known.ball(1.5, 1j, 3),
+    "a packet that breathes in a trap": known.breather(1.0),
 }
 
 
@@ -40,6 +42,13 @@ def test_closed_forms(case):
     solution = case.solve(snapshots=2)
     assert solution.resolved
     assert case.error(solution) < 1e-8
+
+
+def test_a_shell_of_sound_through_its_focus():
+    case = known.shell(1.0)
+    solution = case.solve(snapshots=4, tolerance=1e-6)
+    assert solution.resolved
+    assert case.error(solution) < 1e-6
 
 
 def test_heat_in_a_cylinder_of_space():

@@ -131,12 +131,53 @@ def test_a_factor_far_away_receives_what_a_kernel_sends():
 def test_a_kernel_that_throws_the_solution_over_the_rim_is_warned_of():
     problem = Problem("u_t = convolve(exp(-(x - 50)^2), u)/20", "exp(-x^2)")
     options = {"end": 1, "snapshots": 1, "tolerance": 1e-4}
-    with pytest.warns(sobspec.AccuracyWarning, match="throws .* to x = 50.*scale: 50"):
+    with pytest.warns(sobspec.AccuracyWarning, match="throws .* to x = 50.*basis: fourier"):
         assert not sobspec.solve(problem, basis="hermite", **options).resolved
-    box = {"family": "fourier", "center": 0, "scale": 50}
-    solution = sobspec.solve(problem, basis=box, **options)
+
+
+def test_a_box_follows_each_throw_of_a_kernel():
+    problem = Problem("u_t = convolve(exp(-(x - 50)^2)/sqrt(pi), u)", "exp(-x^2)")
+    solution = sobspec.solve(problem, 1, snapshots=1, basis="fourier")
     assert solution.resolved
-    close(solution(X + 50), sqrt(pi / 2) / 20 * exp(-X * X / 2), 1e-3)
+    n = np.arange(12)
+    close(solution(50.0 * n), 1 / (special.factorial(n) * sqrt(n + 1)), 1e-8)
+
+
+def test_a_box_beside_a_distant_lobe_in_the_plane():
+    equation = "u_t = laplacian(u) + u*convolve(exp(-(x - 25)^2 - (y + 25)^2), u)"
+    problem = Problem(equation, "exp(-x^2 - y^2)", coordinates="x y")
+    solution = sobspec.solve(problem, 0.25, snapshots=1, tolerance=1e-5, basis="fourier")
+    close(solution(X, 0 * X), exp(-X * X / 2) / 2, 1e-5)
+
+
+@pytest.mark.parametrize("width", [0.01, 0.003])
+def test_a_narrow_line_in_a_symbol(width):
+    problem = Problem(f"u_t = u_xx - multiplier(exp(-((kx - 2)/{width})^2), u)", "exp(-x^2)")
+    solution = sobspec.solve(problem, 0.1, snapshots=1, basis="fourier")
+    x, z = np.array([0.0, 50.0, -130.0]), np.linspace(-8, 8, 401)
+    k = 2 + width * z
+    line = exp(1j * np.outer(x, k) - 0.35 * k * k) @ np.expm1(-0.1 * exp(-z * z)) * (k[1] - k[0])
+    close(solution(x), exp(-x * x / 1.4) / sqrt(1.4) + line / sqrt(4 * pi), 1e-8)
+
+
+def test_a_box_that_is_pinned_too_short_for_a_line_is_not_resolved():
+    problem = Problem("u_t = u_xx - multiplier(exp(-((kx - 2.1)/0.01)^2), u)", "exp(-x^2)")
+    with pytest.warns(sobspec.AccuracyWarning):
+        box = {"family": "fourier", "scale": 4, "size": 128}
+        assert not sobspec.solve(problem, 0.1, snapshots=1, basis=box).resolved
+
+
+TWO_VALLEYS = "multiplier(min(kx^2, (kx - 20)^2 - 3), u) + x^2*u"
+
+
+def test_the_modes_of_a_second_valley():
+    close(sobspec.eigen(Problem(f"E*u = {TWO_VALLEYS}"), 3).eigenvalues, [-2, 0, 1], 1e-8)
+
+
+def test_a_ground_state_in_a_second_valley():
+    """With the mass 1, the nonlinear term adds 1 to the eigenvalue."""
+    problem = Problem(f"E*u = {TWO_VALLEYS} + u*integral(abs(u)^2)")
+    close(sobspec.eigen(problem, mass=1, tolerance=1e-6).eigenvalues, -1, 1e-6)
 
 
 def tabulated(folder, equation, x, values):

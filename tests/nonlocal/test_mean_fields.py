@@ -141,3 +141,27 @@ def test_an_integral_reads_a_field_far_from_the_solution(task):
     problem = Problem(equation, "exp(-x^2)/sqrt(pi)" if task == "solve" else None)
     solution = getattr(sobspec, task)(problem, integrals=probe, **options)
     close(solution.integrals["field"], 30, 1e-8)
+
+
+def test_a_quadratic_attraction_in_the_plane_has_an_energy():
+    equation = "mu*u = -laplacian(u) + (x^2 + y^2)*u + u*convolve(x^2 + y^2, u^2)"
+    close(sobspec.eigen(Problem(equation, coordinates="x y"), mass=3).eigenvalues, 5.5, 1e-8)
+
+
+def test_on_a_radius_a_quadratic_kernel_is_written_by_its_moments():
+    def eigenvalues(field):
+        equation = f"mu*u = -laplacian(u) + r^2*u + u*({field})"
+        problem = Problem(equation, coordinates="r", domain={"r": {"radial": 3}})
+        return sobspec.eigen(problem, mass=3).eigenvalues
+
+    with pytest.raises(sobspec.InputError, match=r"grows like r\^2(.|\n)*moments"):
+        eigenvalues("convolve(r^2, u^2)")
+    close(eigenvalues("r^2*integral(u^2) + integral(r^2*u^2)"), 8.25, 1e-8)
+
+
+def test_a_separable_potential_is_written_as_a_convolution():
+    """The potential is −1 times the projection onto the oscillator's ground state."""
+    equation = "E*u = -u_xx + x^2*u - exp(-x^2/2)/sqrt(pi)*{}exp(-x^2/2)*u)"
+    with pytest.raises(sobspec.InputError, match=r"convolve\(1, "):
+        sobspec.eigen(Problem(equation.format("integral(")))
+    close(sobspec.eigen(Problem(equation.format("convolve(1, ")), 2).eigenvalues, [0, 3], 1e-8)

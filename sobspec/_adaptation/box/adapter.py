@@ -8,7 +8,7 @@ import numpy as np
 
 from sobspec._accuracy.box.portrait import Portrait, reach_of
 from sobspec._accuracy.box.twin import fast
-from sobspec._adaptation.box.demands import LARGEST, Coefficients, Lines, reach_of_profile
+from sobspec._adaptation.box.demands import LARGEST, Coefficients, Lines, reach_of_profile, throws
 from sobspec._adaptation.box.flight import disperses, flown
 from sobspec._adaptation.planner import Planner
 from sobspec._adaptation.profile import Profile
@@ -100,7 +100,7 @@ class BoxAdapter:
     ) -> None:
         self.planner, self._pins, self._coefficients = planner, pins, coefficients
         self.level, self._oversampling, self.trend = level, oversampling, trend
-        self._lines = Lines(planner.model)
+        self._lines, self._throws = Lines(planner.model), throws(planner.model, level)
         self._flight = np.zeros((len(pins), 4))  # what free waves gain in the present stride
         rows = list(map(self._reach_of_anchor, range(len(planner.anchors))))
         self._anchors = np.array(rows) if rows else np.full((len(pins), 4), -inf)
@@ -189,7 +189,7 @@ class BoxAdapter:
 
     def first_space(self, frames: Space, reach: Array) -> Space:
         """A space of those families for the reach. Where that is −∞, the frames give it."""
-        reach = self.expected(reach, 0.0)
+        reach = self.expected(reach, 0.0) + self._throws
         reach = np.where(np.isinf(reach), np.nan_to_num(reach_of(frames), posinf=-inf), reach)
         return self._frames(
             frames, _widened(self._with_bands(self._frames(frames, reach), reach), _FIRST_MARGIN)
@@ -211,8 +211,16 @@ class BoxAdapter:
         bands = _SHARPENING * _widths(reach_of(space))[:, 2] / 2
         self.trend = self.trend._replace(least_bands=bands.tolist())
 
+    def is_overthrown(self, reach: Array, space: Space) -> bool:
+        """Whether a kernel has carried a solution that has `reached` so far over the edges."""
+        return bool(((reach > reach_of(space)) & (self._throws > 0)).any())
+
     def reached(self, portrait: Portrait, level: float, overruns: int = 0) -> Array:
-        """The solution's reach. Where it has come to an edge, its tail is continued exponentially.
+        """The reach of the solution, and of what a kernel makes of it."""
+        return np.asarray(self._own_reach(portrait, level, overruns) + self._throws)
+
+    def _own_reach(self, portrait: Portrait, level: float, overruns: int) -> Array:
+        """Where the solution has come to an edge, its tail is continued exponentially.
 
         `overruns` says how often that has been in vain.
         """

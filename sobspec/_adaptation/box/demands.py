@@ -151,3 +151,12 @@ class Lines:
         """For waves up to that wave number."""
         spacings = (own[places <= band].min(initial=inf) for places, own in self._lines[axis])
         return float(1 / min(spacings, default=inf))
+
+
+def throws(model: Model, level: float) -> Array:
+    """What the distant lobes of kernels add to a reach. A symbol's wrap around, and are seen."""
+    found = np.zeros((len(model.coordinates), 4))
+    for operator in {term.operator for term in model.exposed if term.operator.kernel}:
+        for axis, row in enumerate(found):
+            row[:2] = np.maximum(row[:2], operator.throws(axis, level))
+    return found

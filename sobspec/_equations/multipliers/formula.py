@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from math import inf, log, prod
+from math import inf, log
 from typing import Any
 
 import numpy as np
@@ -219,12 +219,9 @@ class Formula:
         return found
 
     @cached_property
-    def negligible(self) -> float:
-        """An integral that is nothing beside its whole one, as that of a distant lobe's foot is."""
-        if self.far > -inf:
-            return 0.0
-        volume = prod(own.short for own in self.lengths)
-        return float(_NEGLIGIBLE * volume * np.abs(self._survey[1]).max())
+    def peak(self) -> float:
+        """Its greatest modulus, however far out that is; or 0, unless it falls off fast."""
+        return float(np.abs(self._survey[1]).max()) if self.far == -inf else 0.0
 
     @cached_property
     def is_real(self) -> bool:

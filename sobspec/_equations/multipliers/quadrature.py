@@ -26,6 +26,7 @@ _SHELL_POINTS, _SHRINKING = 16, 4  # for which Gauss's rule errs by 3⁻³², or
 _MOST_SHELLS = 240  # the powers of a smaller radius would leave the range of floats
 _RESOLVED = (1e-13, 1e-11, 1e-11)  # by dimension. An integral errs by much less than an interpolant
 _TRUSTED = 1e-9  # likewise: of the whole integral, the most that the last coefficients may be
+_FOOT = 1e-6  # of a peak that is out of range: lower values need no relative accuracy of their own
 _SLICES = (1, 12, 4)  # by dimension, the values of each other variable at which roughness is sought
 _SLAB, _MOST_POINTS = 2**21, 4e8  # that are evaluated at once, and in all
 
@@ -187,7 +188,8 @@ class Quadrature:
 
     def _typical(self, heights: Array) -> float:
         """The size below which nothing matters: the formula's own, unless that is out of range."""
-        return min(self._formula.height or np.inf, float(heights.max()))
+        formula = self._formula
+        return max(min(formula.height or np.inf, float(heights.max())), _FOOT * formula.peak)
 
     def _on_box(self, shells: dict[int, _Shell]) -> tuple[Array, tuple[slice, ...], float]:
         """The weighted values on it, the place of its core, and how rough the formula is there.
@@ -264,7 +266,10 @@ class Quadrature:
             for k in range(count - 1, 0, -1):
                 values = values if (matrix := maps[k]) is None else along(matrix, values, k - count)
             slabs.append(values)
-        if not (flaw <= _TRUSTED * mass or flaw <= self._formula.negligible):
+        least = (
+            _FOOT * self._formula.peak * prod(self._formula.lengths[k].short for k in self.edges)
+        )
+        if not flaw <= _TRUSTED * max(mass, least):
             raise self._unresolved()
         whole = np.concatenate(slabs)
         return whole if maps[0] is None else along(maps[0], whole, -count)

@@ -40,6 +40,7 @@ _MOST_OVERRUNS = 16  # of one stride, by when its box has grown a hundredfold
 _SHRUNK = "the step had to shrink to nothing"
 _NONSENSE = 0.03  # with this difference, nothing is refined any more
 _OUTGROWN = 10  # times the tolerance: a nonlinear run that has this at the largest box's edge ends
+_THROWN = 2.0  # times the level: the height that is assumed of what has gone over an edge unseen
 _SLIVER = 0.1  # of a stride: one that an interval cuts shorter shows no trend
 _EDGE = 1e-9  # of a step: a time this close to its end is on it
 
@@ -318,6 +319,7 @@ class BoxLoop:
                 self._move(space, twins.tactics)
                 return None
             overrun = float(ahead.portrait.rims().max()) / level
+            overrun = max(overrun, _THROWN * adapter.is_overthrown(after, twins.finer_space))
             if (
                 overrun > 1
                 and overruns < _MOST_OVERRUNS
