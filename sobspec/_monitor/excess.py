@@ -78,7 +78,7 @@ class ExcessMeter(Meter):
         return super()._on_grid([self._split.packed(node, features) for node in nodes], finer)
 
     @cached_property
-    def _apart(self) -> dict[str, list[Node]]:
+    def _apart(self) -> dict[str, Node]:
         """None: `_known_part` takes what lies beyond the basis."""
         return {}
 

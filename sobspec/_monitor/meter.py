@@ -9,31 +9,20 @@ import numpy as np
 from sobspec._arrays import Array, length
 from sobspec._bases.connection import orthonormal_coefficients
 from sobspec._bases.frame import Space
-from sobspec._equations.known import left_over, prepare
+from sobspec._equations.known import prepare
 from sobspec._equations.model import Model
-from sobspec._equations.multipliers.exposure import screens
 from sobspec._equations.settings import DEFAULT_TOLERANCE, Norm, Settings
-from sobspec._equations.survey import Survey, at_time
 from sobspec._expressions.algebra import ONE, substitute
 from sobspec._expressions.functions import CONDITIONS
-from sobspec._expressions.structure import general_parts, has_multiplier, has_unknown
-from sobspec._expressions.tree import Node, names, walk
+from sobspec._expressions.structure import has_unknown
+from sobspec._expressions.tree import Node, walk
 from sobspec._galerkin.assembly import Assembler
 from sobspec._galerkin.norms import H1, L2, Product, sobolev
 from sobspec._galerkin.pointwise import Pointwise
-from sobspec._monitor.reach import further_edges
+from sobspec._monitor.grids import Grids
 from sobspec._monitor.sensitivity import sensitivity, variations
 from sobspec._monitor.snapshot import Measures, Snapshot
 
-# Points of quadrature for each function. Two integrate a quartic integrand exactly, and one and a
-# half a cubic one, which has to do where the cost goes with a power of the number.
-_DENSITY_ON_LINE, _DENSITY_IN_SPACE = 2.0, 1.5
-_FINER = 0.4  # more points than that, and at other places, to test the quadrature with
-_PADDING = 4  # more functions than the state has, for weights that are polynomials of low degree
-# Times its size, further functions with heavy tails for the series of a multiplier's result, which
-# no part of the run has had to hold: on the usual grid, and on the finer one.
-_FOR_MULTIPLIERS = (0.5, 0.75)
-_MOST_POINTS = 2e7  # of a grid that reaches beyond the basis
 _ROUNDING = 1e-12  # an imaginary part below this share of ∫|f| comes from summing over the grid
 # An integral is doubtful if it magnifies an error this many times. Derivatives and the weights of
 # the first few moments do so by less.
@@ -58,10 +47,7 @@ class Meter:
     ) -> None:
         self._model, self._settings, self._norm, self._times = model, settings, norm, times
         self.space, self.real = space, real
-        # By the name of one that is apart, or by none; and on the usual grid, or on the finer one.
-        self._integrands: dict[tuple[str, bool], Pointwise] = {}
-        self._on_nodes: dict[tuple[str, bool], Pointwise] = {}
-        self._cut_short: set[str] = set()  # whose far parts would take too large a grid
+        self._integrands: dict[bool, Pointwise] = {}  # on the usual grid, and on the finer one
         self._variations: dict[str, Pointwise | None] = {}  # of each integrand
         self._uncut: dict[str, Pointwise | None] = {}
 
@@ -83,71 +69,29 @@ class Meter:
         built = {norm.weights: Product(norm, self._assembler) for norm in norms.values()}
         return {name: built[norm.weights] for name, norm in norms.items()}
 
-    def _on_grid(self, nodes: Sequence[Node], finer: bool = False) -> Pointwise:
-        return self._pointwise(nodes, finer, self._times)
+    @cached_property
+    def _grids(self) -> Grids:
+        accuracy = self._settings.tolerance or DEFAULT_TOLERANCE
+        return Grids(self._model, self._assembler, self.real, accuracy)
 
-    def _pointwise(
-        self,
-        nodes: Sequence[Node],
-        finer: bool,
-        times: Sequence[float],
-        further: Sequence[Array] = (),
-    ) -> Pointwise:
-        density = (_DENSITY_ON_LINE if len(self.space) == 1 else _DENSITY_IN_SPACE) + _FINER * finer
-        padding, frame = _PADDING, self.space[0]
-        if len(self.space) == 1 and frame.family.heavy_tails and any(map(has_multiplier, nodes)):
-            padding += int(frame.size * _FOR_MULTIPLIERS[finer])
-        return Pointwise(self._assembler, nodes, self.real, times, padding, density, True, further)
+    def _on_grid(self, nodes: Sequence[Node], finer: bool = False) -> Pointwise:
+        return self._grids.common(nodes, finer, self._times)
 
     @cached_property
-    def _apart(self) -> dict[str, list[Node]]:
-        """The integrands that need a grid each: for features that move, or for the listed parts.
+    def _apart(self) -> dict[str, Node]:
+        """The integrands that need a grid each."""
+        nodes = {name: prepare(node) for name, node in self._settings.integrals.items()}
+        return {name: node for name, node in nodes.items() if self._grids.is_apart(node)}
 
-        Those need not vanish with the solution. Beside a multiplier, the basis holds them.
-        """
-        found = {}
-        for name, node in self._settings.integrals.items():
-            node, far = prepare(node), []
-            if not has_multiplier(node):
-                far = left_over([node]) + screens([node], self._model.coordinates)
-            if far or any("t" in names(part) != {"t"} for part in general_parts(node)):
-                found[name] = far
-        return found
-
-    def _own_grid(self, name: str, t: float, finer: bool) -> Pointwise:
-        """That of an integrand which is `_apart`, at one time."""
-        model, node, further = self._model, prepare(self._settings.integrals[name]), []
-        if far := [at_time(part, t) for part in self._apart[name]]:
-            dimensions = [span.dimension for span in model.domain.spans]
-            accuracy = self._settings.tolerance or DEFAULT_TOLERANCE
-            surveys = (
-                Survey([f], model.coordinates, f"integrals.{name}", model.domain) for f in far
-            )
-            edges = [further_edges(own, self.space, dimensions, accuracy) for own in surveys]
-            further = list(map(np.concatenate, zip(*edges, strict=True)))
-        pointwise = self._pointwise([at_time(node, t)], finer, (t,), further)
-        if prod(pointwise.grid.shape) > _MOST_POINTS and any(map(len, further)):
-            self._cut_short.add(name)
-            return self._pointwise([at_time(node, t)], finer, (t,))
-        if not all(line.nodes for line in pointwise.grid.axes):
-            return pointwise
-        # The family's own nodes serve, and so does what was prepared on them for another time.
-        if (name, finer) not in self._on_nodes:
-            self._on_nodes[name, finer] = self._pointwise([node], finer, (t,))
-        return self._on_nodes[name, finer]
-
-    def _grids(self, t: float, finer: bool) -> Iterator[tuple[list[str], Pointwise]]:
-        """Names of integrands, with the program that gives their values at that time."""
+    def _programs(self, t: float, finer: bool) -> Iterator[tuple[list[str], Pointwise]]:
+        """Names of integrands, with what gives their values at that time."""
         given = self._settings.integrals
         if shared := [name for name in given if name not in self._apart]:
-            if ("", finer) not in self._integrands:
-                nodes = [prepare(given[name]) for name in shared]
-                self._integrands["", finer] = self._on_grid(nodes, finer)
-            yield shared, self._integrands["", finer]
-        for name in self._apart:
-            if (name, finer) not in self._integrands or "t" in names(given[name]):
-                self._integrands[name, finer] = self._own_grid(name, t, finer)
-            yield [name], self._integrands[name, finer]
+            if finer not in self._integrands:
+                self._integrands[finer] = self._on_grid([prepare(given[k]) for k in shared], finer)
+            yield shared, self._integrands[finer]
+        for name, node in self._apart.items():
+            yield [name], self._grids.own(name, node, t, finer)
 
     def integral(self, state: Array) -> complex:
         """∫u, summed over the unknowns."""
@@ -160,7 +104,7 @@ class Meter:
     ) -> dict[str, tuple[complex, float]]:
         """∫f and ∫|f| for each of the user's integrands."""
         found: dict[str, tuple[complex, float]] = {}
-        for own, pointwise in self._grids(t, finer):
+        for own, pointwise in self._programs(t, finer):
             weights = pointwise.grid.weights
             for name, values in zip(own, pointwise.values(state, t), strict=True):
                 total, size = np.vdot(weights, values).item(), float(np.vdot(weights, abs(values)))
@@ -197,7 +141,7 @@ class Meter:
         return [
             name
             for name, (value, size) in self.integrals(state, t).items()
-            if name in self._cut_short
+            if name in self._grids.cut_short
             or not (
                 (change := abs(moved[name][0] - value)) <= limit * size
                 or change <= limit * self.sensitivity(name, state, t)

@@ -8,8 +8,9 @@ import numpy as np
 
 from sobspec._accuracy.box.portrait import Portrait, reach_of
 from sobspec._accuracy.box.twin import fast
-from sobspec._adaptation.box.demands import LARGEST, Coefficients, Lines, reach_of_profile, throws
+from sobspec._adaptation.box.demands import LARGEST, Coefficients, reach_of_profile
 from sobspec._adaptation.box.flight import disperses, flown
+from sobspec._adaptation.box.multipliers import Lines, throws
 from sobspec._adaptation.planner import Planner
 from sobspec._adaptation.profile import Profile
 from sobspec._arrays import Array

@@ -12,9 +12,6 @@ from sobspec._bases import catalogue
 from sobspec._bases.fitting.phase_space import box_around
 from sobspec._bases.frame import Frame
 from sobspec._equations.model import Model
-from sobspec._equations.multipliers.dispersion import narrow_lines
-from sobspec._equations.multipliers.operator import multiplier
-from sobspec._equations.semilinear import semilinear
 from sobspec._equations.survey import Survey, at_time
 from sobspec._errors import InputError
 from sobspec._expressions.algebra import add, multiply, substitute, subtract
@@ -132,31 +129,3 @@ class Coefficients:
         while level < _SEEN and not (self._band(window, level) <= 2 * bands).all():
             level *= 10
         return min(level * _BELOW_TOLERANCE / 10, 1.0) if level < _SEEN else 1.0
-
-
-class Lines:
-    """The scales that a box needs, lest narrow lines in a symbol fall between its waves."""
-
-    def __init__(self, model: Model) -> None:
-        terms = [
-            term for row in (*semilinear(model).constant, *(model.inertia or ())) for term in row
-        ]
-        values = {link.value for term in terms for link in term.chain if link.op == "multiplier"}
-        self._lines = [
-            [narrow_lines(multiplier(value), axis) for value in values]
-            for axis in range(len(model.coordinates))
-        ]
-
-    def least_scale(self, axis: int, band: float) -> float:
-        """For waves up to that wave number."""
-        spacings = (own[places <= band].min(initial=inf) for places, own in self._lines[axis])
-        return float(1 / min(spacings, default=inf))
-
-
-def throws(model: Model, level: float) -> Array:
-    """What the distant lobes of kernels add to a reach. A symbol's wrap around, and are seen."""
-    found = np.zeros((len(model.coordinates), 4))
-    for operator in {term.operator for term in model.exposed if term.operator.kernel}:
-        for axis, row in enumerate(found):
-            row[:2] = np.maximum(row[:2], operator.throws(axis, level))
-    return found

@@ -8,7 +8,6 @@ from math import ceil, hypot, inf, log2, pi
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from sobspec._arrays import Array, along
 from sobspec._equations.features.lengths import Lengths
@@ -27,7 +26,6 @@ from sobspec._limits import DERIVATIVE_ORDER
 _MARGIN = 0.1  # by which an exponent has to clear its critical value: a logarithm adds 0.07
 _EDGE = 11  # widths of the erfc by which a kernel is faded out, over which it falls to rounding
 _ON_RADIUS = 1  # a kernel's highest power there: it loses 1e-9, and each further one 30 times more
-_GAP, _NEIGHBOURS = 1e3, 3  # a lobe is so many times higher than so many samples before it
 _CORE = 1e-3  # of its reach: the first panel of a power, whose far values must not blur the near
 # For a sketch of a kernel's symbol: the share of its integral that may be left out, the most
 # lengths at which it is cut off, and by dimension the harmonics.
@@ -331,22 +329,6 @@ class FourierMultiplier:
             heights = np.abs(np.fft.ifft(harmonics.at_waves(self._formula, waves) * window))
             offsets = 2 * pi * j / (_ENVELOPE_SIZE * spacing)
         return offsets, heights / (heights.max() or 1.0)
-
-    def throws(self, axis: int, level: float) -> tuple[float, float]:
-        """How far to the left and to the right its kernel has a lobe above the level, or 0.
-
-        A lobe lies behind a gap, over which it carries a function and leaves no trace.
-        """
-        offsets, heights = self.envelope(axis) if self.lengths else np.zeros((2, 0))
-        found = []
-        for distances in (-offsets, offsets):
-            order = np.argsort(distances)[np.count_nonzero(distances <= 0) :]
-            # Each point stands for its neighbours too, lest the zero of a wave pass for a gap.
-            own = np.append(heights[order], [0.0] * _NEIGHBOURS)
-            gaps = sliding_window_view(own, _NEIGHBOURS + 1).max(axis=1) if len(order) else own[:0]
-            is_lobe = heights[order] > np.maximum(_GAP * np.minimum.accumulate(gaps), level)
-            found.append(float(distances[order][is_lobe].max(initial=0.0)))
-        return found[0], found[1]
 
     @property
     def lengths(self) -> list[Lengths] | None:
