@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from discretised import schrodinger_newton
 from numpy import exp, pi, sqrt
-from scipy import special, stats
+from scipy import fft, special, stats
 
 import sobspec
 from sobspec import Problem
@@ -62,6 +62,26 @@ def test_schrodinger_newton_in_three_coordinates():
     problem = Problem(equation, coordinates=["x", "y", "z"])
     solution = sobspec.eigen(problem, mass=1, tolerance=1e-4)
     close(solution.eigenvalues, schrodinger_newton()[0], 1e-5)
+
+
+def test_a_self_gravitating_packet_on_a_radius():
+    """Against Yoshida's splitting of order 4 for r·u, in a sine series."""
+    n, length, steps, end = 256, 40.0, 150, 3.0
+    r, k = length * np.arange(1, n) / n, pi * np.arange(1, n) / length
+    v, share = r * 0.4 * exp(-r * r / 4) + 0j, 1 / (2 - 2 ** (1 / 3))
+
+    def kicked(v, h):
+        charge = 4 * pi * np.abs(v) ** 2
+        inside = fft.idst(fft.dst(charge / r, 1) / k**2, 1) / r
+        return v * exp(0.5j * h * (inside + charge.sum() / n))
+
+    for h in np.tile([share, 1 - 2 * share, share], steps) * end / steps:
+        v = kicked(fft.idst(exp(-0.5j * h * k * k) * fft.dst(kicked(v, h), 1), 1), h)
+    equation = "i*u_t = -laplacian(u)/2 + 4*pi*inverse_laplacian(abs(u)^2)*u"
+    problem = Problem(equation, "0.4*exp(-r^2/4)", None, "r", domain={"r": {"radial": 3}})
+    solution = sobspec.solve(problem, end, snapshots=1, tolerance=1e-6)
+    assert solution.resolved
+    close(solution(r), v / r, 1e-6)
 
 
 @pytest.mark.parametrize("basis", ["hermite", {"family": "fourier"}])

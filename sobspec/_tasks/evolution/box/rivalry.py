@@ -131,7 +131,9 @@ def is_cheaper(loop: BoxLoop, space: Space, cost: float) -> bool:
     h = min(loop.gait.h, STABLE / (loop.stiffness() or 1e-300))
     strides = max(saves_left(setup, loop.t), FEWEST_STEPS / 2)
     own = loop.twins.cost(left, h, True) + strides * costs.looking(loop.pair.coarse.size)
-    if len(space) == 1 and any(map(general_parts, setup.settings.integrals.values())):
+    # A rough weight beside a multiplier is as dear in any basis.
+    local = [node for node in setup.settings.integrals.values() if not has_multiplier(node)]
+    if len(space) == 1 and any(map(general_parts, local)):
         own += strides * costs.cut_integrals(loop.pair.coarse.size)
     return is_worth_a_look(setup, cost) and _terms(setup)[1] * own < cost
 
