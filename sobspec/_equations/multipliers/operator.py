@@ -259,7 +259,9 @@ class FourierMultiplier:
                     f"{self.symbol.title} is not integrable at 0, where it grows like "
                     f"1/k^{-self.symbol.near:g} over {dimension} unbounded dimension"
                     f"{'s' * (dimension > 1)}.",
-                    "Write any derivatives into the symbol, or give its kernel to convolve.",
+                    "Beside a period, use Cartesian coordinates in place of the radius."
+                    if self._in_space
+                    else "Write any derivatives into the symbol, or give its kernel to convolve.",
                     "equation",
                 )
         if self._has_one_variable and reach < inf:

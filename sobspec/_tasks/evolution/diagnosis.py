@@ -237,6 +237,9 @@ def _too_small(loop: TimeLoop) -> str:
         )
     if _was_free(loop):
         return "the basis falls short even at the strictest attempt. Raise the tolerance."
+    planner, largest = loop.adapter.planner, loop.adapter.experience.largest
+    if any(planner.layouts) and 2 * largest < min(map(planner.largest, range(len(pins)))):
+        return "the pieces fall short, and more functions did not help. Raise the tolerance."
     if any(axis.family or axis.scale or axis.center is not None for axis in pins):
         return "the basis is too small at the size limit. Raise basis.max_size, or pin less of it."
     return "the basis is too small at the size limit. Raise basis.max_size, or the tolerance."
