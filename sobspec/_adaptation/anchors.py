@@ -1,6 +1,7 @@
 """Places that every basis of a run has to hold, although the solution is not there yet."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from math import pi
 
 import numpy as np
 
@@ -8,8 +9,11 @@ from sobspec._accuracy.traps import Trap
 from sobspec._adaptation.data import Data
 from sobspec._adaptation.planner import Planner
 from sobspec._adaptation.profile import Profile, profiles_of
+from sobspec._arrays import Array
 from sobspec._bases.frame import holding
 from sobspec._equations.model import Model
+from sobspec._equations.multipliers import bands
+from sobspec._equations.multipliers.dispersion import wave_vectors
 from sobspec._equations.posed import damps
 from sobspec._equations.survey import Survey, at_time
 from sobspec._expressions.algebra import multiply, subtract
@@ -25,8 +29,9 @@ def functions(
     level: float,
     times: Sequence[float] = (0.0,),
     sources: Sequence[Node] | None = None,
+    waves: Sequence[Node] = (),
 ) -> list[Node]:
-    """The model's sources, or those given, and at the same height its shapes and probes.
+    """The model's sources, or those given, and at the same height its shapes, probes and `waves`.
 
     Those that change are taken at a choice of the times. Heavy tails on the line reach any probe.
     """
@@ -42,7 +47,7 @@ def functions(
     found = [
         own for node in (model.sources if sources is None else sources) for own in sampled(node)
     ]
-    shapes = list(map(sampled, model.shapes(integrands)))
+    shapes = list(map(sampled, [*model.shapes(integrands), *waves]))
     probes = model.probes(integrands)
     if probes and (len(planner.pins) > 1 or not all(f.heavy_tails for f in planner.options(0))):
         shapes += [_ends(model, sampled(node), level) for node in probes]
@@ -60,6 +65,28 @@ def _ends(model: Model, probes: Sequence[Node], level: float) -> list[Node]:
     for name, own, width in zip(model.coordinates, profiles, model.scales.lengths, strict=False):
         rows.append([_gaussian(name, end, width) for end in own.extent(level)])
     return [multiply(*factors) for factors in zip(*rows, strict=True)]
+
+
+def packets(
+    model: Model, place: Array, widths: Array, gains: Callable[[Array], Array]
+) -> list[Node]:
+    """Wave packets there, in any band of a nonlocal equation whose `gains` in e-folds stand out."""
+    if not model.is_nonlocal:
+        return []
+    xi, found = wave_vectors(model.multipliers, widths.tolist()), []
+    for wave, own in bands.standing_out(xi, gains, widths):
+        rows, factors = (
+            zip(model.coordinates, model.domain.spans, place, own, wave, strict=True),
+            [],
+        )
+        for name, span, center, width, k in rows:
+            if span.periodic:
+                k -= np.remainder(k, -np.copysign(2 * pi / (span.high - span.low), k))
+            else:
+                factors.append(_gaussian(name, center, width))
+            factors += [Node("cos", (_in_widths(name, center, 1 / k),))] if k else []
+        found.append(multiply(*factors))
+    return found
 
 
 def holding_functions(

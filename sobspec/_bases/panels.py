@@ -29,16 +29,21 @@ class Panel(NamedTuple):
 @cache
 def reference() -> Panel:
     legendre = np.polynomial.legendre
-    nodes, weights = legendre.leggauss(POINTS)
+    nodes, weights = _gauss(POINTS)
     transform = np.linalg.inv(legendre.legvander(nodes, POINTS - 1))
     ends = legendre.legvander(np.array([-_INSIDE, _INSIDE]), POINTS - 1) @ transform
     evidence = np.block([[transform[-4:], np.zeros((4, 2))], [ends / 8, -np.eye(2) / 8]])
     return Panel(nodes, weights, transform, evidence.T)
 
 
-def rule(edges: Array) -> tuple[Array, Array]:
+@cache
+def _gauss(points: int) -> tuple[Array, Array]:
+    return np.polynomial.legendre.leggauss(points)
+
+
+def rule(edges: Array, points: int = POINTS) -> tuple[Array, Array]:
     """Nodes and weights for the panels between consecutive edges."""
-    nodes, weights, _, _ = reference()
+    nodes, weights = _gauss(points)
     half = np.diff(edges)[:, None] / 2
     return (edges[:-1, None] + half * (1 + nodes)).ravel(), (half * weights).ravel()
 

@@ -12,7 +12,7 @@ from sobspec._bases.names import FUNCTIONS
 from sobspec._config.keys import FAMILY_OF, sobolev_name, sobolev_order
 from sobspec._config.schedule import schedule
 from sobspec._config.stationary import as_complex, ground_fields, steady_fields
-from sobspec._equations.multipliers.exposure import require_screened
+from sobspec._equations.multipliers.exposure import open_coordinates, require_screened
 from sobspec._equations.problem import Problem, edges_of
 from sobspec._equations.settings import Axis, Check, Grid, Norm, Settings
 from sobspec._errors import InputError
@@ -145,8 +145,8 @@ def _integrand(name: str, value: Any, problem: Problem) -> Node:
     if name in variables or _RESERVED.fullmatch(name) or re.fullmatch(r"L2|H[1-9]\d*", name):
         raise InputError(f"results already use the name {name}.", "Choose another name.", key)
     node = problem.scope.bind(value, key, variables)
-    if not all(span.periodic for span in edges_of(problem)[0]):
-        require_screened(node, problem.scope.naming.axes, key)
+    if coordinates := open_coordinates(problem.scope.naming.axes, edges_of(problem)[0]):
+        require_screened(node, coordinates, key)
     if node.op == "integral":
         raise InputError("this is integrated already.", "Give the integrand alone.", key)
     if any(part.op == "d" and part.value == "t" and has_unknown(part) for part in walk(node)):

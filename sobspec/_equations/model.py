@@ -13,6 +13,7 @@ from sobspec._equations.known import at_zero, left_over, prepare
 from sobspec._equations.multipliers.exposure import (
     Exposed,
     held,
+    open_coordinates,
     require_decay,
     require_whole_space,
     screens,
@@ -62,6 +63,7 @@ class Model:
         self.rest = tuple(unfolded(add(row[2]), self.coordinates) for row in rows)
         self.links = {link for term in self.terms for link in term.chain}
         initial, (spans, conditions) = problem.initial if end > start else (), edges_of(problem)
+        self._open = open_coordinates(self.coordinates, spans)
         self.scales = Scales(
             self.coordinates, self.linear, self.rest, initial, start, spans, problem.initial
         )
@@ -180,8 +182,9 @@ class Model:
 
     def sources_with(self, integrals: dict[Node, Node]) -> list[Node]:
         """The same where those integrals have such values, and all others of the unknowns are 0."""
-        rest = [substitute(node, integrals) for node in self.rest] if integrals else self.rest
-        return list(map(_denoised, left_over([*rest, *self.domain.bumps()])))
+        numbered = [substitute(node, integrals) for node in self.rest] if integrals else self.rest
+        operands = [node.args[0] for node in integrals]
+        return list(map(_denoised, left_over([*numbered, *operands, *self.domain.bumps()])))
 
     def shapes(self, integrands: Iterable[Node]) -> list[Node]:
         """Known functions of no definite height that a basis has to hold besides the sources.
@@ -189,11 +192,11 @@ class Model:
         They are where the equation uses the result of a nonlocal operator, and what remains of the
         integrands with a multiplier where the unknowns vanish.
         """
-        return screens(self._nodes, self.coordinates) + left_over(_convolved(integrands))
+        return screens(self._nodes, self._open) + left_over(_convolved(integrands))
 
     def probes(self, integrands: Iterable[Node]) -> list[Node]:
         """The weights with which those read its result. A basis need only reach as far."""
-        return screens(_convolved(integrands), self.coordinates)
+        return screens(_convolved(integrands), self._open)
 
     @property
     def is_forced(self) -> bool:
@@ -230,7 +233,7 @@ class Model:
     @cached_property
     def exposed(self) -> list[Exposed]:
         """The multipliers whose tails become those of the solution, or of an operand."""
-        return held(self._nodes, self.coordinates) if self.multipliers else []
+        return held(self._nodes, self._open) if self.multipliers else []
 
     @property
     def has_slow_tails(self) -> bool:

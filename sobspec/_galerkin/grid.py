@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import cached_property, reduce
 from math import ceil, prod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,13 +40,15 @@ def _at_nodes(family: Family, q: int, n: int) -> Array:
 class Line:
     """The quadrature of one axis, and the way between coefficients and values at its points.
 
-    The points are the family's q nodes, or those of panels between the `edges` if any are given.
+    The points are the family's q nodes, or so many `points` on each panel if `edges` are given.
     `nodes` is q, and 0 with panels.
     """
 
-    def __init__(self, frame: Frame, q: int, edges: Array | None = None) -> None:
+    def __init__(
+        self, frame: Frame, q: int, edges: Array | None = None, points: int = panels.POINTS
+    ) -> None:
         self.frame, self.nodes = frame, q if edges is None else 0
-        self._y, weights = frame.family.nodes(q) if edges is None else panels.rule(edges)
+        self._y, weights = frame.family.nodes(q) if edges is None else panels.rule(edges, points)
         weights = weights if edges is None else weights * frame.family.measure(self._y)
         self.points, self.weights = frame.center + frame.scale * self._y, frame.scale * weights
         self._fast = edges is None and frame.family.fast_transform and q > _FAST_FROM
@@ -85,6 +87,17 @@ class Line:
         return along(self.tables[1], samples, axis)
 
 
+class Panelling(NamedTuple):
+    """What a grid is to do with its panels, beyond the usual."""
+
+    features: Sequence[Node] = ()  # further ones
+    beyond: Sequence[Array] = ()  # for each axis, edges that reach further than its functions
+    points: int = panels.POINTS
+
+
+USUAL = Panelling()
+
+
 class Grid:
     """A tensor grid for products of the first `sizes` functions with the `features`.
 
@@ -94,8 +107,6 @@ class Grid:
     A product of panels is large. So where an `accuracy` is given in several dimensions, more of the
     family's nodes are taken instead, if they integrate the features that well. With `shapes`, one
     function of each coordinate that is like the states, they need do so only where those live.
-
-    `further` may give each axis the edges of panels that reach beyond its functions.
     """
 
     def __init__(
@@ -109,13 +120,13 @@ class Grid:
         real: bool = False,
         accuracy: float = 0.0,
         shapes: Sequence[Function] = (),
-        further: Sequence[Array] = (),
+        panelling: Panelling = USUAL,
     ) -> None:
-        self._real = real
+        self._real, (more, further, count) = real, panelling
         self.axes = []
         for axis, (frame, size, name) in enumerate(zip(space, sizes, coordinates, strict=True)):
             q = _NODE_STEP * frame.family.fast_length(ceil(density * size / _NODE_STEP))
-            varying = [node for node in features if name in names(node)]
+            varying = [node for node in (*features, *more) if name in names(node)]
             edges, enough = None, accuracy if len(space) > 1 else 0.0
             outer = (further[axis] - frame.center) / frame.scale if further else np.empty(0)
             if varying:
@@ -125,7 +136,7 @@ class Grid:
             if edges is not None and enough:
                 shape = shapes[axis] if shapes else None
                 q, edges = _fewest(frame, size, slices, edges, q, max(enough, _RESOLVED), shape)
-            self.axes.append(Line(frame._replace(size=size), q, edges))
+            self.axes.append(Line(frame._replace(size=size), q, edges, count))
         points = np.ix_(*(line.points for line in self.axes))
         self.variables: dict[str, Any] = dict(zip(coordinates, points, strict=True))
         self.shape = tuple(len(line.points) for line in self.axes)

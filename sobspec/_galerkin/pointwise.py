@@ -23,7 +23,7 @@ from sobspec._expressions.structure import general_parts, has_unknown, is_nonloc
 from sobspec._expressions.tree import Node, names, number
 from sobspec._galerkin.assembly import Assembler
 from sobspec._galerkin.convolution import gridded
-from sobspec._galerkin.grid import Grid
+from sobspec._galerkin.grid import USUAL, Grid, Panelling
 
 _STATE, _TIME = 0, 1  # the first two registers of a program
 _DIP = 1e-3  # of its peak: a series that is less negative than this is taken to be so by its error
@@ -60,7 +60,7 @@ class Pointwise:
         padding: int = 0,
         density: float = 1.5,
         panels: bool = True,
-        further: Sequence[Array] = (),
+        panelling: Panelling = USUAL,
     ) -> None:
         self._assembler, self._space = assembler, assembler.space
         for frame in self._space:
@@ -82,7 +82,7 @@ class Pointwise:
             times,
             density,
             real,
-            further=further,
+            panelling=panelling,
         )
         self._nodes: Sequence[Node] = [unfolded(node, assembler.coordinates) for node in nodes]
         self._programs: dict[bool, tuple[list[Any], list[int]]] = {}

@@ -130,7 +130,8 @@ class ExcessMeter(Meter):
         outermost = [-side for side in (0, 1) if side not in self._span.sides]
         if np.abs(parts.reshape(-1, panels.POINTS)[outermost]).sum() > _DIVERGES * size:
             raise InputError(
-                "the integrand approaches its limits too slowly for the integral to exist.",
+                "the integrand approaches its limits too slowly for the integral to exist, or to "
+                "be found.",
                 "Give it a factor that decays.",
                 f"integrals.{name}",
             )

@@ -141,7 +141,7 @@ class Meter:
         return [
             name
             for name, (value, size) in self.integrals(state, t).items()
-            if name in self._grids.cut_short
+            if prepare(self._settings.integrals[name]) in self._grids.unreached
             or not (
                 (change := abs(moved[name][0] - value)) <= limit * size
                 or change <= limit * self.sensitivity(name, state, t)

@@ -13,7 +13,7 @@ def doubtful(meter: Meter, state: Array, t: float, accuracy: float) -> list[str]
 def warning(name: str) -> str:
     return (
         f"the integral {name} is much less accurate than the solution, or diverges: "
-        "its integrand is large where the solution is barely resolved."
+        "its integrand is rough, or is large where the solution is barely resolved."
     )
 
 

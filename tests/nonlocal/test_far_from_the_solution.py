@@ -18,6 +18,7 @@ GAINS = {
     f"{BUMP}*(1 - integral(u))": 1 + (sqrt(pi) - 1) / e,
     f"convolve(exp(-x^2)/sqrt(pi), {BUMP}*integral(u))": sqrt(pi) * e,
     "exp(-(x - 20*integral(u))^2)/20": sqrt(pi) * 1.05,
+    "-integral(u + exp(-(x - 30)^2))*u": sqrt(pi) / (2 * exp(sqrt(pi)) - 1),
 }
 
 

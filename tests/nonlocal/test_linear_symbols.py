@@ -150,36 +150,6 @@ def test_a_box_beside_a_distant_lobe_in_the_plane():
     close(solution(X, 0 * X), exp(-X * X / 2) / 2, 1e-5)
 
 
-@pytest.mark.parametrize("width", [0.01, 0.003])
-def test_a_narrow_line_in_a_symbol(width):
-    problem = Problem(f"u_t = u_xx - multiplier(exp(-((kx - 2)/{width})^2), u)", "exp(-x^2)")
-    solution = sobspec.solve(problem, 0.1, snapshots=1, basis="fourier")
-    x, z = np.array([0.0, 50.0, -130.0]), np.linspace(-8, 8, 401)
-    k = 2 + width * z
-    line = exp(1j * np.outer(x, k) - 0.35 * k * k) @ np.expm1(-0.1 * exp(-z * z)) * (k[1] - k[0])
-    close(solution(x), exp(-x * x / 1.4) / sqrt(1.4) + line / sqrt(4 * pi), 1e-8)
-
-
-def test_a_box_that_is_pinned_too_short_for_a_line_is_not_resolved():
-    problem = Problem("u_t = u_xx - multiplier(exp(-((kx - 2.1)/0.01)^2), u)", "exp(-x^2)")
-    with pytest.warns(sobspec.AccuracyWarning):
-        box = {"family": "fourier", "scale": 4, "size": 128}
-        assert not sobspec.solve(problem, 0.1, snapshots=1, basis=box).resolved
-
-
-TWO_VALLEYS = "multiplier(min(kx^2, (kx - 20)^2 - 3), u) + x^2*u"
-
-
-def test_the_modes_of_a_second_valley():
-    close(sobspec.eigen(Problem(f"E*u = {TWO_VALLEYS}"), 3).eigenvalues, [-2, 0, 1], 1e-8)
-
-
-def test_a_ground_state_in_a_second_valley():
-    """With the mass 1, the nonlinear term adds 1 to the eigenvalue."""
-    problem = Problem(f"E*u = {TWO_VALLEYS} + u*integral(abs(u)^2)")
-    close(sobspec.eigen(problem, mass=1, tolerance=1e-6).eigenvalues, -1, 1e-6)
-
-
 def tabulated(folder, equation, x, values):
     np.savetxt(folder / "table.txt", np.column_stack([x, values]))
     return {

@@ -185,3 +185,13 @@ def test_a_separable_potential_is_written_as_a_convolution():
     with pytest.raises(sobspec.InputError, match=r"convolve\(1, "):
         sobspec.eigen(Problem(equation.format("integral(")))
     close(sobspec.eigen(Problem(equation.format("convolve(1, ")), 2).eigenvalues, [0, 3], 1e-8)
+
+
+def test_on_a_strip_a_bump_need_not_decay_along_the_period():
+    problem = Problem(
+        "v = exp(-x^2/9)*inverse_laplacian(exp(-x^2)*(1 + cos(2*y)))",
+        coordinates="x y",
+        domain={"y": {"periodic": [0, "2*pi"]}},
+    )
+    mean = (sqrt(pi) * X * special.erf(X) + exp(-X * X)) / 2
+    close(sobspec.steady(problem)(X, pi / 4), exp(-X * X / 9) * mean, 1e-8)

@@ -15,7 +15,7 @@ from sobspec._equations.semilinear import semilinear
 _STENCIL = 12  # waves of a box, between whose middle two a symbol is interpolated
 _HIDDEN = 100  # times the interpolation's own estimate: a greater error is none that the waves show
 _NOISE = 1e-11  # of the symbol
-_OCTAVES = np.arange(-4, 12)  # of the spacings that are tried, above a symbol's shortest length
+_OCTAVES = np.arange(-14, 12)  # of the spacings tried, from a symbol's length, which may be a guess
 _MOST_MARKS = 4000  # of a symbol, as a table has one for each sample
 _GAP, _NEIGHBOURS = 1e3, 3  # a lobe is so many times higher than so many samples before it
 
@@ -41,9 +41,9 @@ def _narrow_lines(operator: FourierMultiplier, axis: int) -> tuple[Array, Array]
     is seen at its edges. What lies between them leaves no trace.
     """
     symbol, count = operator.symbol, len(operator.space.radii)
-    if not (symbol and operator.lengths):
-        return np.empty(0), np.empty(0)
     side = np.unique(around_marks(operator, axis, _MOST_MARKS))
+    if not (symbol and len(side)):
+        return side, side
     # Each line runs along the axis, through 0 or through the first mark of every other.
     firsts = [np.append(marks, 0.0)[0] for marks in symbol.marks]
     others = np.outer(firsts, [0, 1, -1] if count > 1 else [0])[..., None, None]

@@ -69,6 +69,7 @@ class Domain:
     ) -> None:
         self.spans, self._equations, self._scales = spans, equations, scales
         self.is_whole = all(span.is_line for span in spans)
+        self.is_bounded = all(isfinite(span.high - span.low) for span in spans)
         self.natural: list[Condition] = []
         self.essential: list[Condition] = []
         self._ends = [{side: self._end(k, side) for side in s.sides} for k, s in enumerate(spans)]

@@ -16,7 +16,7 @@ _BESIDE = np.array([0.1, 0.7, 2.0])  # in a symbol's shortest length: samples on
 
 def around_marks(operator: FourierMultiplier, axis: int, most: int) -> Array:
     """The places k ≥ 0 where a symbol may be narrow or rough, with some beside and between them."""
-    if not operator.symbol:
+    if not (operator.symbol and (operator.lengths or len(operator.symbol.marks[axis]))):
         return np.empty(0)
     marks = np.append(0.0, operator.symbol.marks[axis])
     marks = marks[:: 1 + len(marks) // most]
@@ -30,11 +30,12 @@ def wave_vectors(operators: Sequence[FourierMultiplier], lengths: Sequence[float
     for axis, length in enumerate(lengths):
         parts = [np.geomspace(*_SPAN, _GEOMETRIC[len(lengths) - 1]) / length]
         for operator in operators:
+            parts.append(around_marks(operator, axis, even // 4))
             if operator.lengths:
                 short, long = operator.lengths[axis]
-                count = min(int(_REACH / _STEP * long / short), even)
-                parts += [np.linspace(0, _REACH / short, count)]
-                parts += [around_marks(operator, axis, even // 4)]
+                parts.append(
+                    np.linspace(0, _REACH / short, min(int(_REACH / _STEP * long / short), even))
+                )
         side = np.concatenate([[0.0], *parts])
         axes.append(np.union1d(side, -side))
     return np.stack(np.meshgrid(*axes, indexing="ij"), -1).reshape(-1, len(axes))

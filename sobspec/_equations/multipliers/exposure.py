@@ -37,13 +37,21 @@ class Exposed(NamedTuple):
 
 
 def vanishes_far_out(known: Node, coordinates: Sequence[str]) -> bool:
+    """Along those coordinates, which here and below leave out any that are periodic."""
+    if not names(known) & set(coordinates):
+        return False
     grid = np.indices((3,) * len(coordinates)).reshape(len(coordinates), -1) - 1.0
     units = [(lengths([known], name) or Lengths()).long for name in coordinates]
     rays = [
         np.outer(way[grid.any(axis=0)], _FAR * unit) for way, unit in zip(grid, units, strict=True)
     ]
-    values = evaluate(known, dict(zip(coordinates, rays, strict=True)) | {"t": _GENERIC})
+    others = dict.fromkeys(names(known), _GENERIC)
+    values = evaluate(known, others | dict(zip(coordinates, rays, strict=True)))
     return not np.nan_to_num(np.abs(values), nan=0.0).any()
+
+
+def open_coordinates(coordinates: Sequence[str], spans: Sequence[Span]) -> list[str]:
+    return [name for name, span in zip(coordinates, spans, strict=True) if not span.periodic]
 
 
 def _far_out(factor: Node) -> Node:
@@ -63,7 +71,7 @@ def _screen(node: Node, coordinates: Sequence[str]) -> Node | None:
         return ZERO
     # A factor without the coordinates confines nothing, even if it vanishes at some times.
     product = multiply(*(part for part in known if not is_nonlocal(part) and names(part) - {"t"}))
-    return product if names(product) and vanishes_far_out(product, coordinates) else None
+    return product if vanishes_far_out(product, coordinates) else None
 
 
 def screens(nodes: Sequence[Node], coordinates: Sequence[str]) -> list[Node]:

@@ -46,7 +46,8 @@ class Formula:
         parities: Sequence[int],
     ) -> None:
         self._function, self.title = function, title
-        self.marks, self.parities, self.is_homogeneous = marks, parities, not any(own)
+        self.marks, self.parities = marks, parities
+        self.is_homogeneous = not (any(own) or any(map(len, marks)))
         usual = next((found for found in own if found), Lengths())
         self.lengths = [found or usual for found in own]
 

@@ -29,11 +29,13 @@ from sobspec._equations.limits.posing import split_off_limits
 from sobspec._equations.limits.remainder import Remainder
 from sobspec._equations.limits.symbol import symbol_of
 from sobspec._equations.model import Model
+from sobspec._equations.multipliers import bands
 from sobspec._equations.posed import damps, ill_posed, require_integrable, sample_points
 from sobspec._equations.problem import Problem
 from sobspec._equations.pulses import breaks
 from sobspec._equations.settings import DEFAULT_TOLERANCE, Axis, Settings
 from sobspec._equations.survey import Survey, at_time
+from sobspec._equations.symbol import eigenvalues
 from sobspec._errors import InputError
 from sobspec._expressions.algebra import ZERO, multiply
 from sobspec._expressions.structure import has_unknown, is_nonlocal
@@ -117,8 +119,8 @@ class Setup:
             interval = settings.times[1] - settings.times[0]
             self.model = levelled(model, self._home, self.data.profiles[0], interval)
         times = self.times if model.depends_on_time else settings.times
-        integrands = settings.integrals.values()
-        sources = anchors.functions(planner, integrands, self.level, times, self._sources(model))
+        integrands, known = settings.integrals.values(), (self._sources(model), self._bands(model))
+        sources = anchors.functions(planner, integrands, self.level, times, *known)
         self.planner, self.sources = anchors.holding_functions(planner, sources, self.level)
         if self.sources:
             self.direct = self.data.fit(self._first(self.planner, 0), self.level)
@@ -135,6 +137,21 @@ class Setup:
         values = Pointwise(assembler, nodes, self.real, self.times).values(state, model.start)
         numbers = (number(own.flat[0].item()) for own in values)
         return model.sources_with(dict(zip(nodes, numbers, strict=True)))
+
+    def _bands(self, model: Model) -> list[Node]:
+        """Packets of short waves that would grow, at the data or where the solution is faint."""
+        if not model.is_nonlocal or isinstance(model, Remainder):
+            return []
+        cores = [profile.core() for profile in self.data.profiles]
+        place, widths = np.transpose(cores or [(0.0, own) for own in model.scales.lengths])
+        peaks = self.data.survey.height.reshape(len(model.unknowns), -1).max(axis=1)
+
+        def gains(xi: Array) -> Array:
+            heights = (share * peaks * self._units.ravel() for share in (0.0, 1.0))
+            rates = [eigenvalues(bands.about(model, place, u, xi)).real for u in heights]
+            return np.asarray(self.duration * np.max(rates, axis=(0, 2)))
+
+        return anchors.packets(model, place, widths, gains)
 
     def _layered(self, planner: Planner, attempt: int) -> Planner:
         return planner.with_layers(
@@ -161,7 +178,8 @@ class Setup:
 
     def _require_integrals(self) -> None:
         model = self.model
-        if isinstance(model, Remainder):  # whose meter takes off their limits
+        # The first takes off their limits, and in the second the solution need vanish nowhere.
+        if isinstance(model, Remainder) or model.domain.is_bounded:
             return
         for name, integrand in self.settings.integrals.items():
             if (known := at_zero(integrand)) != ZERO and not is_nonlocal(known):

@@ -8,6 +8,7 @@ from sobspec._galerkin.norms import L2
 from sobspec._monitor.excess import meter_of
 from sobspec._monitor.snapshot import Measures
 from sobspec._tasks.integrals import warn_of
+from sobspec._tasks.nonlinear import ripples
 from sobspec._tasks.nonlinear.equations import Equations
 from sobspec._tasks.nonlinear.newton import Outcome
 from sobspec._tasks.nonlinear.refinement import Result, Solver
@@ -46,7 +47,7 @@ def doubts(solver: Solver, result: Result) -> list[str]:
             remedy += f" The state may also travel or turn. {_MOVING}"
         return [f"Newton's method {result.outcome.value}. Its last iterate is kept. {remedy}"]
     if estimate.total <= tolerance:
-        return []
+        return ripples.unseen(equations, result.point)
     if result.drifts:
         return [f"the state does not stand still: it travels or turns. {_MOVING}"]
     cause = "The state may not decay, or it needs more functions (basis.max_size)."

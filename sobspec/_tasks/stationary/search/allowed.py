@@ -187,7 +187,10 @@ class Allowed:
             fastest = float(waves[rates < rate].max(initial=1 / half))
             width = (half / fastest) ** 0.5
             ends = [packet(low, width), packet(high, width)]
-            whole = Profile.joined([*ends, packet(bottom[axis], width, fastest)])
+            # A narrow valley in a symbol holds only packets that are long enough to fit into it.
+            ridge = np.setdiff1d(waves[waves < fastest], waves[rates < rate])
+            length = max(width, 1 / (fastest - ridge.max(initial=-np.inf)))
+            whole = Profile.joined([*ends, packet(bottom[axis], length, fastest)])
             span = self._model.domain.spans[axis]
             if span.periodic:  # where a packet has to vanish at the seam
                 period = span.high - span.low

@@ -9,7 +9,7 @@ from math import inf
 import numpy as np
 
 from sobspec._accuracy.budget import local_level
-from sobspec._adaptation.anchors import functions, holding_functions
+from sobspec._adaptation.anchors import functions, holding_functions, packets
 from sobspec._adaptation.planner import Planner
 from sobspec._adaptation.profile import Profile
 from sobspec._adaptation.suitability import Suitability
@@ -19,7 +19,10 @@ from sobspec._bases.fitting.movable import Movable
 from sobspec._bases.fitting.sizing import sized
 from sobspec._bases.frame import Frame, Space
 from sobspec._equations.model import Model
+from sobspec._equations.multipliers import bands
 from sobspec._equations.settings import DEFAULT_TOLERANCE, Axis, Norm, Settings
+from sobspec._equations.symbol import eigenvalues
+from sobspec._expressions.tree import Node
 from sobspec._tasks.stationary.candidate import RECOGNISABLE, Candidate, DeepWell
 from sobspec._tasks.stationary.search import growth
 from sobspec._tasks.stationary.search.allowed import Allowed
@@ -70,7 +73,8 @@ class Placement:
         self._tolerance = settings.tolerance or DEFAULT_TOLERANCE
         self._level = local_level(self._tolerance, len(settings.basis))
         planner = self._planner(settings.basis)
-        anchors = functions(planner, settings.integrals.values(), self._level)
+        waves = _resonant(model, [own[0] for own in centers]) if settings.task == "steady" else []
+        anchors = functions(planner, settings.integrals.values(), self._level, waves=waves)
         self.planner, self.sources = holding_functions(planner, anchors, self._level)
         self._rim: list[Profile] = []
         self._orbit: Orbit | None = None
@@ -89,9 +93,9 @@ class Placement:
         """
         self._rim = self._allowed.packets(rate)
         frames = []
-        for axis, packets in enumerate(self._rim):
-            frame = self._centered(axis, self.planner.fit(axis, packets, _RIM_PLACED, 0).frame)
-            frame = frame if frame.family.broken else sized(frame, packets, _RIM, frame.size).frame
+        for axis, rim in enumerate(self._rim):
+            frame = self._centered(axis, self.planner.fit(axis, rim, _RIM_PLACED, 0).frame)
+            frame = frame if frame.family.broken else sized(frame, rim, _RIM, frame.size).frame
             least = found.space[axis].size if found else 0
             frames.append(frame._replace(size=self.planner.roomy(axis, frame.size, least, 1.0)))
         return tuple(frames) or None
@@ -143,7 +147,7 @@ class Placement:
     def holds(self, found: Candidate, rate: float) -> bool:
         """Whether the space reaches that region."""
         pairs = zip(found.space, self._allowed.packets(rate), strict=False)
-        return all(sized(f, packets, _RIM, f.size).misfit < _RIM_LOST for f, packets in pairs)
+        return all(sized(f, rim, _RIM, f.size).misfit < _RIM_LOST for f, rim in pairs)
 
     def sizes(self, before: Candidate, found: Candidate, count: int) -> list[int]:
         """Those of the next space."""
@@ -248,6 +252,16 @@ class Placement:
         free = self._planner([Axis(max_size=size) for size in sizes])
         level = max(self._level, TRUST * found.tails[0])
         return larger_space(found, free, wells, traps, level)
+
+
+def _resonant(model: Model, place: Sequence[float]) -> list[Node]:
+    """Packets of the short waves that respond most to a source, as the rate of one nears 0."""
+
+    def gains(xi: Array) -> Array:
+        matrices = bands.about(model, np.array(place), np.zeros(len(model.unknowns)), xi)
+        return np.asarray(-np.log(np.abs(eigenvalues(matrices)).min(axis=1) + 1e-300))
+
+    return packets(model, np.array(place), np.array(model.scales.widths(place)), gains)
 
 
 def _with_fainter(profile: Profile, other: Profile, share: float) -> Profile:
