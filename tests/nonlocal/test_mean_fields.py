@@ -195,3 +195,14 @@ def test_on_a_strip_a_bump_need_not_decay_along_the_period():
     )
     mean = (sqrt(pi) * X * special.erf(X) + exp(-X * X)) / 2
     close(sobspec.steady(problem)(X, pi / 4), exp(-X * X / 9) * mean, 1e-8)
+
+
+def test_a_round_vortex_of_surface_quasi_geostrophy_only_diffuses():
+    """Its tails suit no family but a box. The truth is a Hankel integral."""
+    equation = "q_t = dy(psi)*q_x - dx(psi)*q_y - fractional_laplacian(q, 0.5)/20"
+    problem = Problem(equation, "exp(-x^2 - y^2)", {"psi": "fractional_laplacian(q, -0.5)"}, "x y")
+    solution = sobspec.solve(problem, 1, tolerance=1e-4)
+    assert solution.resolved and "fourier" in str(solution)
+    k = np.linspace(0, 12, 6001)
+    truth = np.trapezoid(special.j0(np.outer(X, k)) * k * exp(-k * k / 4 - k / 20), k) / 2
+    close(solution(X, 0 * X), truth, 1e-4)

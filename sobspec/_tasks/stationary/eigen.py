@@ -65,6 +65,9 @@ def _require_eigenproblem(search: Search) -> None:
 
 
 def _remedy(search: Search) -> str:
+    model = search.model
+    if model.is_nonlocal and any(map(model.domain.poles, range(len(model.coordinates)))):
+        return "Beside a multiplier, a pole may make a state infinite. Soften 1/r to 1/(r + a)."
     is_pinned = any(pins.is_pinned for pins in search.settings.basis)
     start = "Pin less of the basis, or raise" if is_pinned else "Raise"
     return f"{start} basis.max_size or the tolerance."

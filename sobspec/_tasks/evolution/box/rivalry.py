@@ -44,7 +44,18 @@ def is_open(setup: Setup) -> bool:
     parts = semilinear(model)
     symbol, rest = parts.orders[0], _stiff_order(model)
     most = 0 if model.is_linear_autonomous else max(symbol - 1, 1)
-    return not model.has_slow_tails and parts.exists and rest <= most
+    return parts.exists and rest <= most and not _takes_heavy_tails(setup)
+
+
+def _takes_heavy_tails(setup: Setup) -> bool:
+    """Whether a multiplier makes such tails, and a box is not the best that can be had for them.
+
+    It is in several dimensions if no family with heavy tails can serve.
+    """
+    axes = range(len(setup.model.coordinates))
+    return setup.model.has_slow_tails and (
+        len(axes) == 1 or any(setup.planner.options(k)[0].heavy_tails for k in axes)
+    )
 
 
 def _has_polynomials_only(model: Model) -> bool:
