@@ -80,6 +80,7 @@ def packets(
             [],
         )
         for name, span, center, width, k in rows:
+            center = 0.0 if span.dimension else center
             if span.periodic:
                 k -= np.remainder(k, -np.copysign(2 * pi / (span.high - span.low), k))
             else:

@@ -22,6 +22,15 @@ def test_a_narrow_line_in_a_symbol(width):
     close(solution(x), exp(-x * x / 1.4) / sqrt(1.4) + line / sqrt(4 * pi), 1e-8)
 
 
+@pytest.mark.parametrize(
+    "symbol", ["sqrt(tanh(kx)/kx)", "(1 - cos(kx))/kx^2", "sin(kx - 2)/(kx - 2)"]
+)
+def test_a_removable_singularity_is_no_line(symbol):
+    problem = Problem(f"u_t = u_xx - multiplier({symbol}, u)", "exp(-x^2)")
+    box = {"family": "fourier", "scale": 12, "size": 512}
+    assert sobspec.solve(problem, 0.1, snapshots=1, basis=box, tolerance=1e-6).resolved
+
+
 def test_a_box_that_is_pinned_too_short_for_a_line_is_not_resolved():
     problem = Problem("u_t = u_xx - multiplier(exp(-((kx - 2.1)/0.01)^2), u)", "exp(-x^2)")
     with pytest.warns(sobspec.AccuracyWarning):

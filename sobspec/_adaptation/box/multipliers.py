@@ -14,8 +14,9 @@ from sobspec._equations.semilinear import semilinear
 
 _STENCIL = 12  # waves of a box, between whose middle two a symbol is interpolated
 _HIDDEN = 100  # times the interpolation's own estimate: a greater error is none that the waves show
-_NOISE = 1e-11  # of the symbol
+_NOISE = 1e-8  # of the symbol, as rounding may be where it is nearly 0/0
 _OCTAVES = np.arange(-14, 12)  # of the spacings tried, from a symbol's length, which may be a guess
+_UNEVEN = 0.9137  # on those, so that no wave falls on a round number, where a formula may be 0/0
 _MOST_MARKS = 4000  # of a symbol, as a table has one for each sample
 _GAP, _NEIGHBOURS = 1e3, 3  # a lobe is so many times higher than so many samples before it
 
@@ -52,7 +53,7 @@ def _narrow_lines(operator: FourierMultiplier, axis: int) -> tuple[Array, Array]
         return symbol(*(k + 0 * others[0] if j == axis else others[j] for j in range(count)))
 
     spacings = np.full(len(side), inf)
-    for spacing in symbol.lengths[axis].short * 2.0 ** _OCTAVES[::-1]:
+    for spacing in _UNEVEN * symbol.lengths[axis].short * 2.0 ** _OCTAVES[::-1]:
         is_hidden = _is_hidden(on_lines, side, spacing) | _is_hidden(on_lines, -side, spacing)
         spacings[is_hidden] = spacing / 2
     return side[spacings < inf], spacings[spacings < inf]

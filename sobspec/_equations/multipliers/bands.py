@@ -19,6 +19,7 @@ from sobspec._expressions.structure import has_unknown
 from sobspec._expressions.tree import Node, walk
 
 _E_FOLDS = 3.0  # a band that gains more than the longest and the shortest waves by so many counts
+_SHORT = 3.5  # radians in its width: even a Gaussian has enough of longer waves to show them
 _LONGER = 2.0 ** np.arange(13)  # times the given width: those that are tried for a packet
 
 
@@ -69,12 +70,13 @@ def standing_out(
 ) -> list[tuple[Array, Array]]:
     """The wave vector and the widths of a packet that gains most, and of any that reach furthest.
 
-    There are none unless a band stands out. `gains` are in e-folds. Waves that turn by less than a
+    There are none unless short waves stand out. `gains` are in e-folds. Waves that turn by less than a
     radian in the given `widths` are long. A packet is as long as it must be to lose no e-fold.
     """
     found, radians = gains(xi), np.linalg.norm(xi * widths, axis=1)
-    band = xi[found > found[(radians <= 1) | (radians == radians.max())].max() + _E_FOLDS]
-    if not len(band):
+    least = found[(radians <= 1) | (radians == radians.max())].max() + _E_FOLDS
+    found = np.where(radians > _SHORT, found, -inf)
+    if not len(band := xi[found > least]):
         return []
     best, lengths = xi[found.argmax()], []
     for step in np.diag(1 / widths):

@@ -23,6 +23,7 @@ _SPREAD = np.array([1.0, 1.13, 1.37, 1.71])  # of each radius, so that no zero o
 _SKEW = np.array([1.0, 0.83, 0.61])  # a direction that is special to no formula
 _OVERFLOWS_FROM = 30  # lengths: nearer than this, a value that is no number is no overflow
 _NEGLIGIBLE = 1e-15  # the share of an integral that may be left out
+_BESIDE = 1 + 2.0**-50  # times a point: a few floats further
 _ALIKE = 1e-12  # of the largest value: two that differ by less are equal but for rounding
 # By dimension, the ratio between successive samples, and their reach in lengths.
 _RATIOS, _REACHES = (1.1, 1.3, 1.6), (1e17, 1e4, 1e3)
@@ -66,10 +67,14 @@ class Formula:
         return np.broadcast_to(self._function(*points), np.broadcast(*points).shape)
 
     def __call__(self, *points: Array) -> Array:
-        """The values. Far out, a product that has vanished may overflow, and is taken to be 0."""
+        """The values. A lone 0/0 is taken from beside it.
+
+        Far out, a product that has vanished may overflow, and is taken to be 0.
+        """
         values = self._raw(points)
         if np.isfinite(values).all():
             return values
+        values = np.where(np.isnan(values), self._raw([x * _BESIDE for x in points]), values)
         pairs = zip(points, self.lengths, strict=True)
         distance = np.sqrt(sum((x / own.long) ** 2 for x, own in pairs))
         wrong = np.isnan(values) & ((distance < _OVERFLOWS_FROM) | (not self._vanishes_at_overflow))

@@ -142,7 +142,8 @@ class Setup:
         """Packets of short waves that would grow, at the data or where the solution is faint."""
         if not model.is_nonlocal or isinstance(model, Remainder):
             return []
-        cores = [profile.core() for profile in self.data.profiles]
+        # A Gaussian's grain is √2 times its width.
+        cores = [(own.core()[0], own.grain / 2**0.5) for own in self.data.profiles]
         place, widths = np.transpose(cores or [(0.0, own) for own in model.scales.lengths])
         peaks = self.data.survey.height.reshape(len(model.unknowns), -1).max(axis=1)
 
