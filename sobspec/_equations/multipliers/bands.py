@@ -70,8 +70,8 @@ def standing_out(
 ) -> list[tuple[Array, Array]]:
     """The wave vector and the widths of a packet that gains most, and of any that reach furthest.
 
-    There are none unless short waves stand out. `gains` are in e-folds. Waves that turn by less than a
-    radian in the given `widths` are long. A packet is as long as it must be to lose no e-fold.
+    There are none unless short waves stand out. `gains` are in e-folds. Waves that turn by less
+    than a radian in the given `widths` are long. A packet is so long that it loses no e-fold.
     """
     found, radians = gains(xi), np.linalg.norm(xi * widths, axis=1)
     least = found[(radians <= 1) | (radians == radians.max())].max() + _E_FOLDS
