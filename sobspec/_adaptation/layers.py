@@ -41,7 +41,8 @@ class _Layer(NamedTuple):
     axis: int
     place: float
     wave_number: float
-    age: float  # 1 over the rate at which that wave is damped
+    longest: float  # the wave number to which it has spread by its age, on the faster side
+    age: float  # 1 over the rate at which its waves are damped
 
 
 class Layers:
@@ -114,7 +115,9 @@ class Layers:
                 )
         if not found:
             return None
-        return _Layer(axis, place, max(k for k, _ in found), max(age for _, age in found))
+        oldest = max(age for _, age in found)
+        longest = min(k * (age / oldest) ** 0.5 for k, age in found)
+        return _Layer(axis, place, max(k for k, _ in found), longest, oldest)
 
     def transients(self, attempt: int) -> list[Transient]:
         """When the layers are too young. Their age goes at least like their width squared."""
@@ -128,7 +131,8 @@ class Layers:
 
     def profile(self, axis: int, attempt: int) -> Profile | None:
         """The layers along an axis: each exp(−x²/4t), as a heat kernel of its age."""
-        own = np.array([layer[1:3] for layer in self._layers if layer.axis == axis])
+        layers = (layer for layer in self._layers if layer.axis == axis)
+        own = np.array([(x, k) for _, x, *waves, _ in layers for k in dict.fromkeys(waves)])
         if not len(own):
             return None
         places, widths = own[:, :1], 1 / (own[:, 1:] * _YOUNGER**attempt)

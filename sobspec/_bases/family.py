@@ -78,6 +78,7 @@ class Family(ABC):
     wraps: bool = False  # whether those are the ends of a period
     # Whether a series may jump at some joints, so that the Galerkin equations need constraints.
     broken: bool = False
+    joints: tuple[float, ...] = ()  # in y
     strands: int = 1  # the series that take turns in the coefficients: one for each piece
 
     # What the nodes are good for.

@@ -29,6 +29,7 @@ _MOST_POINTS = 4e7  # of a grid that was given an accuracy: a third of a GB for 
 _COMPRESSED_FROM = 5  # points a function: fewer are not worth a factorisation
 # Where no state lives yet, a feature is still integrated so well that a mode of its own would show.
 _ELSEWHERE = 1e-3
+_SLIVER = 1e-12  # of its place: the first node of so narrow a panel is a few floats from its edge
 _DENSER = 1.4  # the factor between the numbers of nodes that are tried in place of panels
 
 
@@ -133,6 +134,7 @@ class Grid:
                 slices, marks = _slices(space, coordinates, name, varying, times)
                 slices = _tamed(slices, frame.family.nodes(q)[0]) if enough else slices
                 edges = _edges(frame.family, size, slices, marks, max(enough, _RESOLVED), outer)
+            edges = None if edges is None else _clear_of_joints(frame, edges)
             if edges is not None and enough:
                 shape = shapes[axis] if shapes else None
                 q, edges = _fewest(frame, size, slices, edges, q, max(enough, _RESOLVED), shape)
@@ -229,6 +231,13 @@ def _edges(
         plain
     )
     return None if smooth else refined
+
+
+def _clear_of_joints(frame: Frame, edges: Array) -> Array:
+    """Without those so near a joint that rounding would put a node on its other side."""
+    joints = np.array(frame.family.joints)
+    gaps, sizes = np.abs(edges[:, None] - joints), np.abs(frame.center / frame.scale + joints)
+    return np.asarray(edges[~((gaps > 0) & (gaps < _SLIVER * sizes)).any(axis=1)])
 
 
 def _fewest(

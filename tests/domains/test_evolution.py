@@ -22,6 +22,8 @@ CASES = {
     "Robin inflow": known.inflow(2.0, kind="both"),
     "data that disagree with the value": known.quench(1.0),
     "two materials": known.two_materials(2.0),
+    "two materials far from the origin": known.two_materials(2.0, ratio=0.06, a=0.1, c=70.0),
+    "two very unlike materials": known.two_materials(3.0, ratio=90.0, a=0.6),
     "a string of two densities": known.string(1.0),
     "bound states of a square well": known.square_well(1.0),
     "nanometres": known.modes(1e-9, 1e9, w=1e-9),
