@@ -44,9 +44,8 @@ def functions(
     def peak(nodes: Sequence[Node]) -> float:
         return Survey(nodes, model.coordinates, "equation", model.domain).peak if nodes else 0.0
 
-    found = [
-        own for node in (model.sources if sources is None else sources) for own in sampled(node)
-    ]
+    sources = model.sources if sources is None else sources
+    found = [own for node in sources for own in sampled(node)]
     shapes = list(map(sampled, [*model.shapes(integrands), *waves]))
     probes = model.probes(integrands)
     if probes and (len(planner.pins) > 1 or not all(f.heavy_tails for f in planner.options(0))):
@@ -75,13 +74,11 @@ def packets(
         return []
     xi, found = wave_vectors(model.multipliers, widths.tolist()), []
     for wave, own in bands.standing_out(xi, gains, widths):
-        rows, factors = (
-            zip(model.coordinates, model.domain.spans, place, own, wave, strict=True),
-            [],
-        )
+        rows = zip(model.coordinates, model.domain.spans, place, own, wave, strict=True)
+        factors = []
         for name, span, center, width, k in rows:
             center = 0.0 if span.dimension else center
-            if span.periodic:
+            if span.periodic:  # the next wave that fits the period
                 k -= np.remainder(k, -np.copysign(2 * pi / (span.high - span.low), k))
             else:
                 factors.append(_gaussian(name, center, width))

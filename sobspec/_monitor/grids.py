@@ -59,6 +59,10 @@ def _further_edges(frame: Frame, x: Array, masses: Array, accuracy: float) -> Ar
     return panels.cut(marks, middle + np.append(offsets, -offsets))
 
 
+def _has_panels(program: Pointwise) -> bool:
+    return not all(line.nodes for line in program.grid.axes)
+
+
 class Grids:
     """Those of one space. Each comes as the program that evaluates some integrands on it.
 
@@ -83,12 +87,9 @@ class Grids:
             padding += int(frame.size * _FOR_MULTIPLIERS[finer])
         program = partial(Pointwise, self._assembler, nodes, self._real, times, padding, density)
         features = [*far.features, *self._within_callables(nodes)]
-        found = program(
-            True, Panelling(features, far.beyond, _OTHER_POINTS if finer else far.points)
-        )
-        if prod(found.grid.shape) > _MOST_POINTS and not all(
-            line.nodes for line in found.grid.axes
-        ):
+        points = _OTHER_POINTS if finer else far.points
+        found = program(True, Panelling(features, far.beyond, points))
+        if prod(found.grid.shape) > _MOST_POINTS and _has_panels(found):
             self.unreached.update(nodes)
             return program(False)
         return found
@@ -119,9 +120,8 @@ class Grids:
         """
         features = [*general_parts(node), *self._within_callables([node])]
         moves = any("t" in (own := names(part)) and len(own) > 1 for part in features)
-        return moves or bool(
-            (features and len(self._model.coordinates) > 1) or self._far_parts(node)
-        )
+        in_space = len(self._model.coordinates) > 1
+        return bool(moves or (features and in_space) or self._far_parts(node))
 
     def own(self, name: str, node: Node, t: float, finer: bool) -> Pointwise:
         """That of one integrand at one time."""
@@ -131,7 +131,7 @@ class Grids:
         found = self.common([now], finer, (t,), self._far(name, now))
         if now in self.unreached:
             self.unreached.add(node)
-        elif "t" in names(node) and all(line.nodes for line in found.grid.axes):
+        elif "t" in names(node) and not _has_panels(found):
             # The family's own nodes serve, and so does what was prepared on them at another time.
             self._kept[name, finer] = kept or self.common([node], finer, (t,))
             return self._kept[name, finer]

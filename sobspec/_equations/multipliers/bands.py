@@ -45,14 +45,16 @@ def _varied(model: Model, node: Node, at: Mapping[str, Any], u: Array, du: Array
 
 
 @np.errstate(all="ignore")
-def about(model: Model, place: Array, u: Array, xi: Array, factors: Array | float = 1.0) -> Array:
+def about(
+    model: Model, place: Array, u: Array, xi: Array, t: float = 0.0, factors: Array | float = 1.0
+) -> Array:
     """The matrices of the rates of faint waves on a uniform state, with each row times a factor.
 
     A complex equation acts on cos(ξ·x) times a real and an imaginary part, as in Bogoliubov's
     theory. Its odd derivatives are then taken for phases, and add no growth.
     """
-    at = dict(zip(model.coordinates, place, strict=True)) | {"t": model.start}
-    rows = [at_time(node, model.start) for node in model.rest]
+    at = dict(zip(model.coordinates, place, strict=True)) | {"t": t}
+    rows = [at_time(node, t) for node in model.rest]
     parts = []
     for unit in (1.0,) if model.real else (1.0, 1j):
         matrix = unit * frozen(model, model.linear, at, xi)
@@ -81,8 +83,7 @@ def standing_out(
     best, lengths = xi[found.argmax()], []
     for step in np.diag(1 / widths):
         beside = [gains(best + sign * np.outer(1 / _LONGER, step)) for sign in (1, -1)]
-        lengths.append(
-            _LONGER[np.argmax(np.append(np.maximum(*beside)[:-1], inf) > found.max() - 1)]
-        )
+        fits = np.maximum(*beside) > found.max() - 1
+        lengths.append(_LONGER[fits].min(initial=_LONGER[-1]))
     outermost = np.unique(np.abs(band).argmax(axis=0))
     return [(best, widths * lengths), *((band[k], widths) for k in outermost)]

@@ -36,9 +36,8 @@ def wave_vectors(operators: Sequence[FourierMultiplier], lengths: Sequence[float
             parts.append(around_marks(operator, axis, even // 4))
             if operator.lengths:
                 short, long = operator.lengths[axis]
-                parts.append(
-                    np.linspace(0, _REACH / short, min(int(_REACH / _STEP * long / short), even))
-                )
+                count = min(int(_REACH / _STEP * long / short), even)
+                parts.append(np.linspace(0, _REACH / short, count))
         side = np.concatenate([[0.0], *parts]) * (1 + _OFF)
         axes.append(np.union1d(side, -side))
     return np.stack(np.meshgrid(*axes, indexing="ij"), -1).reshape(-1, len(axes))

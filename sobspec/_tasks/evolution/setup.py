@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +58,7 @@ _ROUGH = 1 / 3  # of the tolerance: data that miss by more leave nothing for the
 # By dimension, the size at which degenerate diffusion is taken to have formed its corner.
 _BEFORE_A_CORNER = (256, 64, 32)
 _JUMPY = 1e-4  # a misfit below this cannot come from a jump that matters
+_TIMES_OF_BANDS = 5  # at which growing bands are sought, each on a grid of wave vectors
 HELD = 30  # times the level: a series with a smaller misfit is limited by the level, not the basis
 
 
@@ -149,7 +151,8 @@ class Setup:
 
         def gains(xi: Array) -> Array:
             heights = (share * peaks * self._units.ravel() for share in (0.0, 1.0))
-            rates = [eigenvalues(bands.about(model, place, u, xi)).real for u in heights]
+            cases = product(heights, self.times[:: 1 + len(self.times) // _TIMES_OF_BANDS])
+            rates = [eigenvalues(bands.about(model, place, u, xi, t)).real for u, t in cases]
             return np.asarray(self.duration * np.max(rates, axis=(0, 2)))
 
         return anchors.packets(model, place, widths, gains)

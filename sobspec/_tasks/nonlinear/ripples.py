@@ -33,7 +33,7 @@ def unseen(equations: Equations, point: Point) -> list[str]:
     xi = wave_vectors(model.multipliers, (1 / band).tolist())
     xi, u = xi[(np.abs(xi) > band).any(axis=1)], u.real if model.real else u
     factors = 1 / equations.phases if equations.has_multipliers else 1.0
-    rates = eigenvalues(bands.about(model, place, u, xi, np.real_if_close(factors)))
+    rates = eigenvalues(bands.about(model, place, u, xi, factors=np.real_if_close(factors)))
     growths = (rates.real - _ROUNDING * np.abs(rates)).max(axis=1)
     if growths.max() + (point.values.min() if equations.has_multipliers else 0.0) <= 0:
         return []
