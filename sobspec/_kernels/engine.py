@@ -1,6 +1,7 @@
 """The contract of an engine, and the one that NumPy and SciPy make."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -68,6 +69,12 @@ class Transform:
         if len(self.shape) == 1:
             return [lambda: fft.irfft(waves, len(values), norm="forward", out=values)]
         return [lambda: np.copyto(values, fft.irfftn(waves, self.shape, axes, "forward"))]
+
+    def along(self, axis: int, data: Array, forward: bool) -> list[Action]:
+        """In place along one axis of complex numbers, which is then as in the whole transform."""
+        fft = self._library()
+        function = fft.fft if forward else partial(fft.ifft, norm="forward")
+        return [lambda: np.copyto(data, function(data, axis=axis))]
 
     def _library(self) -> Any:
         """SciPy's is the faster along several axes, where that repays its import."""

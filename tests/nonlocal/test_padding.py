@@ -61,3 +61,18 @@ def test_a_convolution_and_its_derivative(axes, size, of_kernel, of_data, engine
         engine.program(actions)()
         truth = prod(f(x)[order] for f, x, order in zip(truths, points, orders, strict=True))
         assert np.abs(result - of_kernel * of_data * truth).max() < 1e-11
+
+
+@pytest.mark.parametrize("of_data", [1, 1j])
+def test_a_long_kernel_in_space_on_both_engines(of_data):
+    kernel = "*".join(FACTORS["l"][0].replace("@", name) for name in "xyz")
+    (operator,) = Model(Problem(f"u_t = convolve({kernel}, u)", "0", None, "x y z")).multipliers
+    space = tuple(Frame(FOURIER, size, 11 / (2 * pi)) for size in (35, 36, 40))
+    points = np.ix_(*(frame.points(frame.size) for frame in space))
+    truth = of_data * prod(one_sided(x)[0] for x in points)
+    for engine in (Engine(), NativeEngine()):
+        source = engine.copy(of_data * exp(-sum(x * x for x in points)), truth.shape)
+        convolution = PaddedConvolution(operator, space, engine, of_data == 1)
+        there, (back, result) = convolution.forward(source), convolution.backward([0, 0, 0])
+        engine.program(there + back)()
+        assert np.abs(result - truth).max() < 1e-9

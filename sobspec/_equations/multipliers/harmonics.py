@@ -87,10 +87,10 @@ class _Axis:
         It has Filon's weights, so its panels need not resolve the waves.
         """
         half = self._mesh.waves(-self._step * np.arange(self._most + 1)) / self._mesh.weights()
+        if self._parity and not self._of_symbol:  # the waves of the other sign are the conjugates
+            return (2 * half.real, 1.0) if self._parity > 0 else (2 * half.imag, 1j)
         matrix = self._finished(np.concatenate([half[:0:-1].conj(), half]))
-        if self._of_symbol or self._parity > 0:
-            return np.ascontiguousarray(matrix.real), 1.0
-        return (np.ascontiguousarray(matrix.imag), 1j) if self._parity else (matrix, 1.0)
+        return (np.ascontiguousarray(matrix.real) if self._of_symbol else matrix), 1.0
 
     def whole(self, field: Array, axis: int) -> Array:
         """The field at all the harmonics."""

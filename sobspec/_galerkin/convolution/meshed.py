@@ -3,7 +3,8 @@
 A short kernel needs only as many zeros as it reaches over. Any other needs a box of twice the
 length, whose zeros are never stored: its even and its odd harmonics are two transforms of the n
 values, times exp(−2πi sm/n) at point m with the shifts s = 0 and ½ (Bowman and Roberts, SIAM
-Journal on Scientific Computing 33, 2011).
+Journal on Scientific Computing 33, 2011). Axis by axis the transforms form a tree, whose trunk they
+all share.
 
 Along one axis the shifts may as well be ¼ and −¼. For real values these two give conjugate results,
 so one is enough: the right-angle convolution of Crandall and Fagin, Mathematics of Computation 62
@@ -11,8 +12,7 @@ so one is enough: the right-angle convolution of Crandall and Fagin, Mathematics
 """
 
 from collections.abc import Sequence
-from functools import lru_cache, partial, reduce
-from itertools import product
+from functools import lru_cache, partial
 from math import inf, pi, prod
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ from sobspec._arrays import Array, Function
 from sobspec._bases.frame import Frame, Space
 from sobspec._equations.multipliers.harmonics import Harmonics
 from sobspec._equations.multipliers.operator import FourierMultiplier
-from sobspec._expressions.algebra import ONE, ZERO, add, multiply
+from sobspec._expressions.algebra import ONE, add, multiply
 from sobspec._expressions.tree import Node, number
 from sobspec._kernels.engine import Action, Engine
 from sobspec._kernels.formulas import field, table
@@ -34,10 +34,10 @@ _RIGHT_ANGLE = 0.25
 
 
 class _Axis(NamedTuple):
-    """The length of the transforms along it, their shifts, and the harmonics of the padded box."""
+    """The length of its transforms, whether there are two, and the harmonics of the padded box."""
 
     size: int
-    shifts: tuple[float, ...]
+    is_doubled: bool
     harmonics: Harmonics
 
     @classmethod
@@ -45,18 +45,18 @@ class _Axis(NamedTuple):
         """For a kernel that ends at that distance. A true period is not padded."""
         n, scale = frame.size, frame.scale
         if not frame.family.has_edges:
-            return cls(n, (0.0,), Harmonics(1 / scale, n, False))
+            return cls(n, False, Harmonics(1 / scale, n, False))
         if (zeros := support / (2 * pi * scale)) > _MOST_STORED:
-            return cls(n, (0.0, 0.5), Harmonics(1 / (2 * scale), 2 * n, True))
+            return cls(n, True, Harmonics(1 / (2 * scale), 2 * n, True))
         size = fast_size(n * (1 + zeros), multiple)
-        return cls(size, (0.0,), Harmonics(n / (scale * size), size, True))
+        return cls(size, False, Harmonics(n / (scale * size), size, True))
 
     def places(self, indices: Array, shift: float) -> Array:
         """Where in a field are the waves that a shifted transform has under those indices."""
         count = self.harmonics.count
         if shift == _RIGHT_ANGLE:
             return indices % self.size
-        return np.asarray((len(self.shifts) * indices + int(2 * shift) + count // 2) % count)
+        return np.asarray(((1 + self.is_doubled) * indices + int(2 * shift) + count // 2) % count)
 
 
 @lru_cache(maxsize=_KEPT)
@@ -84,14 +84,6 @@ def _at_right_angle(symbol: Array, axis: int) -> Array:
     return np.moveaxis(np.fft.fft(kernel * factors).real, -1, axis)
 
 
-class _Branch(NamedTuple):
-    """One transform: its shift along each axis, the factor for those, and room for its waves."""
-
-    shifts: tuple[float, ...]
-    twist: Node
-    waves: Array
-
-
 class PaddedConvolution:
     """One multiplier, for values of one type in one space.
 
@@ -107,37 +99,76 @@ class PaddedConvolution:
         self._field = _field(operator, tuple(axis.harmonics for axis in self._axes))
         self._inside = tuple(slice(frame.size) for frame in space)
         self._is_padded = any(a.size > f.size for a, f in zip(self._axes, space, strict=True))
-        shifts, shape = [axis.shifts for axis in self._axes], tuple(a.size for a in self._axes)
-        doubled = [k for k, own in enumerate(shifts) if len(own) > 1]
-        self._halved = doubled[-1] if doubled and self._real else None
-        if self._halved is not None:
-            shifts[self._halved] = (_RIGHT_ANGLE,)
-        self._transform = engine.transform(shape, self._real and not doubled)
-        self._branches = list(map(self._branch, product(*shifts)))
-        self._filtered = self._new_waves()
-        self._values = engine.zeros(shape, float) if self._transform.real else self._filtered
+        # The last axis is the dearest, and so is nearest to the trunk.
+        self._forks = [k for k, axis in enumerate(self._axes) if axis.is_doubled][::-1]
+        shape = tuple(axis.size for axis in self._axes)
+        self._transform = engine.transform(shape, self._real and not self._forks)
+        self._halved = self._forks.pop(0) if self._forks and self._real else None
+        self._trunk = [k for k in range(len(shape)) if k not in self._forks]
+        self._twists = {k: self._twist(k, 0.5) for k in self._forks}
+        self._first = ONE if self._halved is None else self._twist(self._halved, _RIGHT_ANGLE)
+        # The waves, by the axes along which they have the shift ½.
+        self._leaves: dict[tuple[int, ...], Array] = {}
+        self._rooms = [self._new_waves() for _ in range(len(self._forks) + 1)]
 
     def _new_waves(self) -> Array:
         return self._engine.zeros(tuple(map(len, self._transform.indices)), complex)
 
-    def _branch(self, shifts: tuple[float, ...]) -> _Branch:
-        shape, twist = self._transform.shape, ONE
-        if any(shifts):
-            factors = reduce(np.multiply.outer, map(_twist, shape, shifts))
-            twist = table(self._engine.copy(factors, shape))
-        return _Branch(shifts, twist, self._new_waves())
+    def _twist(self, axis: int, shift: float) -> Node:
+        shape = self._transform.shape
+        factors = _twist(shape[axis], shift).reshape(-1, *[1] * (len(shape) - axis - 1))
+        return table(self._engine.copy(factors, shape))
+
+    def _along(self, axes: Sequence[int], data: Array, forward: bool) -> list[Action]:
+        return [action for k in axes for action in self._transform.along(k, data, forward)]
 
     def forward(self, source: Array) -> list[Action]:
-        engine, transform = self._engine, self._transform
+        engine, transform, waves = self._engine, self._transform, self._new_waves()
         actions: list[Action] = []
         if self._is_padded:
             padded = engine.zeros(transform.shape, source.dtype)
             actions, source = [partial(np.copyto, padded[self._inside], source)], padded
-        for _, twist, waves in self._branches:
-            values = self._values if transform.real else waves
-            actions += engine.assign((values, multiply(twist, field(source))))
-            actions += transform.forward(values, waves)
+        values = engine.zeros(transform.shape, float) if transform.real else waves
+        actions += engine.assign((values, multiply(self._first, field(source))))
+        actions += (
+            transform.forward(values, waves)
+            if transform.real
+            else self._along(self._trunk, waves, True)
+        )
+        return actions + self._outwards(waves, self._forks, ())
+
+    def _outwards(self, waves: Array, forks: list[int], shifted: tuple[int, ...]) -> list[Action]:
+        """From a fork of the tree to its leaves. The branch without a shift stays in place."""
+        if not forks:
+            self._leaves[shifted] = waves
+            return []
+        (axis, *others), twisted = forks, self._new_waves()
+        actions = self._engine.assign((twisted, multiply(self._twists[axis], field(waves))))
+        for own, key in ((twisted, (*shifted, axis)), (waves, shifted)):
+            actions += self._along([axis], own, True) + self._outwards(own, others, key)
         return actions
+
+    def _inwards(
+        self, symbol: Array, unit: complex, forks: list[int], shifted: tuple[int, ...]
+    ) -> list[Action]:
+        """From the leaves, times the symbol and the unit, to a fork and its room."""
+        engine, room = self._engine, self._rooms[len(shifted)]
+        if not forks:
+            factors = number(unit), table(engine.copy(symbol, symbol.shape))
+            return engine.assign((room, multiply(*factors, field(self._leaves[shifted]))))
+        (axis, *others), actions = forks, []
+        for key in (shifted, (*shifted, axis)):
+            own = self._sampled(symbol, axis, 0.5 * (axis in key))
+            actions += self._inwards(own, unit, others, key)
+            actions += self._along([axis], self._rooms[len(key)], False)
+        twisted = multiply(
+            Node("conj", (self._twists[axis],)), field(self._rooms[len(shifted) + 1])
+        )
+        return actions + engine.assign((room, add([field(room), twisted])))
+
+    def _sampled(self, symbol: Array, axis: int, shift: float) -> Array:
+        """Its entries along an axis for the waves of the transform with that shift."""
+        return symbol.take(self._axes[axis].places(self._transform.indices[axis], shift), axis)
 
     def _symbol(self, orders: Sequence[int]) -> Array:
         """That of the derivative, without its power of i, and with the transforms' norm.
@@ -155,20 +186,16 @@ class PaddedConvolution:
     def backward(self, orders: Sequence[int]) -> tuple[list[Action], Array]:
         """The actions for the derivative of these orders along the axes, and the array for it."""
         engine, transform, symbol = self._engine, self._transform, self._symbol(orders)
-        total, before = engine.zeros(transform.shape, float if self._real else complex), ZERO
-        actions: list[Action] = []
-        for shifts, twist, waves in self._branches:
-            own = symbol
-            for k, axis in enumerate(self._axes):
-                own = own.take(axis.places(transform.indices[k], shifts[k]), k)
-            factors = number(1j ** sum(orders)), table(engine.copy(own, own.shape))
-            untwist = twist if twist is ONE else Node("conj", (twist,))
-            actions += [
-                *engine.assign((self._filtered, multiply(*factors, field(waves)))),
-                *transform.backward(self._filtered, self._values),
-                *engine.assign((total, add([before, multiply(untwist, field(self._values))]))),
-            ]
-            before = field(total)
+        for axis in self._trunk:
+            symbol = self._sampled(symbol, axis, _RIGHT_ANGLE * (axis == self._halved))
+        actions, room = self._inwards(symbol, 1j ** sum(orders), self._forks, ()), self._rooms[0]
+        total = engine.zeros(transform.shape, float if self._real else complex)
+        if transform.real:
+            actions += transform.backward(room, total)
+        else:
+            untwist = ONE if self._halved is None else Node("conj", (self._first,))
+            actions += self._along(self._trunk, room, False)
+            actions += engine.assign((total, multiply(untwist, field(room))))
         if not self._is_padded:
             return actions, total
         result = engine.zeros(total[self._inside].shape, total.dtype)
@@ -182,11 +209,9 @@ def by_fft(operator: FourierMultiplier, space: Space, orders: Sequence[int]) -> 
     @lru_cache
     def program(real: bool) -> tuple[Array, Action, Array]:
         own = PaddedConvolution(operator, space, engine, real)
-        source, (actions, result) = (
-            np.zeros(shape, float if real else complex),
-            own.backward(orders),
-        )
-        return source, engine.program(own.forward(source) + actions), result
+        source = np.zeros(shape, float if real else complex)
+        there, (back, result) = own.forward(source), own.backward(orders)
+        return source, engine.program(there + back), result
 
     def apply(values: Array) -> Array:
         source, run, result = program(values.dtype.kind != "c")

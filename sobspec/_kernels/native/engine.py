@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, lru_cache
-from itertools import groupby
+from itertools import chain, groupby
 from math import prod
 from typing import Any, NamedTuple
 
@@ -152,12 +152,12 @@ class _NativeTransform(Transform):
         self.shape, self.real, self._engine = shape, real, engine
         sizes = (*shape[:-1], shape[-1] // (1 + real))
         self._points, self.indices = prod(sizes), []
-        self._passes: list[_Pass] = []
+        self._passes: list[list[_Pass]] = []  # along each axis
         blocks, orders = 1, []
         for axis, n in enumerate(sizes, 1):
             last = axis == len(sizes)
             passes, order = _passes(n, 0 if last else prod(sizes[axis:]) // PER_VECTOR, blocks)
-            self._passes += passes
+            self._passes.append(passes)
             blocks *= n
             orders.append(order)
             self.indices.append(order if last and real else (order + n // 2) % n - n // 2)
@@ -169,14 +169,18 @@ class _NativeTransform(Transform):
             # On the way back, the partner of j = 0 is the wave n/2, which is not kept.
             self._tangling = Selection(*places, (1 - iw).conj(), (1 + iw).conj() * (order > 0))
 
-    def _in_place(self, data: Array, forward: bool) -> list[Action]:
+    def along(self, axis: int, data: Array, forward: bool) -> list[Action]:
+        return self._in_place(data, forward, slice(axis, axis + 1))
+
+    def _in_place(self, data: Array, forward: bool, axes: slice = slice(None)) -> list[Action]:
         calls: list[Call] = []
-        start = address_of(data)
-        for radix, ending, twiddles, table, width, blocks in self._passes:
+        start, passes = address_of(data), [*chain(*self._passes[axes])]
+        for radix, ending, twiddles, table, width, blocks in passes:
             address, rows = butterflies.single_pass(radix, forward, ending), len(twiddles)
             words, arrays = (start, table, rows, width), (data, twiddles)
             calls.append(Call(address, words, blocks * rows, self._points, blocks, arrays))
-        calls[0].strands = self._passes[0].radix
+        if passes and passes[0].blocks == 1:
+            calls[0].strands = passes[0].radix
         return [*(calls if forward else calls[::-1])]
 
     def forward(self, values: Array, waves: Array) -> list[Action]:
