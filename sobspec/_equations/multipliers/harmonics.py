@@ -7,7 +7,9 @@ Computational Physics 323 (2016). A symbol is first turned into its kernel on th
 """
 
 from collections.abc import Sequence
-from math import factorial, pi
+from contextlib import suppress
+from functools import lru_cache
+from math import ceil, factorial, log, pi
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +17,7 @@ import numpy as np
 from sobspec._arrays import Array
 from sobspec._bases.weights.mesh import Mesh
 from sobspec._equations.multipliers.formula import Formula
-from sobspec._equations.multipliers.quadrature import Quadrature, Range
+from sobspec._equations.multipliers.quadrature import Quadrature, Range, Unresolved
 
 _TERMS = 22  # of the series of exp(iθ) for |θ| ≤ π/2, which then leaves rounding
 _FEW = 2**16  # entries, up to which a table of all the waves at all the nodes is the cheaper
@@ -114,13 +116,28 @@ def _summed(rule: Quadrature, axes: Sequence[_Axis | None]) -> Array:
     return field
 
 
+@lru_cache(maxsize=2)
+def _roomy_rule(kernel: Formula, ends: tuple[float, ...], frequency: float) -> Quadrature:
+    return Quadrature(kernel, [Range.against(end, frequency, False) for end in ends])
+
+
+def _rule(kernel: Formula, ends: Sequence[float], frequencies: Sequence[float]) -> Quadrature:
+    """In the plane, where finding it costs more than using it, boxes that are alike share one."""
+    if len(ends) == 2 and max(frequencies) < 2 * min(frequencies):
+        roomy = tuple(4.0 ** ceil(log(end, 4)) for end in ends)
+        with suppress(Unresolved):
+            rule = _roomy_rule(kernel, roomy, 2.0 ** ceil(log(max(frequencies), 2)))
+            if all(own[1] < ends[k] for k, own in rule.edges.items()):
+                return rule.up_to(ends)
+    pairs = zip(ends, frequencies, strict=True)
+    return Quadrature(kernel, [Range.against(*pair, len(ends) == 1) for pair in pairs])
+
+
 def of_kernel(kernel: Formula, axes: Sequence[Harmonics], supports: Sequence[float]) -> Array:
     """Its Fourier coefficients. Along a true period all its images count, so it has to end."""
-    ranges = []
-    for axis, support in zip(axes, supports, strict=True):
-        end = min(support, pi / axis.spacing) if axis.padded else support
-        ranges.append(Range.against(end, axis.spacing * axis.count / 2, len(axes) == 1))
-    rule = Quadrature(kernel, ranges)
+    pairs = zip(axes, supports, strict=True)
+    ends = [min(support, pi / axis.spacing) if axis.padded else support for axis, support in pairs]
+    rule = _rule(kernel, ends, [axis.spacing * axis.count / 2 for axis in axes])
     sums = [_Axis(axis, rule.mesh(k), rule.parities[k], False) for k, axis in enumerate(axes)]
     return _summed(rule, sums)
 

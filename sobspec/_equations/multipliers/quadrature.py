@@ -6,7 +6,8 @@ the cell's own, by Lagrange interpolation of whatever the formula multiplies: pr
 """
 
 from collections.abc import Sequence
-from functools import cache, reduce
+from copy import copy
+from functools import cache, cached_property, reduce
 from math import ceil, log, prod
 from typing import Any, NamedTuple
 
@@ -106,8 +107,21 @@ class Quadrature:
         ]
         self.edges = self._graded()
         self.edges = {k: self._refined(k) for k in self._ranges}
+        self._lay_out()
+
+    def up_to(self, ends: Sequence[float]) -> "Quadrature":
+        """The rule without what lies beyond those ends, which are outside its central cell."""
+        _ = self._center  # which both share
+        short = copy(self)
+        short.edges = {k: np.append(own[own < ends[k]], ends[k]) for k, own in self.edges.items()}
+        short._lay_out()
+        return short
+
+    def _lay_out(self) -> None:
         rules = {k: panels.rule(self._whole(k, edges)) for k, edges in self.edges.items()}
-        self.nodes = [rules[k][0] if k in rules else np.asarray(a) for k, a in enumerate(axes)]
+        self.nodes = [
+            rules[k][0] if k in rules else np.asarray(a) for k, a in enumerate(self._axes)
+        ]
         self.weights = [
             rules[k][1] if k in rules else np.ones(len(x)) for k, x in enumerate(self.nodes)
         ]
@@ -208,6 +222,7 @@ class Quadrature:
         flaw = volume * max(np.abs(tail).max() for tail in tails)
         return values * reduce(np.multiply.outer, factors), core, flaw
 
+    @cached_property
     def _center(self) -> Array:
         """The weighted values in the cell at the origin: ∫ f ℓ_j for its Lagrange polynomials ℓ_j.
 
@@ -244,7 +259,7 @@ class Quadrature:
 
     def sums(self, maps: Sequence[Array | None]) -> Array:
         """The weighted values of the formula, times a matrix along each axis that has one."""
-        center, count = self._center(), len(self.nodes)
+        center, count = self._center, len(self.nodes)
         middle = [slice(None)] * count
         for k in self.edges:
             half = 0 if self.parities[k] else len(self.nodes[k]) // 2

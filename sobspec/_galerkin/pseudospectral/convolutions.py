@@ -12,7 +12,7 @@ from sobspec._galerkin.convolution.gridded import on_points
 from sobspec._galerkin.convolution.meshed import PaddedConvolution
 from sobspec._galerkin.pseudospectral.mesh import Mesh
 from sobspec._kernels.engine import Action
-from sobspec._kernels.formulas import field, is_complex
+from sobspec._kernels.formulas import Role, field, is_complex
 
 
 class Convolutions:
@@ -34,8 +34,11 @@ class Convolutions:
 
     def _source(self, node: Node, formula: Node) -> tuple[Any, PaddedConvolution | None]:
         mesh, real = self._mesh, not is_complex(formula)
-        source = mesh.engine.zeros(mesh.shape, float if real else complex)
-        self._actions += mesh.engine.assign((source, formula))
+        if formula.op == "operand" and formula.value.role is Role.FIELD:
+            source = formula.value.array
+        else:
+            source = mesh.engine.zeros(mesh.shape, float if real else complex)
+            self._actions += mesh.engine.assign((source, formula))
         if not all(frame.family.plane_waves for frame in mesh.space):
             return source, None
         padded = PaddedConvolution(multiplier(node.value), mesh.space, mesh.engine, real)
