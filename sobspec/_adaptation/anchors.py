@@ -11,8 +11,8 @@ from sobspec._adaptation.planner import Planner
 from sobspec._adaptation.profile import Profile, profiles_of
 from sobspec._arrays import Array
 from sobspec._bases.frame import holding
+from sobspec._equations import bands
 from sobspec._equations.model import Model
-from sobspec._equations.multipliers import bands
 from sobspec._equations.multipliers.dispersion import wave_vectors
 from sobspec._equations.posed import damps
 from sobspec._equations.survey import Survey, at_time

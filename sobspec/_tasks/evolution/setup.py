@@ -23,6 +23,7 @@ from sobspec._adaptation.planner import Planner
 from sobspec._arrays import Array
 from sobspec._bases import catalogue
 from sobspec._bases.frame import Space
+from sobspec._equations import bands
 from sobspec._equations.degenerate import is_degenerate
 from sobspec._equations.divergence import conserved_sums
 from sobspec._equations.known import at_zero
@@ -30,7 +31,6 @@ from sobspec._equations.limits.posing import split_off_limits
 from sobspec._equations.limits.remainder import Remainder
 from sobspec._equations.limits.symbol import symbol_of
 from sobspec._equations.model import Model
-from sobspec._equations.multipliers import bands
 from sobspec._equations.posed import damps, ill_posed, require_integrable, sample_points
 from sobspec._equations.problem import Problem
 from sobspec._equations.pulses import breaks

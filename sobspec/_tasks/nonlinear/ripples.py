@@ -4,7 +4,7 @@ import numpy as np
 
 from sobspec._arrays import Array
 from sobspec._bases.frame import on_grid
-from sobspec._equations.multipliers import bands
+from sobspec._equations import bands
 from sobspec._equations.multipliers.dispersion import wave_vectors
 from sobspec._equations.symbol import eigenvalues
 from sobspec._tasks.nonlinear.equations import Equations, Point

@@ -18,8 +18,8 @@ from sobspec._bases.family import Family
 from sobspec._bases.fitting.movable import Movable
 from sobspec._bases.fitting.sizing import sized
 from sobspec._bases.frame import Frame, Space
+from sobspec._equations import bands
 from sobspec._equations.model import Model
-from sobspec._equations.multipliers import bands
 from sobspec._equations.settings import DEFAULT_TOLERANCE, Axis, Norm, Settings
 from sobspec._equations.symbol import eigenvalues
 from sobspec._expressions.tree import Node
