@@ -130,7 +130,7 @@ class Companion:
         return beyond / (peak or 1.0)
 
     def height_of_rounding(self, state: Array, gains: Array | float) -> float:
-        """The same of the white noise that a few roundings of a state leave."""
+        """The relative max norm of the noise that rounding leaves in a state, times its gains."""
         white = self._signs * (length(state) / state.size**0.5)
         peak, height = heights(self.space, state, gains * white)
         rows = zip(self.system.model.unknowns, self.system.model.linear, strict=True)

@@ -181,7 +181,7 @@ class Model:
         return self.sources_with({})
 
     def sources_with(self, integrals: dict[Node, Node]) -> list[Node]:
-        """The same where those integrals have such values, and all others of the unknowns are 0."""
+        """The sources when those integrals have the given values, and any other is 0."""
         numbered = [substitute(node, integrals) for node in self.rest] if integrals else self.rest
         operands = [node.args[0] for node in integrals]
         return list(map(_denoised, left_over([*numbered, *operands, *self.domain.bumps()])))
@@ -195,7 +195,7 @@ class Model:
         return screens(self._nodes, self._open) + left_over(_convolved(integrands))
 
     def probes(self, integrands: Iterable[Node]) -> list[Node]:
-        """The weights with which those read its result. A basis need only reach as far."""
+        """The weights of multipliers in the integrands. A basis need only reach as far."""
         return screens(_convolved(integrands), self._open)
 
     @property
@@ -299,7 +299,7 @@ class Model:
 
 
 def _convolved(integrands: Iterable[Node]) -> list[Node]:
-    """Those with a multiplier. The others are measured on grids that reach beyond the basis."""
+    """The integrands with a multiplier. Others are measured on grids that go beyond the basis."""
     return [prepare(node) for node in integrands if has_multiplier(node)]
 
 

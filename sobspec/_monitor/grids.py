@@ -64,7 +64,7 @@ def _has_panels(program: Pointwise) -> bool:
 
 
 class Grids:
-    """Those of one space. Each comes as the program that evaluates some integrands on it.
+    """The grids of one space. Each comes as the program that evaluates some integrands on it.
 
     `unreached` has the integrands that no grid of a bearable size covers or resolves.
     """
@@ -124,7 +124,7 @@ class Grids:
         return bool(moves or (features and in_space) or self._far_parts(node))
 
     def own(self, name: str, node: Node, t: float, finer: bool) -> Pointwise:
-        """That of one integrand at one time."""
+        """The grid of one integrand at one time."""
         if (kept := self._kept.get((name, finer))) and "t" not in names(node):
             return kept
         now = at_time(node, t)

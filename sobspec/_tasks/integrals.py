@@ -18,6 +18,6 @@ def warning(name: str) -> str:
 
 
 def warn_of(meter: Meter, state: Array, accuracy: float, warnings: list[str]) -> None:
-    """Add those for a stationary state to the warnings, each once."""
+    """Add a warning for each doubtful integral of a stationary state, unless it is there."""
     found = map(warning, doubtful(meter, state, 0.0, accuracy))
     warnings += [text for text in found if text not in warnings]

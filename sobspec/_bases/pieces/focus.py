@@ -39,7 +39,7 @@ class Focus(NamedTuple):
 
 
 def gains(chain: Chain, n: int, level: float) -> Array:
-    """The same for the first n functions of a radius, each from where its piece begins."""
+    """`Focus.gain` for the first n functions of a radius, each from where its piece begins."""
     focus, found = Focus(chain.pieces[0].high, chain.plan.power + 1), np.ones(n)
     for piece, slot in zip(chain.pieces, chain.slots(n), strict=True):
         found[slot] = focus.gain(piece.low, level)

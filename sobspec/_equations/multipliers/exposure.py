@@ -37,7 +37,7 @@ class Exposed(NamedTuple):
 
 
 def vanishes_far_out(known: Node, coordinates: Sequence[str]) -> bool:
-    """Along those coordinates, which here and below leave out any that are periodic."""
+    """Whether a known function is 0 far out along the coordinates, none of them periodic."""
     if not names(known) & set(coordinates):
         return False
     grid = np.indices((3,) * len(coordinates)).reshape(len(coordinates), -1) - 1.0

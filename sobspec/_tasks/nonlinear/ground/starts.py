@@ -71,7 +71,7 @@ def valleys(equations: Equations, bump: Bump) -> list[Array]:
 
 
 def _energies(equations: Equations, bump: Bump, xi: Array) -> Array:
-    """The least linear ones of waves at the middle of the bump."""
+    """For each wave vector, the least energy of the linear terms at the middle of the bump."""
     model = equations.generic
     place = dict(zip(model.coordinates, bump.center, strict=True))
     matrices = -frozen(model, model.linear, place, xi) / equations.phases[:, None]
